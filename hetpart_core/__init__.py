@@ -1,0 +1,62 @@
+"""Distribute a mesh, sparse matrix or graph over processors that differ in speed and memory."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning, InputError, PartitionerError
+from hetpart_core.metrics import Metrics
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.machine import Machine, Node
+from hetpart_core.model.problem import Problem
+from hetpart_core.pipeline import evaluate, partition, target_weights
+from hetpart_core.plugin.algorithms import Partitioner, Refiner
+from hetpart_core.plugin.hooks import hookimpl
+from hetpart_core.plugin.options import Option
+from hetpart_core.plugin.readers import Reader
+from hetpart_core.result import Result
+
+if TYPE_CHECKING:
+    from hetpart_core.files import read_graph, read_partition, write_partition
+    from hetpart_core.machines import read_machine, write_machine
+
+# Imported on first use, so that the library and the command line start quickly.
+_LAZY = {
+    "read_graph": "files",
+    "read_partition": "files",
+    "write_partition": "files",
+    "read_machine": "machines",
+    "write_machine": "machines",
+}
+
+__all__ = [
+    "DoesNotFitError",
+    "Graph",
+    "HetpartError",
+    "HetpartWarning",
+    "InputError",
+    "Machine",
+    "Metrics",
+    "Node",
+    "Option",
+    "Partitioner",
+    "PartitionerError",
+    "Problem",
+    "Reader",
+    "Refiner",
+    "Result",
+    "evaluate",
+    "hookimpl",
+    "partition",
+    "read_graph",
+    "read_machine",
+    "read_partition",
+    "target_weights",
+    "write_machine",
+    "write_partition",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -1,0 +1,44 @@
+"""The errors and the warning that hetpart raises."""
+
+import difflib
+import warnings
+from collections.abc import Iterable
+
+
+class HetpartError(Exception):
+    """Base of every error. Its text is one line that names the cause."""
+
+    exit_status = 1
+
+
+class PartitionerError(HetpartError):
+    """A plugin failed, gave an invalid answer, or is unavailable."""
+
+
+class InputError(HetpartError, ValueError):
+    """A file, an array or an option is wrong."""
+
+    exit_status = 2
+
+
+class DoesNotFitError(HetpartError):
+    """The graph does not fit the machine's memory."""
+
+    exit_status = 3
+
+
+class HetpartWarning(UserWarning):
+    """The result is valid, but something about it deserves a look."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, HetpartWarning, stacklevel=3)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt word: the nearest known one, or else all of them."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    if nearest:
+        return f"did you mean '{by_lower[nearest[0]]}'?"
+    return f"choose from {', '.join(by_lower.values())}" if by_lower else "there are none"

@@ -1,0 +1,64 @@
+"""Copies an adjacency structure while checking that it is that of a simple undirected graph."""
+
+import numpy as np
+
+from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.random import mix
+from hetpart_core.kernels.threads import map_chunks
+from hetpart_core.model.arrays import frozen
+
+LONGEST_SORTED = 256  # insertion sort is quadratic; longer rows out of order go the slow way
+
+
+def copy_if_simple(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray | None, threads: int
+) -> tuple[np.ndarray, np.ndarray | None] | None:
+    """Indices and weights with each row sorted; None if the structure needs mending or is invalid."""
+    copy = np.empty(len(indices), np.int32)
+    weights = None if weights is None else weights + 0.0  # a copy, and without minus zero
+    bits = np.empty(0, np.int64) if weights is None else weights.view(np.int64)
+    source = frozen(indices, np.int32 if indices.dtype == np.int32 else np.int64)
+    outcomes = map_chunks(_copy_rows, len(indptr) - 1, threads, frozen(indptr, np.int64), source, copy, bits)
+    simple = all(fine for fine, _ in outcomes) and sum(digest for _, digest in outcomes) % 2**64 == 0
+    return (copy, weights) if simple else None
+
+
+@inline
+def _sort_row(indices: np.ndarray, bits: np.ndarray, first: int, end: int) -> bool:
+    """Returns whether the row is now strictly ascending."""
+    if end - first > LONGEST_SORTED:
+        return False
+    for e in range(first + 1, end):
+        while e > first and indices[e - 1] >= indices[e]:
+            if indices[e - 1] == indices[e]:
+                return False
+            indices[e - 1], indices[e] = indices[e], indices[e - 1]
+            if len(bits):
+                bits[e - 1], bits[e] = bits[e], bits[e - 1]
+            e -= 1
+    return True
+
+
+@kernel
+def _copy_rows(
+    indptr: np.ndarray, indices: np.ndarray, copy: np.ndarray, bits: np.ndarray, start: int, stop: int
+) -> tuple[bool, np.uint64]:
+    """Each edge adds its hash from one end and subtracts it from the other: symmetry sums to zero."""
+    n = len(indptr) - 1
+    digest = np.uint64(0)
+    fine = True
+    for v in range(start, stop):
+        previous, ascending = -1, True
+        for e in range(np.uint32(indptr[v]), np.uint32(indptr[v + 1])):
+            u = indices[e]
+            copy[e] = u
+            fine &= (u >= 0) & (u < n) & (u != v)
+            ascending &= u > previous
+            previous = u
+            mark = mix((min(u, v) << 32) + max(u, v))
+            if len(bits):
+                mark = mix(mark + np.uint64(bits[e]))
+            digest += mark if u > v else np.uint64(0) - mark
+        if not ascending:
+            fine &= _sort_row(copy, bits, indptr[v], indptr[v + 1])
+    return fine, digest

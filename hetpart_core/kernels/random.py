@@ -1,0 +1,20 @@
+"""Random numbers as a pure function of a counter, so that no thread order can change them."""
+
+import numpy as np
+
+from hetpart_core.kernels.jit import inline
+
+
+@inline
+def mix(value: int) -> np.uint64:
+    """The SplitMix64 finalizer: 64 well-mixed bits from any integer."""
+    z = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inline
+def below(bound: int, value: int) -> np.int64:
+    """A number in `range(bound)`, for a bound under 2^31."""
+    return (np.int64(mix(value) >> np.uint64(32)) * bound) >> 32

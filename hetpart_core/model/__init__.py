@@ -1,0 +1,1 @@
+"""Graphs, machines and the problem that they pose together. Knows nothing of files."""

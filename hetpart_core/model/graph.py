@@ -1,0 +1,220 @@
+"""The graph to distribute: simple, undirected, weighted and immutable."""
+
+import copy
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from hetpart_core.errors import InputError
+from hetpart_core.model.arrays import checked_weights, frozen, numbers
+
+MAX_VERTICES = 2**31 - 1
+MAX_EDGES = 2**31 - 1
+
+
+class Mended(NamedTuple):
+    """What had to change to make the input a simple undirected graph."""
+
+    self_loops: int = 0  # dropped
+    repeated: int = 0  # entries merged into an earlier one
+    one_way: int = 0  # mirrored
+    unequal: int = 0  # edges listed with different weights, of which the largest holds
+
+
+class Graph:
+    """A graph in compressed sparse rows. It owns its arrays, and they are read-only.
+
+    `adjacency` is a square SciPy sparse matrix whose stored entries are the edges; it is made
+    symmetric and loses its diagonal. `edge_weights` is True for the magnitudes of its entries, a
+    sparse matrix to look them up in, or one number for each entry of `adjacency.tocsr()`.
+    `work` defaults to 1 and `size` to the work. `coords` has one to three columns; of three, one
+    that is constant is dropped.
+    """
+
+    indptr: np.ndarray  # int64
+    indices: np.ndarray  # int32, ascending within a row
+    edge_weights: np.ndarray | None  # float64 beside indices; None when all are 1
+    work: np.ndarray  # float64
+    size: np.ndarray  # float64; the very same array as work unless given apart
+    coords: np.ndarray | None  # float64, (n, dimensions)
+    mended: Mended
+
+    def __init__(
+        self,
+        adjacency: Any,
+        *,
+        work: Any = None,
+        size: Any = None,
+        edge_weights: Any = None,
+        coords: Any = None,
+    ) -> None:
+        self._set_edges(*matrix_rows(adjacency, edge_weights), threads=None)
+        self._set_vertices(work, size, coords)
+
+    @classmethod
+    def from_csr(
+        cls,
+        indptr: Any,
+        indices: Any,
+        *,
+        work: Any = None,
+        size: Any = None,
+        edge_weights: Any = None,
+        coords: Any = None,
+        threads: int | None = None,
+    ) -> Self:
+        """The graph in which vertex v has the neighbours `indices[indptr[v]:indptr[v + 1]]`."""
+        graph = cls.__new__(cls)
+        graph._set_edges(np.asarray(indptr), np.asarray(indices), edge_weights, threads)
+        graph._set_vertices(work, size, coords)
+        return graph
+
+    def replace(self, *, work: Any = None, size: Any = None, coords: Any = None) -> Self:
+        """The same edges with other vertex data. A size that was never given follows the work."""
+        graph = copy.copy(self)
+        graph._set_vertices(work, size, coords)
+        return graph
+
+    @property
+    def n(self) -> int:
+        return len(self.indptr) - 1
+
+    @property
+    def m(self) -> int:
+        return len(self.indices) // 2
+
+    def to_scipy(self) -> Any:
+        """A new CSR array that holds the edge weights."""
+        import scipy.sparse as sp
+
+        data = np.ones(len(self.indices)) if self.edge_weights is None else self.edge_weights
+        return sp.csr_array((data, self.indices, self.indptr), shape=(self.n, self.n), copy=True)
+
+    def __repr__(self) -> str:
+        return f"Graph({self.n} vertices, {self.m} edges)"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a Graph is read-only; use replace()")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for value in state.values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+        vars(self).update(state)
+
+    def _set_edges(self, indptr: np.ndarray, indices: np.ndarray, weights: Any, threads: int | None) -> None:
+        from hetpart_core.kernels.pattern import copy_if_simple
+        from hetpart_core.kernels.threads import available_cores
+
+        _check_rows(indptr, indices)
+        indptr = indptr.astype(np.int64)
+        if weights is not None:
+            weights = checked_weights(weights, len(indices), "the edge weight", "entry")
+        mended = Mended()
+        if simple := copy_if_simple(indptr, indices, weights, threads or available_cores()):
+            indices, weights = simple
+        else:
+            indptr, indices, weights, mended = _mend(indptr, indices, weights)
+        vars(self).update(
+            indptr=frozen(indptr, np.int64),
+            indices=frozen(indices, np.int32),
+            edge_weights=None if weights is None or (weights == 1).all() else frozen(weights),
+            mended=mended,
+        )
+
+    def _set_vertices(self, work: Any, size: Any, coords: Any) -> None:
+        state = vars(self)
+        size_follows = state.get("size") is state.get("work")
+        if work is not None:
+            state["work"] = checked_weights(work, self.n, "the work", "vertex")
+        elif "work" not in state:
+            state["work"] = frozen(np.ones(self.n))
+        if size is not None:
+            state["size"] = checked_weights(size, self.n, "the size", "vertex")
+        elif size_follows:
+            state["size"] = self.work
+        state["coords"] = state.get("coords") if coords is None else _checked_coords(coords, self.n)
+
+
+def matrix_rows(matrix: Any, edge_weights: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
+    """Row pointers, column numbers and edge weights of a SciPy matrix, which is left as it is."""
+    import scipy.sparse as sp
+
+    if not sp.issparse(matrix):
+        raise InputError(f"expected a SciPy sparse matrix or a Graph, not {type(matrix).__name__}")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the matrix must be square, but its shape is {matrix.shape}")
+    _check_counts(matrix.shape[0], matrix.nnz)
+    rows = matrix.tocsr()
+    if edge_weights is True:
+        edge_weights = np.abs(rows.data[: rows.nnz])
+    elif edge_weights is False:
+        edge_weights = None
+    elif sp.issparse(edge_weights):
+        if edge_weights.shape != matrix.shape:
+            raise InputError(f"the edge weights have shape {edge_weights.shape}, the matrix {matrix.shape}")
+        entries = rows.tocoo()
+        edge_weights = sp.csr_array(edge_weights)[entries.row, entries.col] if rows.nnz else None
+    return rows.indptr, rows.indices[: rows.nnz], edge_weights
+
+
+def _check_counts(n: int, entries: int) -> None:
+    if n < 1:
+        raise InputError("the graph has no vertices")
+    if n > MAX_VERTICES or entries > 2 * MAX_EDGES:
+        raise InputError(f"a graph may have {MAX_VERTICES:,} vertices and {MAX_EDGES:,} edges at most")
+
+
+def _check_rows(indptr: np.ndarray, indices: np.ndarray) -> None:
+    for name, array in (("indptr", indptr), ("indices", indices)):
+        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+            raise InputError(f"{name} must be a one-dimensional array of integers")
+    _check_counts(len(indptr) - 1, len(indices))
+    if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
+        raise InputError(f"indptr must rise from 0 to {len(indices)}, the number of indices")
+
+
+def _mend(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, Mended]:
+    n = len(indptr) - 1
+    rows, columns = np.repeat(np.arange(n), np.diff(indptr)), indices.astype(np.int64)
+    outside = (columns < 0) | (columns >= n)
+    if outside.any():
+        e = outside.argmax()
+        raise InputError(f"vertex {rows[e]} has the neighbour {indices[e]}, outside 0 to {n - 1}")
+    proper = rows != columns
+    rows, columns = rows[proper], columns[proper]
+    # An entry and its mirror image sort together; the lowest bit tells which is which.
+    keys = np.concatenate([(rows * n + columns) * 2, (columns * n + rows) * 2 + 1])
+    if weights is None:
+        keys.sort()
+    else:
+        order = np.argsort(keys)
+        keys, weights = keys[order], np.tile(weights[proper], 2)[order]
+    starts = np.flatnonzero(np.diff(keys >> 1, prepend=-1))
+    arcs = keys[starts] >> 1
+    one_way = int((keys[starts] & 1).sum())
+    unequal = 0
+    if weights is not None:
+        least, weights = np.minimum.reduceat(weights, starts), np.maximum.reduceat(weights, starts)
+        unequal = int((least != weights).sum()) // 2
+    _check_counts(n, len(arcs))
+    mended = Mended(len(proper) - len(rows), len(rows) - (len(arcs) - one_way), one_way, unequal)
+    return np.searchsorted(arcs, np.arange(n + 1) * n), arcs % n, weights, mended
+
+
+def _checked_coords(values: Any, n: int) -> np.ndarray:
+    coords = numbers(values, "the coordinates")
+    if coords.ndim == 1:
+        coords = coords[:, None]
+    if coords.ndim != 2 or len(coords) != n or not 1 <= coords.shape[1] <= 3:
+        raise InputError(f"the coordinates have shape {coords.shape}, but need {n} rows of 1 to 3 numbers")
+    if not np.isfinite(coords).all():
+        first = int((~np.isfinite(coords)).any(axis=1).argmax())
+        raise InputError(f"the coordinates of vertex {first} are not finite: {coords[first].tolist()}")
+    if coords.shape[1] == 3:
+        for axis in (2, 1, 0):
+            if coords[0, axis] == coords[-1, axis] and (coords[:, axis] == coords[0, axis]).all():
+                return frozen(np.delete(coords, axis, axis=1))
+    return frozen(coords)

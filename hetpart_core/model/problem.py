@@ -1,0 +1,136 @@
+"""A graph and a machine made into what a plugin is asked to solve."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.errors import DoesNotFitError, InputError, warn
+from hetpart_core.model.arrays import frozen, is_whole
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.machine import Machine
+from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, resolve_memory
+from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
+from hetpart_core.model.units import format_memory
+
+EPS = 0.03
+SEED = 1
+MAX_SEED = 2**31 - 1  # what every outside tool accepts
+SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Read-only. Block i goes to PU i, and every array has one float64 for each PU."""
+
+    graph: Graph
+    machine: Machine
+    targets: np.ndarray  # optimal work
+    limits: np.ndarray  # most work; 0 for a PU that must get nothing
+    memory: np.ndarray  # in the unit of graph.size; infinite where unlimited
+    capacity: np.ndarray  # most size: the memory, rounded down where sizes are integers
+    saturated: np.ndarray  # booleans: whether the target is the PU's whole memory
+    makespan: float  # the optimum
+    memory_rule: str  # which way of giving memory applied, in words
+    eps: float
+    seed: int
+    threads: int
+    ranks: int = 1  # MPI ranks asked for
+
+    @property
+    def k(self) -> int:
+        return self.machine.k
+
+    @property
+    def active(self) -> np.ndarray:
+        """The PUs that may get vertices. Their targets are all positive."""
+        return np.flatnonzero((self.limits > 0) & (self.targets > 0))
+
+
+def pose(
+    graph: Graph,
+    machine: Machine,
+    *,
+    eps: float = EPS,
+    seed: int = SEED,
+    threads: int = 1,
+    ranks: int = 1,
+    headroom: float = HEADROOM,
+    bytes_per_vertex: float = BYTES_PER_VERTEX,
+    bytes_per_edge: float = BYTES_PER_EDGE,
+) -> Problem:
+    """Compute targets and limits, or raise `DoesNotFitError`."""
+    if not isinstance(machine, Machine):
+        raise InputError(f"expected a Machine, not {type(machine).__name__}")
+    for name, value in (
+        ("eps", eps),
+        ("headroom", headroom),
+        ("bytes_per_vertex", bytes_per_vertex),
+        ("bytes_per_edge", bytes_per_edge),
+    ):
+        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+            raise InputError(f"{name} is {value!r}; it must be a finite number, not negative")
+    check_count("seed", seed, 0, MAX_SEED)
+    check_count("ranks", ranks, 1, MAX_SEED)
+
+    graph, memory, rule = resolve_memory(graph, machine, headroom, bytes_per_vertex, bytes_per_edge)
+    if not graph.work.any():
+        warn("no vertex has any work, so the number of vertices is balanced instead")
+        graph = graph.replace(work=np.ones(graph.n), size=graph.size)
+    work, size = float(graph.work.sum()), float(graph.size.sum())
+    whole_work = is_whole(graph.work)
+    whole_size = whole_work if graph.size is graph.work else is_whole(graph.size)
+    usable = (machine.speed > 0) & (memory > 0)
+    capacity = np.where(usable, np.floor(memory + ROUNDING) if whole_size else memory * (1 + SUMMING), 0.0)
+    _check_fit(graph, size, capacity, usable, machine.memory_kind == "bytes")
+
+    # Memory bounds work through the mean density. That is exact when size is proportional to work.
+    room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)
+    targets = optimal_loads(work, machine.speed, room)
+    one_weight = graph.size is graph.work or np.array_equal(graph.size, graph.work)
+    ceiling = capacity if one_weight else np.where(usable, np.inf, 0.0)
+    if whole_work:
+        limits = whole_limits(targets, machine.speed, ceiling, eps, work)
+    else:
+        limits = np.minimum((1 + eps + SUMMING) * targets, ceiling)
+    return Problem(
+        graph=graph,
+        machine=machine,
+        targets=frozen(targets),
+        limits=frozen(limits),
+        memory=frozen(memory),
+        capacity=frozen(capacity),
+        saturated=frozen(usable & (targets >= room * (1 - 1e-9))),
+        makespan=float((targets[usable] / machine.speed[usable]).max()),
+        memory_rule=rule,
+        eps=float(eps),
+        seed=int(seed),
+        threads=int(threads),
+        ranks=int(ranks),
+    )
+
+
+def check_count(name: str, value: Any, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}")
+
+
+def _check_fit(graph: Graph, size: float, capacity: np.ndarray, usable: np.ndarray, in_bytes: bool) -> None:
+    def show(amount: float) -> str:
+        return format_memory(amount, in_bytes)
+
+    if size > capacity.sum():
+        raise DoesNotFitError(
+            f"the graph needs {show(size)} of memory and the machine holds {show(capacity.sum())}: "
+            f"{show(size - capacity.sum())} is missing"
+        )
+    if not usable.any():
+        raise DoesNotFitError("no PU has both speed and memory")
+    largest = int(graph.size.argmax())
+    if graph.size[largest] > capacity.max():
+        raise DoesNotFitError(
+            f"vertex {largest} needs {show(graph.size[largest])} of memory and the largest PU holds "
+            f"{show(capacity.max())}: {show(graph.size[largest] - capacity.max())} is missing"
+        )

@@ -1,0 +1,44 @@
+"""What a partitioning returns."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.metrics import Metrics, measure
+from hetpart_core.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A partition, how it was made and, computed on first use, how good it is."""
+
+    partitioner: str
+    seed: int
+    seconds: float  # in the algorithms themselves
+    handover_seconds: float  # starting workers and converting data for them
+    repair_seconds: float
+    repaired: int  # vertices that repair moved
+    problem: Problem = field(repr=False)
+    _blocks: np.ndarray = field(repr=False)
+    _unrepaired: np.ndarray = field(repr=False)
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """The PU of each vertex. The array is the caller's: changing it does not change the metrics."""
+        return self._blocks.copy()
+
+    @cached_property
+    def metrics(self) -> Metrics:
+        return measure(self.problem, self._blocks)
+
+    @cached_property
+    def unrepaired_metrics(self) -> Metrics:
+        """Of the last algorithm's own answer."""
+        return self.metrics if self._unrepaired is self._blocks else measure(self.problem, self._unrepaired)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        own = ("partitioner", "seed", "seconds", "handover_seconds", "repair_seconds", "repaired")
+        return {name: getattr(self, name) for name in own} | self.metrics.as_dict()
