@@ -1,0 +1,52 @@
+"""The `hetpart` command: runs one subcommand and turns its outcome into an exit status."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+
+from hetpart_core.cli.terminal import complain, reporting
+from hetpart_core.errors import DoesNotFitError, HetpartError, InputError
+
+INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+PIPE_CLOSED = 141  # 128 + SIGPIPE
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the given arguments, or else the process's own, and return the exit status."""
+    if arguments is not None:
+        return _run(list(arguments))
+    # Importing numba makes a great many objects that all stay. The collector would walk them again
+    # and again, and once more at exit.
+    gc.set_threshold(500_000)
+    try:
+        return _run(sys.argv[1:])
+    finally:
+        gc.freeze()
+
+
+def _run(arguments: list[str]) -> int:
+    try:
+        with reporting():
+            from hetpart_core.cli.app import run_command
+
+            status = run_command(arguments)
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except HetpartError as error:
+        complain("error", str(error))
+        return error.exit_status
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would report the pipe then.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except OSError as error:
+        complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        return InputError.exit_status
+    except MemoryError:
+        complain("error", "this computer ran out of memory")
+        return DoesNotFitError.exit_status
+    if status == INTERRUPTED:
+        complain("error", "interrupted")
+    return status

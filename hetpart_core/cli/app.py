@@ -1,0 +1,77 @@
+"""The table of commands. Only the one that is asked for is imported."""
+
+import importlib
+from typing import Annotated, Any
+
+import typer
+
+from hetpart_core.errors import InputError, suggest
+
+# A command is the function, or the Typer, that has the name of its module in this package.
+COMMANDS = {
+    "demo": ("demo", "Partition a generated mesh for a CPU+GPU machine and draw it."),
+    "partition": ("partition", "Give every vertex of a graph, matrix or mesh a PU."),
+    "evaluate": ("evaluate", "Score an existing partition."),
+    "repartition": ("repartition", "Adapt a partition to a changed machine or to measured times."),
+    "targets": ("targets", "Show the optimal load of each PU."),
+    "machine": ("machine", "Show, convert or measure a machine."),
+    "list": ("listing", "List the partitioners, refiners and readers."),
+    "plot": ("plot", "Draw a partition."),
+    "generate": ("generate", "Write a test graph."),
+    "compare": ("compare", "Run partitioners over graphs, machines and seeds."),
+    "report": ("report", "Draw the report of a comparison again."),
+    "solve": ("solve", "Time SpMV and CG on a partition."),
+}
+
+# Typer exports no name for it, and takes it from click or from a copy of click, by version.
+UsageError: Any = typer.BadParameter.__base__
+
+
+def run_command(arguments: list[str]) -> int:
+    chosen = next((word for word in arguments if not word.startswith("-")), None)
+    if chosen is not None and chosen not in COMMANDS:
+        raise InputError(f"unknown command '{chosen}'; {suggest(chosen, COMMANDS)}")
+    try:
+        status = _build(chosen)(arguments or ["--help"], prog_name="hetpart", standalone_mode=False)
+    except UsageError as error:
+        command = error.ctx.command_path if error.ctx else f"hetpart {chosen or ''}".strip()
+        raise InputError(f"{error.format_message()} (see '{command} --help')") from None
+    return status if isinstance(status, int) else 0
+
+
+def _build(chosen: str | None) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    for name, (module, summary) in COMMANDS.items():
+        if chosen is None:
+            app.command(name, help=summary)(lambda: None)  # only listed, never run
+        elif name == chosen:
+            command = getattr(importlib.import_module(f"{__package__}.{module}"), module)
+            if isinstance(command, typer.Typer):
+                app.add_typer(command, name=name)
+            else:
+                app.command(name)(command)
+    return app
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"hetpart {version('hetpart')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Distribute a mesh, sparse matrix or graph over processors that differ in speed and memory.
+
+    Start with 'hetpart demo', or with 'hetpart partition mesh.msh -m 2x16:40GiB,30x1:4GiB'.
+    """

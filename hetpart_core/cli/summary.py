@@ -1,0 +1,123 @@
+"""Results as text for people and as JSON.
+
+The text is laid out without rich, whose import would take longer than partitioning a small graph.
+"""
+
+import json
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.cli.terminal import printable
+from hetpart_core.metrics import Metrics
+from hetpart_core.model.machine import Machine
+from hetpart_core.model.units import format_memory
+from hetpart_core.result import Result
+
+MOST_KINDS = 16
+MOST_RANGES = 6
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False))
+
+
+def print_facts(facts: Iterable[tuple[str, str]]) -> None:
+    """Labels on the left, values beside them."""
+    print_table(list(facts), left=2)
+
+
+def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
+    """Aligned columns: the first `left` of them to the left, the others to the right."""
+    cells = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (c.ljust(widths[i]) if i < left else c.rjust(widths[i]) for i, c in enumerate(row))
+        print("  ".join(padded).rstrip())
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def ranges(pus: np.ndarray) -> str:
+    """Ascending numbers as '0-7, 12', cut short when there are many runs."""
+    starts = np.flatnonzero(np.diff(pus, prepend=-2) != 1)
+    runs = zip(pus[starts[:MOST_RANGES]], pus[np.r_[starts[1:], len(pus)][:MOST_RANGES] - 1], strict=True)
+    text = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in runs)
+    return text + (", ..." if len(starts) > MOST_RANGES else "")
+
+
+def which(chosen: np.ndarray) -> str:
+    """The PUs for which something holds."""
+    pus = np.flatnonzero(chosen)
+    return f"{counted(len(pus), 'PU')} ({ranges(pus)})" if len(pus) else "none"
+
+
+def print_kinds(machine: Machine, memory: np.ndarray, saturated: np.ndarray, **columns: np.ndarray) -> None:
+    """A row for each kind of PU, with the span of every column over the PUs of that kind."""
+    kinds: dict[tuple[str, float, float], list[int]] = {}
+    for pu, kind in enumerate(zip(machine.names, machine.speed.tolist(), memory.tolist(), strict=True)):
+        kinds.setdefault(kind, []).append(pu)
+    rows = [["PUs", "speed", "memory", *(name.replace("_", " ") for name in columns), ""]]
+    for (name, speed, amount), members in list(kinds.items())[:MOST_KINDS]:
+        pus = np.array(members)
+        rows.append(
+            [
+                f"{ranges(pus)} {name}",
+                number(speed),
+                format_memory(amount, machine.memory_kind == "bytes"),
+                *(_span(values[pus], share=title == "memory_used") for title, values in columns.items()),
+                "saturated" if saturated[pus].all() else "",
+            ]
+        )
+    print_table(rows)
+    if len(kinds) > MOST_KINDS:
+        print(f"... and {counted(len(kinds) - MOST_KINDS, 'more kind')} of PU; the JSON has them all")
+
+
+def _span(values: np.ndarray, share: bool) -> str:
+    low, high = (f"{end:.1%}" if share else number(end) for end in (values.min(), values.max()))
+    return low if low == high else f"{low} to {high}"
+
+
+def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, str]] = ()) -> None:
+    """The quality of a partition, the command's own facts, and the loads by kind of PU."""
+    volumes = metrics.total_comm_volume, metrics.max_comm_volume
+    facts = [
+        ("Graph", f"{counted(metrics.vertices, 'vertex', 'vertices')}, {counted(metrics.edges, 'edge')}"),
+        ("Machine", counted(metrics.k, "PU")),
+        ("Memory rule", metrics.memory_rule),
+        ("Saturated", which(metrics.saturated)),
+        ("Cut", number(metrics.cut)),
+        ("Comm. volume", "{:,} in total, at most {:,} from one PU".format(*volumes)),
+        ("Boundary", counted(metrics.boundary_vertices, "vertex", "vertices")),
+        ("Makespan", f"{metrics.makespan_ratio:.3f} times the optimum"),
+        ("Over memory", which(metrics.memory_used > metrics.memory) if metrics.over_memory else "none"),
+        ("Over limit", which(metrics.loads > metrics.limits)),
+        ("Disconnected", which(metrics.block_pieces > 1)),
+    ]
+    if metrics.empty:
+        facts.append(("Empty", which(metrics.block_pieces == 0)))
+    print_facts([*facts, *more])
+    print()
+    columns = {"target": metrics.targets, "limit": metrics.limits, "load": metrics.loads}
+    if machine.memory_kind != "unlimited":
+        with np.errstate(divide="ignore", invalid="ignore"):
+            columns["memory_used"] = np.where(metrics.memory_used, metrics.memory_used / metrics.memory, 0.0)
+    print_kinds(machine, metrics.memory, metrics.saturated, **columns)
+
+
+def run_facts(result: Result, repair: bool = True) -> list[tuple[str, str]]:
+    """Who made the partition, and where the time went."""
+    moved = f"moved {counted(result.repaired, 'vertex', 'vertices')} in {result.repair_seconds:.3f} s"
+    return [
+        ("Partitioner", f"{result.partitioner}, seed {result.seed}"),
+        ("Time", f"{result.seconds:.3f} s, and {result.handover_seconds:.3f} s of hand-over"),
+        ("Repair", moved if repair else "off"),
+    ]
