@@ -1,0 +1,66 @@
+"""Reads what MPI launchers put in the environment, and makes the environment of a new job."""
+
+import os
+
+_RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
+
+# What ties a process to the job that started it. Settings that users make, such as OMPI_MCA_btl, stay.
+_MEMBERSHIP = (
+    "HYDI_",
+    "MPI_LOCALN",
+    "MPI_LOCALRANK",
+    "MV2_COMM_WORLD_",
+    "OMPI_APP_CTX_",
+    "OMPI_ARGV",
+    "OMPI_COMM_WORLD_",
+    "OMPI_COMMAND",
+    "OMPI_FILE_LOCATION",
+    "OMPI_FIRST_RANKS",
+    "OMPI_MCA_ess",
+    "OMPI_MCA_initial_wdir",
+    "OMPI_MCA_orte_",
+    "OMPI_MCA_pmix",
+    "OMPI_NUM_APP_CTX",
+    "OMPI_UNIVERSE_SIZE",
+    "OMPI_WORLD_",
+    "PALS_",
+    "PMI_",
+    "PMIX_",
+    "PRTE_LAUNCHED",
+    "SLURM_PMI",
+    "SLURM_PROCID",
+    "SLURM_STEP",
+)
+
+# Open MPI 4 and 5 would refuse more ranks than cores, and refuse root, who is the only user of many
+# containers. The ranks run what the caller is running already.
+_DEFAULTS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+# One rank alone needs no daemon and no network, and starts much sooner without.
+_ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
+
+
+def launched_rank() -> int | None:
+    """This process's rank if a launcher started it, else None."""
+    names = list(_RANKS)
+    # Slurm also gives a rank to batch scripts and interactive shells, which are steps of one task or none.
+    if os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
+        names.append("SLURM_PROCID")
+    return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), None)
+
+
+def started_by_launcher() -> bool:
+    return launched_rank() is not None
+
+
+def job_environment(launched: bool) -> dict[str, str]:
+    """The environment for a new MPI job, which must not take itself for part of the caller's."""
+    inside = started_by_launcher() or "SLURM_STEP_ID" in os.environ
+    kept = {
+        name: value for name, value in os.environ.items() if not (inside and name.startswith(_MEMBERSHIP))
+    }
+    return (_DEFAULTS if launched else _ALONE) | kept

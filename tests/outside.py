@@ -1,0 +1,35 @@
+"""What a test needs beyond the package: `@pytest.mark.needs("mpi")`, or `require("mpi")` in a fixture.
+
+A tool is "mpi", a partitioner's name, a Python module or a program. Where one is missing the test is
+skipped, unless HETPART_REQUIRE_TOOLS is set, as .ci/run does: then it fails.
+"""
+
+import functools
+import importlib.util
+import os
+import shutil
+
+import pytest
+
+
+@functools.cache
+def why_missing(tool):
+    from hetpart_core.mpi import why_no_mpi
+    from hetpart_core.plugin.chain import resolve
+    from hetpart_core.plugin.registry import load_registry
+
+    if tool == "mpi":
+        return why_no_mpi()
+    registry = load_registry()
+    if tool.lower() in registry.partitioners:
+        return resolve(registry, tool).why_unavailable()
+    if shutil.which(tool) or (tool.isidentifier() and importlib.util.find_spec(tool)):
+        return None
+    return "it is not installed"
+
+
+def require(*tools):
+    for tool in tools:
+        if reason := why_missing(tool):
+            give_up = pytest.fail if os.environ.get("HETPART_REQUIRE_TOOLS") else pytest.skip
+            give_up(f"needs {tool}: {reason}")
