@@ -1,24 +1,30 @@
-"""Runs one step of a chain and checks the form of its answer."""
+"""Runs one step of a chain: here, in a worker process, or on MPI ranks."""
 
 import time
+import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.errors import HetpartError, InputError, PartitionerError
-from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.problem import Problem
+from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Step
 from hetpart_core.plugin.registry import Registry
+from hetpart_core.progress import logger
+from hetpart_core.worker.handover import Order, read_outcome, write_order
+from hetpart_core.worker.job import Job, WorkerError, check_timeout
 
 
 @dataclass(frozen=True)
 class Launch:
     """How worker processes are started."""
 
-    timeout: float | None = None  # seconds for each step
+    timeout: float | None = None  # seconds for each step; with it, every step runs in a worker
     launcher: str | None = None  # the command that starts MPI ranks
+
+    def __post_init__(self) -> None:
+        check_timeout(self.timeout)
 
 
 class Answer(NamedTuple):
@@ -31,20 +37,35 @@ def run_step(
     step: Step, problem: Problem, blocks: np.ndarray | None, registry: Registry, launch: Launch
 ) -> Answer:
     """Run a partitioner, or with `blocks` a refiner."""
-    name, run = step.algorithm.name, step.algorithm.run
-    if run is None:
-        raise PartitionerError(f"{name} has no run function")
     start = time.perf_counter()
-    try:
-        answer = (
-            run(problem, **step.options) if blocks is None else run(problem, blocks.copy(), **step.options)
-        )
-    except HetpartError:
-        raise
-    except Exception as error:
-        raise PartitionerError(f"{name} failed: {type(error).__name__}: {error}") from error
-    seconds = time.perf_counter() - start
-    try:
-        return Answer(checked_blocks(answer, problem.graph.n, problem.k), seconds, 0.0)
-    except InputError as error:
-        raise PartitionerError(f"{name} gave an invalid answer: {error}") from None
+    if step.algorithm.worker or step.algorithm.mpi or launch.timeout is not None:
+        answer, seconds = _in_worker(step, problem, blocks, registry, launch)
+    else:
+        answer, seconds = call(step, problem, blocks, registry)
+    handover_seconds = max(0.0, time.perf_counter() - start - seconds)
+    return Answer(checked_answer(answer, step, problem, registry), seconds, handover_seconds)
+
+
+def _in_worker(
+    step: Step, problem: Problem, blocks: np.ndarray | None, registry: Registry, launch: Launch
+) -> tuple[np.ndarray, float]:
+    name, mpi = step.algorithm.name, step.algorithm.mpi
+    with Job(problem.ranks if mpi else None, launch.launcher) as job:
+        write_order(job.folder, Order(name, step.options, registry.files, problem, blocks))
+        try:
+            output = job.run("hetpart_core.worker.step", [job.folder], name=name, timeout=launch.timeout)
+        except WorkerError:
+            # A rank that knows why it failed says so, and then aborts the others.
+            if (outcome := read_outcome(job.folder)) and outcome.error:
+                raise outcome.error from None
+            raise
+        outcome = read_outcome(job.folder)
+    logger.debug("%s printed: %s", name, output)
+    if outcome is None:
+        raise WorkerError(f"{name} ended without an answer", output)
+    for category, message in outcome.warnings:
+        warnings.warn(message, category, stacklevel=2)
+    if outcome.error:
+        raise outcome.error
+    assert outcome.blocks is not None
+    return outcome.blocks, outcome.seconds

@@ -1,0 +1,56 @@
+"""Deals the rows of a whole graph out to MPI ranks, and collects their blocks."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hetpart_core.model.graph import Graph
+
+
+class Rows(NamedTuple):
+    """The consecutive vertices that one rank holds. Neighbours keep their global numbers."""
+
+    bounds: np.ndarray  # rank r holds the vertices from bounds[r] up to bounds[r + 1]
+    indptr: np.ndarray  # from 0
+    indices: np.ndarray
+    edge_weights: np.ndarray | None
+    work: np.ndarray
+    coords: np.ndarray | None
+
+    @property
+    def n(self) -> int:
+        return len(self.work)
+
+
+def own_rows(graph: Graph, bounds: np.ndarray, rank: int) -> Rows:
+    start, stop = bounds[rank : rank + 2]
+    entries = slice(graph.indptr[start], graph.indptr[stop])
+    return Rows(
+        bounds,
+        graph.indptr[start : stop + 1] - graph.indptr[start],
+        graph.indices[entries],
+        None if graph.edge_weights is None else graph.edge_weights[entries],
+        graph.work[start:stop],
+        None if graph.coords is None else graph.coords[start:stop],
+    )
+
+
+def on_rows(graph: Graph, run: Callable[[Any, Rows], np.ndarray], least: int = 1) -> np.ndarray | None:
+    """Call the collective `run(comm, rows)` on even slices, and join its answers on the first rank.
+
+    Ranks that would get fewer than `least` vertices sit out.
+    """
+    from mpi4py import MPI
+
+    world = MPI.COMM_WORLD
+    size = max(1, min(world.size, graph.n // least))
+    comm = world.Split(0 if world.rank < size else MPI.UNDEFINED)
+    if world.rank >= size:
+        return None
+    bounds = np.arange(size + 1) * graph.n // size
+    own = np.ascontiguousarray(run(comm, own_rows(graph, bounds, comm.rank)), np.int32)
+    joined = None if comm.rank else np.empty(graph.n, np.int32)
+    comm.Gatherv(own, None if comm.rank else (joined, np.diff(bounds)))
+    comm.Free()
+    return joined
