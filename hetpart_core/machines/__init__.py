@@ -1,0 +1,46 @@
+"""Machines from files and short descriptions, and back to a file."""
+
+import os
+
+from hetpart_core.errors import InputError, warn
+from hetpart_core.files.atomic import atomic_write
+from hetpart_core.machines.description import Description, describe
+from hetpart_core.machines.fields import at
+from hetpart_core.machines.formats import Source, read_description
+from hetpart_core.model.machine import Machine
+
+__all__ = ["read_machine", "write_machine"]
+
+MOST_ASSUMPTIONS = 4  # in one warning
+
+
+def read_machine(source: Source) -> Machine:
+    """From a file in any supported format, or a description such as "8x16:40GiB,88x1:4GiB".
+
+    A warning names every speed or memory that the source does not state and that had to be assumed.
+    """
+    description = read_description(source)
+    with at(source):
+        machine = description.build()
+    warn_of_assumptions(description, source, "'hetpart machine convert' writes a file to correct them in")
+    return machine
+
+
+def write_machine(path: str | os.PathLike[str], machine: Machine) -> None:
+    """Write the TOML file that reads back as the same machine."""
+    from hetpart_core.machines.toml_writer import format_toml
+
+    if not isinstance(machine, Machine):
+        raise InputError(f"expected a Machine, not {type(machine).__name__}")
+    save_text(path, format_toml(describe(machine)))
+
+
+def save_text(path: str | os.PathLike[str], text: str) -> None:
+    with atomic_write(path) as file:
+        file.write(text.encode())
+
+
+def warn_of_assumptions(description: Description, source: Source, advice: str) -> None:
+    if assumed := description.assumptions():
+        more = f" and {len(assumed) - MOST_ASSUMPTIONS} more" if len(assumed) > MOST_ASSUMPTIONS else ""
+        warn(f"{source}: assumed {', '.join(assumed[:MOST_ASSUMPTIONS])}{more}; {advice}")
