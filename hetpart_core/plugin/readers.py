@@ -3,15 +3,20 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-
-from hetpart_core.model.graph import Graph
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Reader:
-    """`run(path)` returns the graph in a file whose name ends in one of `extensions`."""
+    """`run(path)` returns a Graph, a SciPy sparse matrix, a NetworkX graph or a meshio mesh.
+
+    A file goes to the reader whose `signature`, a regular expression, matches at its start; else to
+    the one that lists its extension; else to the one for which `recognize(path)` is true.
+    """
 
     name: str
-    run: Callable[[Path], Graph]
+    run: Callable[[Path], Any]
     summary: str = ""
     extensions: Sequence[str] = ()
+    signature: bytes | None = None
+    recognize: Callable[[Path], bool] | None = None

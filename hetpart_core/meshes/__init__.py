@@ -1,0 +1,1 @@
+"""Meshes, and the graphs of their cells and points."""

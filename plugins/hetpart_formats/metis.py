@@ -1,0 +1,185 @@
+"""Reads METIS and Chaco graphs."""
+
+import itertools
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.errors import InputError, warn
+from hetpart_core.files.limits import size_fault
+from hetpart_core.files.rows import Rows, Text, parse_rows, reading_threads
+from hetpart_core.files.text import read_head, read_plain
+from hetpart_core.model.graph import Graph
+from hetpart_formats.mending import warn_mended
+
+MAX_WEIGHTS = 1024
+
+
+class Header(NamedTuple):
+    n: int
+    m: int
+    leading: bool  # a line starts with METIS's vertex size or Chaco's vertex number
+    vertex_weights: int
+    edge_weights: bool
+
+
+class Lists(NamedTuple):
+    """The vertices of a run of lines."""
+
+    indptr: np.ndarray
+    indices: np.ndarray  # from 0
+    edge_weights: np.ndarray | None
+    vertex_weights: np.ndarray  # one column for each
+
+
+def read(path: Path) -> Graph:
+    line, body = Text(path, read_plain(path)).split_header("the header")
+    header = parse_header(line)
+    rows = parse_rows(body)
+    continued = _chaco_continuations(rows, header)
+    lists = parse_lists(rows, header, continued if continued is not None else _surplus(rows, header))
+    indptr = lists.indptr if len(lists.indptr) > header.n else np.append(lists.indptr, lists.indptr[-1])
+    weights = lists.vertex_weights.T
+    graph = Graph.from_csr(
+        indptr,
+        lists.indices,
+        edge_weights=lists.edge_weights,
+        work=weights[0] if len(weights) else None,
+        size=weights[1] if len(weights) > 1 else None,
+        threads=reading_threads.get(),
+    )
+    if graph.mended.one_way and _is_cut_short(body, lists, graph):
+        raise body.error(
+            body.end, "the last line lacks neighbours that list its vertex; is the file truncated?"
+        )
+    counts_arcs = _check_edge_count(line, header.m, len(lists.indices), graph)
+    warn_mended(path, graph.mended, counts_arcs)
+    if header.leading and continued is None:
+        warn(f"{path}: METIS's vertex sizes measure communication, not memory, and are not used")
+    if len(weights) > 2:
+        warn(
+            f"{path}: of {len(weights)} weights a vertex, the first is work, the second size, the rest unused"
+        )
+    return graph
+
+
+def recognize(path: Path) -> bool:
+    """Only lines that all have two or three numbers could be an edge list; then the counts must agree."""
+    head = Text(path, read_head(path))
+    try:
+        header = parse_header(head.split_header("the header")[0])
+        if len({len(line[0].split()) for line in list(itertools.islice(head.lines(), 200))[:-1]}) > 1:
+            return True
+        rows = parse_rows(Text(path, read_plain(path)).split_header("the header")[1])
+    except InputError:
+        return False
+    own = header.n * (header.leading + header.vertex_weights)
+    arcs = (len(rows.values) - own) / (1 + header.edge_weights)
+    return len(rows.filled()) <= header.n <= len(rows) + 1 and arcs in (header.m, 2 * header.m)
+
+
+def parse_header(line: Rows) -> Header:
+    n, m, *rest = line.counts(0, 2, 4, "a METIS header: vertices, edges, and perhaps fmt and ncon")
+    fmt, ncon = [*rest, 0, 0][:2]
+    if fault := size_fault(n, n, m // 2):
+        raise line.error(0, fault)
+    if n == 0:
+        raise line.error(0, "the graph has no vertices")
+    if fmt not in (0, 1, 10, 11, 100, 101, 110, 111):
+        raise line.error(0, f"fmt is {fmt}, but must be up to three digits, each 0 or 1")
+    weighted = fmt // 10 % 10 == 1
+    if ncon > MAX_WEIGHTS or (ncon > 1 and not weighted):
+        cause = (
+            f"the limit is {MAX_WEIGHTS}" if weighted else f"fmt {fmt:03} says there are no vertex weights"
+        )
+        raise line.error(0, f"ncon is {ncon}, but {cause}")
+    return Header(n, m, fmt >= 100, max(ncon, 1) if weighted else 0, fmt % 10 == 1)
+
+
+def parse_lists(rows: Rows, header: Header, joined: np.ndarray | None = None) -> Lists:
+    """The vertices in any run of whole lines, whose values are used up.
+
+    A row marked in `joined` belongs to the vertex before it.
+    """
+    opening = slice(None) if joined is None else np.flatnonzero(~joined)
+    indptr, indices, edge_weights = rows.indptr, rows.values, None
+    places: np.ndarray | range = range(len(indices))
+    starts = indptr[:-1][opening]
+    vertex_weights = np.empty((len(starts), 0))
+    if header.leading or header.vertex_weights or header.edge_weights:
+        widths = rows.widths
+        own = np.minimum(widths, header.leading)
+        own[opening] = header.leading + header.vertex_weights
+        _check_widths(rows, header, widths - own)
+        where = starts[:, None] + np.arange(header.leading, header.leading + header.vertex_weights)
+        vertex_weights = rows.values[where]
+        rows.check_range(vertex_weights, where.ravel(), 0, np.inf, "the vertex weight")
+        listed = np.ones(len(indices), bool)
+        listed[where] = False
+        listed[indptr[:-1][widths > 0]] &= not header.leading
+        places = np.flatnonzero(listed)
+        indptr = np.append(0, np.cumsum(widths - own)) // (1 + header.edge_weights)
+        if header.edge_weights:
+            edge_weights = rows.values[places[1::2]]
+            rows.check_range(edge_weights, places[1::2], 0, np.inf, "the edge weight")
+            places = places[::2]
+        indices = rows.values[places]
+    rows.check_range(indices, places, 1, header.n, "neighbour")
+    indices = indices.astype(np.int32, copy=False)
+    indices -= 1
+    if joined is not None:
+        indptr = np.append(indptr[opening], indptr[-1])
+    return Lists(indptr, indices, edge_weights, vertex_weights)
+
+
+def _check_widths(rows: Rows, header: Header, listed: np.ndarray) -> None:
+    if (listed < 0).any():
+        raise rows.error(int((listed < 0).argmax()), "the line lacks the vertex weights that fmt announces")
+    if header.edge_weights and (listed % 2).any():
+        raise rows.error(int((listed % 2).argmax()), "a neighbour lacks the edge weight that fmt announces")
+
+
+def _surplus(rows: Rows, header: Header) -> np.ndarray | None:
+    """Marks blank lines after the last vertex, having checked that there is a line for each vertex."""
+    n = header.n
+    if len(rows) > n:
+        if rows.indptr[n] < rows.indptr[-1]:
+            blank = " (a blank line is an isolated vertex)" if not rows.widths[:n].all() else ""
+            raise rows.error_at(rows.indptr[n], f"there are more lines than the {n:,} vertices{blank}")
+        return np.arange(len(rows)) >= n
+    # Without a final newline, the blank line of an isolated last vertex cannot be seen.
+    bare = not header.leading and not header.vertex_weights
+    all_edges = len(rows.values) == 2 * header.m * (1 + header.edge_weights)
+    if len(rows) < n - (bare and all_edges):
+        raise rows.error(len(rows), f"the file ends after {len(rows):,} of {n:,} vertices; is it truncated?")
+    return None
+
+
+def _chaco_continuations(rows: Rows, header: Header) -> np.ndarray | None:
+    """Where lines start with Chaco's vertex numbers, marks those that do not start a new vertex."""
+    if not header.leading or not len(rows.values):
+        return None
+    filled = rows.widths > 0
+    steps = np.diff(rows.values[rows.indptr[:-1][filled]], prepend=0)
+    if steps[0] != 1 or steps.sum() != header.n or not np.isin(steps, (0, 1)).all():
+        return None
+    continued = ~filled
+    continued[filled] = steps == 0
+    return continued
+
+
+def _is_cut_short(body: Text, lists: Lists, graph: Graph) -> bool:
+    """Whether the file stops within a line, and nearly all one-way edges are those of that line."""
+    lacking = np.setdiff1d(graph.indices[graph.indptr[-2] :], lists.indices[lists.indptr[-2] :])
+    return not body.data.endswith(b"\n") and 0 < len(lacking) >= graph.mended.one_way - 1
+
+
+def _check_edge_count(line: Rows, m: int, arcs: int, graph: Graph) -> bool:
+    """Returns whether the header counts arcs. What was mended may have been counted or not."""
+    loops, repeated, one_way, _ = graph.mended
+    if min(graph.m, arcs // 2) - one_way <= m <= graph.m + loops + repeated:
+        return False
+    if 2 * (graph.m - one_way) <= m <= 2 * (graph.m + loops) + repeated:
+        return True
+    raise line.error(0, f"the header says {m:,} edges, but the file holds {graph.m:,}; is fmt right?")
