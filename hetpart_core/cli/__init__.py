@@ -32,8 +32,9 @@ def _run(arguments: list[str]) -> int:
 
             status = run_command(arguments)
             sys.stdout.flush()
-    except KeyboardInterrupt:
-        status = INTERRUPTED
+    except KeyboardInterrupt as interrupt:
+        complain("error", "\n".join(getattr(interrupt, "__notes__", ["interrupted"])))
+        return INTERRUPTED
     except HetpartError as error:
         complain("error", str(error))
         return error.exit_status
@@ -47,6 +48,4 @@ def _run(arguments: list[str]) -> int:
     except MemoryError:
         complain("error", "this computer ran out of memory")
         return DoesNotFitError.exit_status
-    if status == INTERRUPTED:
-        complain("error", "interrupted")
     return status

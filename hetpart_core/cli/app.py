@@ -31,20 +31,23 @@ def run_command(arguments: list[str]) -> int:
     chosen = next((word for word in arguments if not word.startswith("-")), None)
     if chosen is not None and chosen not in COMMANDS:
         raise InputError(f"unknown command '{chosen}'; {suggest(chosen, COMMANDS)}")
+    root = typer.main.get_command(_build(chosen))
+    if arguments in ([], ["machine"]):
+        arguments = [*arguments, "--help"]
     try:
-        status = _build(chosen)(arguments or ["--help"], prog_name="hetpart", standalone_mode=False)
+        # Not through typer's own entry, which would catch Ctrl-C and closed pipes before `main` does.
+        with root.make_context("hetpart", arguments) as context:
+            root.invoke(context)
+    except typer.Exit as stop:
+        return stop.exit_code
     except UsageError as error:
         command = error.ctx.command_path if error.ctx else f"hetpart {chosen or ''}".strip()
         raise InputError(f"{error.format_message()} (see '{command} --help')") from None
-    return status if isinstance(status, int) else 0
+    return 0
 
 
 def _build(chosen: str | None) -> typer.Typer:
-    app = typer.Typer(
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        context_settings={"help_option_names": ["-h", "--help"]},
-    )
+    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
     app.callback()(_root)
     for name, (module, summary) in COMMANDS.items():
         if chosen is None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from hetpart_core.cli.terminal import printable
 from hetpart_core.metrics import Metrics
+from hetpart_core.model.arrays import plain
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.units import format_memory
 from hetpart_core.result import Result
@@ -21,6 +22,10 @@ MOST_RANGES = 6
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False))
+
+
+def jsonable(values: np.ndarray) -> list[int | float | None]:
+    return [None if value == np.inf else plain(value) for value in values.tolist()]
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:

@@ -25,7 +25,9 @@ def printable(text: str) -> str:
 
 
 def complain(label: str, message: str) -> None:
-    print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
+    """One line. Only the indented last output of a worker that failed follows on lines of its own."""
+    lines = "\n  ".join(map(printable, message.split("\n  ")))
+    print(f"{label}: {lines}", file=sys.stderr, flush=True)
 
 
 class _Progress(logging.Handler):

@@ -10,6 +10,7 @@ import numpy as np
 
 from hetpart_core.errors import InputError
 from hetpart_core.model.machine import MAX_PUS, Machine, MemoryKind, Node
+from hetpart_core.model.units import format_memory
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,10 @@ class NodeGroup:
         """The PUs below one of these nodes."""
         return sum(pus.count for pus in self.pus) + sum(child.count * child.k for child in self.children)
 
+    @property
+    def host_count(self) -> int:
+        return len(self.hosts) or self.count * sum(child.host_count for child in self.children)
+
     def all_pus(self) -> Iterator[PuGroup]:
         yield from self.pus
         for child in self.children:
@@ -54,12 +59,14 @@ class Description:
     memory_kind: MemoryKind | None = None  # the unit of every amount in the tree
 
     def assumptions(self) -> list[str]:
-        """Each value that the source did not state, in words."""
+        """Each value that the source did not state and that bears on a partition, in words."""
+        # Only ratios of speeds count, and like cores of one host have none to get wrong.
+        alike = len({pus.name for pus in self.root.all_pus()}) == 1 and self.root.host_count <= 1
         found: dict[str, None] = {}
         for pus in self.root.all_pus():
             for what, ground in (
-                (f"speed {pus.speed:g}", pus.speed_assumed),
-                (f"memory {(pus.memory or 0) / 2**30:.4g} GiB", pus.memory_assumed),
+                (f"speed {pus.speed:g}", "" if alike else pus.speed_assumed),
+                (f"memory {format_memory(pus.memory or 0, True)}", pus.memory_assumed),
                 (f"count {pus.count}", pus.count_assumed),
             ):
                 if ground:

@@ -7,10 +7,11 @@ from pathlib import Path
 from hetpart_core.errors import InputError
 from hetpart_core.files.text import read_text
 from hetpart_core.machines import geographer
-from hetpart_core.machines.description import Description, check_pu_count
+from hetpart_core.machines.description import Description, check_pu_count, describe
 from hetpart_core.machines.fields import NUMBER, at, content_lines, quoted
 from hetpart_core.machines.hostfile import HOST, parse_hostfile
 from hetpart_core.machines.short import is_short, parse_short
+from hetpart_core.machines.topologies import is_topology, named_topology
 
 Source = str | os.PathLike[str]
 
@@ -20,6 +21,8 @@ def read_description(source: Source, topology: Path | None = None) -> Descriptio
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a machine is read from a path or a short description, not {quoted(source)}")
     name = os.fspath(source)
+    if is_topology(name) and not os.path.exists(name):
+        return describe(named_topology(name))
     with at(name):
         if os.path.exists(name):
             description = _parse(Path(name), topology)

@@ -28,12 +28,11 @@ def parse_hostfile(text: str, path: Path) -> Description:
             if number is not None:
                 stated.add(host)
             check_host_count(len(slots))
-    speed = "a hostfile gives no speeds" if len(slots) > 1 else ""
     nodes = []
     for host, number in slots.items():
         guess = "the host is named once, without slots" if number == 1 and host not in stated else ""
         if number:
-            pus = PuGroup("slot", number, speed_assumed=speed, count_assumed=guess)
+            pus = PuGroup("slot", number, speed_assumed="a hostfile gives no speeds", count_assumed=guess)
             nodes.append(NodeGroup(pus=(pus,), hosts=(host,)))
     return Description(NodeGroup(children=merged_nodes(nodes)))
 

@@ -85,7 +85,8 @@ class _Walk:
                 self._collect(element, found, depth + 1)
 
     def _core(self, threads: int) -> PuGroup:
-        return next((core for cpuset, core in self.kinds if cpuset & threads), PuGroup("core"))
+        plain = PuGroup("core", speed_assumed="hwloc gives no speeds")
+        return next((core for cpuset, core in self.kinds if cpuset & threads), plain)
 
 
 def _core_kinds(topology: Element) -> list[tuple[int, PuGroup]]:

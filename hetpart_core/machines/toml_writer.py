@@ -14,7 +14,9 @@ _UNITS = {"TiB": 2**40, "GiB": 2**30, "GB": 10**9, "MiB": 2**20, "MB": 10**6, "K
 
 def format_toml(description: Description, remarks: Iterable[str] = ()) -> str:
     lines = [f"# {_escaped(remark)}" for remark in remarks]
-    if description.assumptions():
+    if any(
+        pus.speed_assumed or pus.memory_assumed or pus.count_assumed for pus in description.root.all_pus()
+    ):
         lines.append("# Values marked ASSUMED are not from the source. Correct them before you rely on them.")
     lines.append(f"format = {FORMAT}")
     if description.memory_kind == "relative":

@@ -1,0 +1,82 @@
+"""Joins the descriptions that a cluster already has, and narrows them to one job."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from hetpart_core.errors import InputError, suggest
+from hetpart_core.machines.description import Description, NodeGroup, merged_nodes
+from hetpart_core.machines.fields import amount, at
+from hetpart_core.machines.formats import Source, read_description
+from hetpart_core.machines.hostlist import compress_hosts, expand_hosts
+
+
+def convert(
+    sources: Sequence[Source],
+    *,
+    topology: Path | None = None,
+    hosts: str | None = None,
+    speeds: Mapping[str, object] | None = None,
+) -> Description:
+    """Several sources become the nodes of one machine.
+
+    `hosts` is a range of the hosts to keep, and `speeds` sets the speed of PUs by their names.
+    """
+    description = _joined([read_description(source, topology) for source in sources])
+    root = description.root
+    if hosts is not None:
+        root = _only_hosts(root, expand_hosts(hosts))
+    for name, speed in (speeds or {}).items():
+        root = _with_speed(root, _named(root, name), amount(speed, f"the speed of {name}"))
+    description = replace(description, root=root)
+    with at(", ".join(map(str, sources))):
+        description.build()  # so that no file is written that cannot be read
+    return description
+
+
+def _joined(parts: list[Description]) -> Description:
+    if len(parts) == 1:
+        return parts[0]
+    kinds = {part.memory_kind or "size" for part in parts if part.build().memory_kind != "unlimited"}
+    if len(kinds) > 1:
+        raise InputError(f"the sources give memory in different ways ({' and '.join(sorted(kinds))})")
+    return Description(
+        NodeGroup(children=merged_nodes([part.root for part in parts])), next(iter(kinds), None)
+    )
+
+
+def _only_hosts(root: NodeGroup, hosts: list[str]) -> NodeGroup:
+    wanted, found = set(hosts), set()
+
+    def keep(node: NodeGroup) -> NodeGroup:
+        if node.hosts:
+            kept = tuple(host for host in node.hosts if host in wanted)
+            found.update(kept)
+            return replace(node, count=len(kept), hosts=kept)
+        children = (child for child in map(keep, node.children) if child.count and child.k)
+        return replace(node, pus=(), children=tuple(children))
+
+    narrowed = keep(root)
+    if missing := [host for host in hosts if host not in found]:
+        raise InputError(f"the machine has no host {compress_hosts(missing)}")
+    return narrowed
+
+
+def _named(root: NodeGroup, word: str) -> set[str]:
+    """The name that equals the word, or else all that contain it."""
+    names = dict.fromkeys(pus.name for pus in root.all_pus() if pus.name)
+    found = {name for name in names if name.lower() == word.lower()}
+    found = found or {name for name in names if word.lower() in name.lower()}
+    if not found:
+        raise InputError(f"no PU is named '{word}'; {suggest(word, names)}")
+    return found
+
+
+def _with_speed(node: NodeGroup, names: set[str], speed: float) -> NodeGroup:
+    return replace(
+        node,
+        pus=tuple(
+            replace(pus, speed=speed, speed_assumed="") if pus.name in names else pus for pus in node.pus
+        ),
+        children=tuple(_with_speed(child, names, speed) for child in node.children),
+    )

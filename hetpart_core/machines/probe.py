@@ -1,0 +1,79 @@
+"""Times an SpMV on every rank at once. As a program: `python -m ... SECONDS ROWS RESULT.json`."""
+
+import contextlib
+import json
+import os
+import socket
+import sys
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Sample(NamedTuple):
+    host: str
+    speed: float  # millions of nonzeros a second
+    memory: int | None  # bytes that the ranks of this host can still get
+
+
+def probe(seconds: float, rows: int, comm: Any = None) -> list[Sample]:
+    """Every rank's sample, on every rank. They run together, as they would compete for bandwidth."""
+    import scipy.sparse as sp
+
+    def together() -> None:
+        if comm is not None:
+            comm.Barrier()
+
+    memory = free_memory()
+    together()  # nobody allocates before all have looked
+    side = max(2, int(rows**0.5))
+    matrix = sp.diags_array(
+        [-1.0, -1.0, 4.0, -1.0, -1.0], offsets=[-side, -1, 0, 1, side], shape=(rows, rows)
+    )
+    matrix, vector = matrix.tocsr(), np.ones(rows)
+    matrix @ vector
+    together()
+    start, products = time.perf_counter(), 0
+    while not products or time.perf_counter() - start < seconds:
+        matrix @ vector
+        products += 1
+    speed = products * matrix.nnz / (time.perf_counter() - start) / 1e6
+    own = socket.gethostname(), speed, memory
+    return [Sample(*values) for values in ([own] if comm is None else comm.allgather(own))]
+
+
+def free_memory(root: Path = Path("/")) -> int | None:
+    """What the system has available, or what a batch job's or container's cgroup allows if that is less."""
+    bounds = []
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        bounds.append(1024 * int((root / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
+    if not bounds:
+        with contextlib.suppress(AttributeError, OSError, ValueError):
+            bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    for file in _cgroup_limits(root):
+        with contextlib.suppress(OSError, ValueError):  # "max" is no limit
+            bounds.append(int(file.read_text()))
+    return min(bounds, default=None)
+
+
+def _cgroup_limits(root: Path) -> list[Path]:
+    """The files that hold the limit of this process's cgroup and of those above it, in versions 1 and 2."""
+    files = []
+    with contextlib.suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                group = Path(name.lstrip("/"))
+                file = "memory.limit_in_bytes" if controllers else "memory.max"
+                files += [root / "sys/fs/cgroup" / controllers / at / file for at in (group, *group.parents)]
+    return files
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    samples = probe(float(sys.argv[1]), int(sys.argv[2]), MPI.COMM_WORLD)
+    if MPI.COMM_WORLD.rank == 0:
+        Path(sys.argv[3]).write_text(json.dumps(samples))
