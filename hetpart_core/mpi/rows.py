@@ -54,3 +54,12 @@ def on_rows(graph: Graph, run: Callable[[Any, Rows], np.ndarray], least: int = 1
     comm.Gatherv(own, None if comm.rank else (joined, np.diff(bounds)))
     comm.Free()
     return joined
+
+
+def coords_in_unit_box(comm: Any, rows: Rows) -> np.ndarray:
+    """The same shape within 0 and 1, where a float32 or a library's fixed tolerance does no harm."""
+    assert rows.coords is not None
+    halved = rows.coords / 2  # so that no difference overflows
+    low = np.min(comm.allgather(halved.min(axis=0, initial=np.inf)), axis=0)
+    shifted = halved - low
+    return np.ldexp(shifted, -np.frexp(max(comm.allgather(shifted.max(initial=0))))[1])

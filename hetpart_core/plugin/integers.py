@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetpart_core.errors import PartitionerError
-from hetpart_core.model.problem import Problem
 
 # Libraries double sums and multiply them by tolerances, and some hold them in floats.
 MOST = {4: 2**29, 8: 2**52}
@@ -36,24 +35,6 @@ def scaled(weights: np.ndarray, dtype: Any, *, least: int = 0, comm: Any = None)
         )
     values = np.rint(weights / (total or 1) * room)
     return Scaled(np.maximum(values, least).astype(dtype), float(room) / float(total or 1))
-
-
-def scaled_work_and_limits(problem: Problem, dtype: Any, *, least: int = 0) -> tuple[np.ndarray, list[int]]:
-    """The work of each vertex and the limits of the active PUs, which together hold all the work."""
-    work, factor = scaled(problem.graph.work, dtype, least=least)
-    total = int(work.sum())
-    limits = np.floor(np.minimum(problem.limits[problem.active] * factor, total))
-    short = total - limits.sum()
-    if short > 0:  # rounding, or weights raised to `least`; repair takes back what is too much
-        limits += np.ceil(short * shares(problem))
-    return work, [max(1, int(limit)) for limit in limits]
-
-
-def shares(problem: Problem) -> np.ndarray:
-    """The targets of the active PUs as parts of 1. None is so small that a float32 loses it."""
-    targets = problem.targets[problem.active]
-    parts = np.maximum(targets / targets.sum(), 1e-12)
-    return parts / parts.sum()
 
 
 def check_countable(vertices: int, entries: int, dtype: Any) -> None:

@@ -6,7 +6,11 @@ import os
 import sys
 from collections.abc import Callable, Iterable
 
+import numpy as np
+
 from hetpart_core.errors import PartitionerError
+
+INSTALL_ON_DEBIAN = "python -m hetpart_core.debian"
 
 
 def missing_package(module: str, command: str) -> str | None:
@@ -24,7 +28,7 @@ def failure_of(load: Callable[[], object]) -> str | None:
 
 
 def load_library(
-    title: str, variable: str, names: Iterable[str], command: str, fault: Callable[[ctypes.CDLL], str | None]
+    title: str, variable: str, names: Iterable[str], fault: Callable[[ctypes.CDLL], str | None]
 ) -> ctypes.CDLL:
     """The file that the environment `variable` names, or else the first of `names` without a `fault`."""
     chosen = os.environ.get(variable)
@@ -43,7 +47,7 @@ def load_library(
     cause = refusals[0] if refusals else f"the {title} library is not installed"
     if chosen:
         raise PartitionerError(f"{cause}; set {variable} to the path of the {title} library")
-    raise PartitionerError(f"{cause}; run `{command}`, or set {variable} to its path")
+    raise PartitionerError(f"{cause}; on Debian run `{INSTALL_ON_DEBIAN}`, or set {variable} to its path")
 
 
 def _candidates(names: Iterable[str]) -> Iterable[str]:
@@ -51,3 +55,8 @@ def _candidates(names: Iterable[str]) -> Iterable[str]:
         yield name
         if os.path.exists(beside := os.path.join(sys.prefix, "lib", name)):  # as conda installs them
             yield beside
+
+
+def pointer(array: np.ndarray | None) -> ctypes.c_void_p | None:
+    """A C pointer to a contiguous array, which it keeps alive."""
+    return None if array is None else array.ctypes.data_as(ctypes.c_void_p)

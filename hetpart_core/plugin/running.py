@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.errors import HetpartError, PartitionerError
 from hetpart_core.model.problem import Problem
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Step
@@ -54,10 +55,10 @@ def _in_worker(
         write_order(job.folder, Order(name, step.options, registry.files, problem, blocks))
         try:
             output = job.run("hetpart_core.worker.step", [job.folder], name=name, timeout=launch.timeout)
-        except WorkerError:
+        except WorkerError as failure:
             # A rank that knows why it failed says so, and then aborts the others.
             if (outcome := read_outcome(job.folder)) and outcome.error:
-                raise outcome.error from None
+                raise _with_output(outcome.error, failure.output) from None
             raise
         outcome = read_outcome(job.folder)
     logger.debug("%s printed: %s", name, output)
@@ -66,6 +67,11 @@ def _in_worker(
     for category, message in outcome.warnings:
         warnings.warn(message, category, stacklevel=2)
     if outcome.error:
-        raise outcome.error
+        raise _with_output(outcome.error, output)
     assert outcome.blocks is not None
     return outcome.blocks, outcome.seconds
+
+
+def _with_output(error: HetpartError, output: str) -> HetpartError:
+    """A library that returns an error code has usually printed the reason."""
+    return WorkerError(str(error), output) if isinstance(error, PartitionerError) else error

@@ -1,1 +1,47 @@
-"""Registers the kaminpar plugins."""
+"""Registers KaMinPar."""
+
+import tempfile
+
+import numpy as np
+
+from hetpart_core import Option, Partitioner, Problem, hookimpl
+from hetpart_core.plugin.integers import check_countable, scaled
+from hetpart_core.plugin.parts import Parts, on_parts
+from hetpart_core.plugin.requirements import missing_package
+from hetpart_core.plugin.timing import own_time
+from hetpart_kaminpar.parhip import write_parhip
+
+PRESETS = ("default", "fast", "eco", "strong", "jet", "largek", "largek-fast", "largek-eco", "largek-strong")
+
+
+@on_parts
+def kaminpar(problem: Problem, parts: Parts, preset: str) -> list[int]:
+    import kaminpar as library
+
+    graph = problem.graph
+    index = np.int64 if library.__64bit__ else np.int32
+    check_countable(graph.n, len(graph.indices), index)
+    work = scaled(graph.work, index, least=1)
+    edge_weights = None if graph.edge_weights is None else scaled(graph.edge_weights, index, least=1).values
+    with tempfile.NamedTemporaryFile(suffix=".parhip") as file:
+        write_parhip(file.file, graph, work.values, edge_weights)
+        loaded = library.load_graph(file.name, library.GraphFileFormat.PARHIP)
+    library.reseed(problem.seed)
+    solver = library.KaMinPar(problem.threads, library.context_by_name(preset))
+    limits = parts.limits_for(work)
+    with own_time():
+        return solver.compute_partition(loaded, limits)
+
+
+@hookimpl
+def hetpart_partitioners() -> list[Partitioner]:
+    return [
+        Partitioner(
+            "kaminpar",
+            kaminpar,
+            "KaMinPar's deep multilevel partitioning.",
+            options=[Option("preset", str, "default", "KaMinPar's preset.", choices=PRESETS)],
+            unavailable=lambda: missing_package("kaminpar", "pip install 'hetpart[kaminpar]'"),
+            worker=True,
+        )
+    ]

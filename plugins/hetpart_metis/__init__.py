@@ -3,17 +3,17 @@
 import numpy as np
 
 from hetpart_core import Option, Partitioner, Problem, hookimpl
-from hetpart_core.plugin.integers import check_countable, scaled, shares
+from hetpart_core.plugin.integers import check_countable, scaled
+from hetpart_core.plugin.parts import Parts, on_parts
 from hetpart_core.plugin.requirements import missing_package
 from hetpart_core.plugin.timing import own_time
 
 
-def metis(problem: Problem, objective: str) -> np.ndarray:
+@on_parts
+def metis(problem: Problem, parts: Parts, objective: str) -> np.ndarray:
     import pymetis
 
-    graph, active = problem.graph, problem.active
-    if len(active) == 1:
-        return np.full(graph.n, active[0])
+    graph = problem.graph
     index = pymetis.zero_copy_dtype()
     check_countable(graph.n, len(graph.indices), index)
     adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
@@ -25,16 +25,16 @@ def metis(problem: Problem, objective: str) -> np.ndarray:
         objtype=pymetis.ObjType.VOL if objective == "volume" else pymetis.ObjType.CUT,
     )
     with own_time():
-        _, parts = pymetis.part_graph(
-            len(active),
+        _, answer = pymetis.part_graph(
+            parts.k,
             adjacency,
             vweights=work,
             eweights=edge_weights,
-            tpwgts=shares(problem).tolist(),
+            tpwgts=parts.shares.tolist(),
             recursive=False,
             options=options,
         )
-    return active[np.asarray(parts)]
+    return np.asarray(answer)
 
 
 @hookimpl

@@ -1,1 +1,73 @@
-"""Registers the mtkahypar plugins."""
+"""Registers Mt-KaHyPar, as a partitioner and as a refiner."""
+
+from typing import Any
+
+import numpy as np
+
+from hetpart_core import Option, Partitioner, Problem, Refiner, hookimpl
+from hetpart_core.plugin.integers import check_countable, scaled
+from hetpart_core.plugin.parts import Parts, on_parts
+from hetpart_core.plugin.requirements import missing_package
+from hetpart_core.plugin.timing import own_time
+
+PRESETS = ("default", "quality", "highest_quality", "deterministic", "deterministic_quality")
+PRESET = Option("preset", str, "default", "Mt-KaHyPar's preset.", choices=PRESETS)
+CYCLES = Option("cycles", int, 1, "Multilevel cycles of refinement.", minimum=1, maximum=1000)
+
+
+@on_parts
+def partition(problem: Problem, parts: Parts, preset: str) -> list[int]:
+    graph, context = _prepare(problem, parts, preset)
+    with own_time():
+        partitioned = graph.partition(context)
+    return partitioned.get_partition()
+
+
+@on_parts
+def refine(problem: Problem, parts: Parts, start: np.ndarray, preset: str, cycles: int) -> list[int]:
+    graph, context = _prepare(problem, parts, preset)
+    partitioned = graph.create_partitioned_hypergraph(context, parts.k, start.tolist())
+    with own_time():
+        partitioned.improve_partition(context, cycles)
+    return partitioned.get_partition()
+
+
+def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
+    """Mt-KaHyPar's own graph and context."""
+    import mtkahypar
+
+    graph = problem.graph
+    check_countable(graph.n, len(graph.indices), np.int32)
+    work = scaled(graph.work, np.int32, least=1)
+    library = mtkahypar.initialize(problem.threads, False)
+    mtkahypar.set_seed(problem.seed)
+    context = library.context_from_preset(getattr(mtkahypar.PresetType, preset.upper()))
+    context.set_partitioning_parameters(parts.k, problem.eps, mtkahypar.Objective.CUT)
+    context.set_individual_target_block_weights(parts.limits_for(work))
+
+    sources = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(graph.indptr))
+    once = sources < graph.indices
+    edges = list(zip(sources[once].tolist(), graph.indices[once].tolist(), strict=True))
+    weights = np.ones(len(once)) if graph.edge_weights is None else graph.edge_weights
+    edge_weights = scaled(weights[once], np.int32, least=1).values.tolist()
+    return library.create_graph(context, graph.n, graph.m, edges, work.values.tolist(), edge_weights), context
+
+
+def _unavailable() -> str | None:
+    return missing_package("mtkahypar", "pip install 'hetpart[mtkahypar]'")
+
+
+@hookimpl
+def hetpart_partitioners() -> list[Partitioner]:
+    summary = "Mt-KaHyPar's multilevel partitioning."
+    return [
+        Partitioner("mtkahypar", partition, summary, options=[PRESET], unavailable=_unavailable, worker=True)
+    ]
+
+
+@hookimpl
+def hetpart_refiners() -> list[Refiner]:
+    summary = "Mt-KaHyPar's multilevel refinement."
+    return [
+        Refiner("mtkahypar", refine, summary, options=[PRESET, CYCLES], unavailable=_unavailable, worker=True)
+    ]

@@ -1,1 +1,73 @@
-"""Registers the parmetis plugins."""
+"""Registers ParMETIS: pmGraph, pmGeom, the refiner pmRefine, and geoPMRef."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from hetpart_core import Partitioner, Problem, Refiner, hookimpl
+from hetpart_core.mpi import why_no_mpi
+from hetpart_core.mpi.rows import Rows, on_rows
+from hetpart_core.plugin.parts import Parts, on_parts
+from hetpart_core.plugin.requirements import failure_of
+from hetpart_parmetis.binding import Goal, part_geom_kway, part_kway, refine_kway
+from hetpart_parmetis.library import load
+
+# ParMETIS fails on a rank without vertices, and its geometric start moves vertices between ranks.
+LEAST_ROWS = 64
+
+
+def _collectively(routine: Callable[[Any, Rows, Goal], np.ndarray], problem: Problem, parts: Parts) -> Any:
+    goal = Goal(parts.shares, problem.eps, problem.seed)
+    return on_rows(problem.graph, lambda comm, rows: routine(comm, rows, goal), LEAST_ROWS)
+
+
+@on_parts
+def pm_graph(problem: Problem, parts: Parts) -> np.ndarray | None:
+    return _collectively(part_kway, problem, parts)
+
+
+@on_parts
+def pm_geom(problem: Problem, parts: Parts) -> np.ndarray | None:
+    return _collectively(part_geom_kway, problem, parts)
+
+
+@on_parts
+def pm_refine(problem: Problem, parts: Parts, start: np.ndarray) -> np.ndarray | None:
+    def refine(comm: Any, rows: Rows, goal: Goal) -> np.ndarray:
+        return refine_kway(comm, rows, goal, start[rows.bounds[comm.rank] : rows.bounds[comm.rank + 1]])
+
+    return _collectively(refine, problem, parts)
+
+
+def _unavailable() -> str | None:
+    return failure_of(load) or why_no_mpi()
+
+
+@hookimpl
+def hetpart_partitioners() -> list[Partitioner]:
+    return [
+        Partitioner(
+            "pmGraph",
+            pm_graph,
+            "ParMETIS's multilevel k-way partitioning.",
+            unavailable=_unavailable,
+            mpi=True,
+        ),
+        Partitioner(
+            "pmGeom",
+            pm_geom,
+            "ParMETIS's k-way partitioning, started from a space-filling curve.",
+            needs_coords=True,
+            unavailable=_unavailable,
+            mpi=True,
+        ),
+        Partitioner("geoPMRef", summary="Balanced k-means, refined by ParMETIS.", chain="geoKM+pmRefine"),
+    ]
+
+
+@hookimpl
+def hetpart_refiners() -> list[Refiner]:
+    return [
+        Refiner("pmRefine", pm_refine, "ParMETIS's k-way refinement.", unavailable=_unavailable, mpi=True)
+    ]

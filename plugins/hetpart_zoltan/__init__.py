@@ -1,1 +1,39 @@
-"""Registers the zoltan plugins."""
+"""Registers Zoltan's geometric methods: zRCB, zRIB and zSFC."""
+
+import functools
+
+import numpy as np
+
+from hetpart_core import Partitioner, Problem, hookimpl
+from hetpart_core.mpi import why_no_mpi
+from hetpart_core.mpi.rows import on_rows
+from hetpart_core.plugin.parts import Parts, on_parts
+from hetpart_core.plugin.requirements import failure_of
+from hetpart_zoltan.binding import partition
+from hetpart_zoltan.library import load
+
+METHODS = (
+    ("zRCB", "RCB", "recursive coordinate bisection"),
+    ("zRIB", "RIB", "recursive inertial bisection"),
+    ("zSFC", "HSFC", "Hilbert space-filling curve"),
+)
+
+
+@on_parts
+def zoltan(problem: Problem, parts: Parts, method: str) -> np.ndarray | None:
+    return on_rows(problem.graph, lambda comm, rows: partition(comm, rows, method, parts.shares, problem.eps))
+
+
+@hookimpl
+def hetpart_partitioners() -> list[Partitioner]:
+    return [
+        Partitioner(
+            name,
+            functools.partial(zoltan, method=method),
+            f"Zoltan's {title}. Ignores edges and their weights.",
+            needs_coords=True,
+            unavailable=lambda: failure_of(load) or why_no_mpi(),
+            mpi=True,
+        )
+        for name, method, title in METHODS
+    ]
