@@ -40,14 +40,3 @@ def tie(ties: Ties, label: int) -> np.float32:
 def clear_ties(ties: Ties, met: int) -> None:
     for i in range(met):
         ties.weight[ties.labels[i]] = -1.0
-
-
-@inline
-def pair_ties(graph: Csr, blocks: np.ndarray, v: int, a: int, b: int) -> tuple[np.float32, np.float32]:
-    """The ties of v to two given blocks."""
-    to_a = to_b = np.float32(0)
-    for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        block, weight = blocks[graph.indices[e]], graph.edge_weights[e]
-        to_a += weight * np.float32(block == a)
-        to_b += weight * np.float32(block == b)
-    return to_a, to_b

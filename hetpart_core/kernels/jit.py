@@ -52,5 +52,28 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """Compile a function that only kernels call. Calling it from Python crashes."""
-    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+    """Compile a small function that only kernels call. Calling it from Python crashes."""
+    return _internal(function, forceinline=True)
+
+
+def subroutine(function: Function) -> Function:
+    """As `inline`, for a long function: copies of it would only slow the compiler."""
+    return _internal(function, forceinline=False)
+
+
+def _internal(function: Function, forceinline: bool) -> Function:
+    """Integer arguments all arrive as int64, or numba would compile anew for each width and literal value."""
+    dispatcher = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+
+    def resolve_widened(arguments: Any, keywords: Any) -> Any:
+        widened = (numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in arguments)
+        return resolve(tuple(widened), keywords)
+
+    dispatcher.get_call_template = resolve_widened
+    return cast(Function, dispatcher)
+
+
+def view(function: Function) -> Function:
+    """As `inline`, for a function that returns a slice: only reference counts could carry one out of a call."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

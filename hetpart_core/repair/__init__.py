@@ -1,6 +1,6 @@
-def repair_blocks(problem, blocks, *, connected=False):
-    return blocks
+"""The check and repair that every plugin's answer passes through."""
 
+from hetpart_core.repair.enforce import repair_blocks
+from hetpart_core.repair.shortfalls import report_shortfalls
 
-def report_shortfalls(problem, blocks, *, repaired, connected):
-    pass
+__all__ = ["repair_blocks", "report_shortfalls"]

@@ -1,0 +1,108 @@
+"""Brings every block within its limit and capacity at little cost to the cut."""
+
+import numpy as np
+
+from hetpart_core.kernels.assignment import Assignment, overloaded
+from hetpart_core.kernels.buckets import bucket
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.pair_fm import Reach, refine_pairs
+from hetpart_core.kernels.quotient import narrow_to_boundary, quotient_of
+from hetpart_core.kernels.routing import route
+from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
+
+SMOOTHING = Reach(depth=3, patience=100, tries=1)
+MAX_ROUNDS = 60
+PATIENCE = 3  # rounds that may fail to lower the excess
+
+
+def rebalance(graph: Csr, state: Assignment, threads: int, marks: np.ndarray | None = None) -> bool:
+    """Returns whether everything fits now. `marks`, if given, covers the boundary."""
+    if not overloaded(state).any():
+        return True
+    before = state.blocks.copy()
+    if not shift_to_neighbours(graph, state, threads, marks=marks):
+        scatter(graph, state)
+    # Greedy moves leave ragged borders. Smooth those, and leave the rest of the partition as it is.
+    near = np.zeros(len(before), np.bool_)
+    mark_around(graph, np.flatnonzero(before != state.blocks), near)
+    refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), SMOOTHING, 0, threads)
+    return not overloaded(state).any()
+
+
+def excess_and_room(state: Assignment) -> tuple[np.ndarray, np.ndarray]:
+    """By block, in units of work, whichever of limit and capacity is nearer."""
+    density = state.load.sum() / (state.used.sum() or 1.0)
+    room = np.minimum(state.limit - state.load, (state.capacity - state.used) * density)
+    return np.where(overloaded(state), -room, 0.0), np.maximum(room, 0.0)
+
+
+def shift_to_neighbours(
+    graph: Csr,
+    state: Assignment,
+    threads: int,
+    *,
+    keep_connected: bool = False,
+    marks: np.ndarray | None = None,
+) -> bool:
+    """Move boundaries only, along paths of blocks where the neighbours are full as well.
+
+    `marks`, if given, covers the boundary, and is kept doing so.
+    """
+    if not overloaded(state).any():
+        return True
+    k = len(state.load)
+    marks = np.ones(len(state.blocks), np.bool_) if marks is None else marks
+    shedder = make_shedder(graph, k, keep_connected)
+    smallest_room, least, failures = graph.work.min(), np.inf, 0
+    for _ in range(MAX_ROUNDS):
+        excess, room = excess_and_room(state)
+        if not excess.any():
+            break
+        if excess.sum() >= least:
+            failures += 1
+            if failures > PATIENCE:
+                break
+            smallest_room = min(max(2 * smallest_room, shedder.grain), graph.work.max())
+        least = min(least, excess.sum())
+        quotient = quotient_of(
+            graph, state.blocks, k, narrow_to_boundary(graph, state.blocks, marks, threads), threads
+        )
+        quota = route(quotient, excess, np.where(room >= smallest_room, room, 0.0), shedder.grain)
+        used = np.flatnonzero(quota).astype(np.uint32)
+        arcs = bucket(quotient.tails[used], k, used)
+        shedder.relays[:] = np.diff(arcs.first) > 0
+        before = state.blocks.copy()
+        seeds = np.empty_like(quotient.fronts.items)
+        shed_along(graph, state, shedder, arcs, quotient.heads, quotient.fronts, quota, seeds)
+        mark_around(graph, np.flatnonzero(before != state.blocks), marks)
+    return not overloaded(state).any()
+
+
+def mark_around(graph: Csr, vertices: np.ndarray, marks: np.ndarray) -> None:
+    """Mark these vertices and their neighbours."""
+    first = graph.indptr[vertices].astype(np.int64)
+    degrees = graph.indptr[vertices + 1] - first
+    edges = np.arange(degrees.sum()) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees)
+    marks[graph.indices[edges]] = True
+    marks[vertices] = True
+
+
+def scatter(graph: Csr, state: Assignment) -> bool:
+    """Send vertices to any block with room, adjacent or not."""
+    k = len(state.load)
+    shedder = make_shedder(graph, k, False)
+    shedder.quota[:] = np.inf
+    by_block = bucket(state.blocks, k)
+    room = excess_and_room(state)[1]
+    for block in np.flatnonzero(overloaded(state)).tolist():
+        own = by_block.items[by_block.first[block] : by_block.first[block + 1]]
+        failures = 0
+        room_left = room.copy()
+        while len(own) and failures < PATIENCE and overloaded(state)[block]:
+            spare = int(room_left.argmax())
+            shed(graph, state, shedder, block, own, spare)
+            kept = own[state.blocks[own] == block]
+            failures += len(kept) == len(own)
+            own, room_left[spare] = kept, -1.0
+        room = excess_and_room(state)[1]
+    return not overloaded(state).any()

@@ -1,0 +1,65 @@
+"""Fits a partition to the limits, or to the least relaxation of them that can be reached."""
+
+import numpy as np
+
+from hetpart_core.errors import DoesNotFitError
+from hetpart_core.kernels.assignment import assign, overloaded
+from hetpart_core.kernels.csr import Csr, csr_of
+from hetpart_core.kernels.rebalance import rebalance
+from hetpart_core.model.problem import Problem
+from hetpart_core.model.units import format_memory
+from hetpart_core.repair.packing import exchange, pack_afresh, pack_exactly
+
+PRECISION = 1.005  # the search for the least makespan ends at this ratio
+
+
+def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    graph = csr_of(problem.graph)
+    trial = blocks.copy()
+    if _attempt(problem, graph, trial, limits) or pack_exactly(graph, trial, limits, problem.capacity):
+        return trial
+
+    best = trial.copy()
+    unlimited = np.where(limits < 0, limits, np.inf)
+    if not (
+        _attempt(problem, graph, best, unlimited) or pack_exactly(graph, best, unlimited, problem.capacity)
+    ):
+        missing = np.maximum(
+            assign(graph, best, unlimited, problem.capacity).used - problem.capacity, 0
+        ).sum()
+        raise DoesNotFitError(
+            "found no way to pack the vertices into memory, although their total fits: the best packing "
+            f"lacks {format_memory(missing, problem.machine.memory_kind == 'bytes')}"
+        )
+
+    speed, usable = problem.machine.speed, limits >= 0
+    low = max(problem.makespan, graph.work.max() / speed[usable].max()) / PRECISION
+    high = np.inf
+    while True:
+        high = min(high, (np.bincount(best, graph.work, problem.k)[usable] / speed[usable]).max())
+        if high <= low * PRECISION:
+            return best
+        middle = np.sqrt(low * high)
+        trial = best.copy()
+        if _attempt(problem, graph, trial, np.where(usable, np.maximum(limits, middle * speed), limits)):
+            best, high = trial, middle
+        else:
+            low = middle
+
+
+def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarray) -> bool:
+    """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
+
+    def mended(candidate: np.ndarray) -> bool:
+        rebalance(graph, assign(graph, candidate, limits, problem.capacity), problem.threads)
+        exchange(graph, assign(graph, candidate, limits, problem.capacity))
+        return not overloaded(assign(graph, candidate, limits, problem.capacity)).any()
+
+    if mended(blocks):
+        return True
+    for stay_home in (True, False):
+        packed = pack_afresh(graph, blocks, limits, problem.capacity, stay_home)
+        if mended(packed):
+            blocks[:] = packed
+            return True
+    return False
