@@ -32,9 +32,7 @@ def plot_partition(
     metrics: Metrics | None = None,
 ) -> None:
     """Save a PNG, SVG or PDF. Pass `metrics` where the default memory settings do not apply."""
-    kind = Path(path).suffix.lower().lstrip(".")
-    if kind not in FORMATS:
-        raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
+    kind = picture_format(path)
     graph = as_graph(graph, coords)
     blocks = checked_blocks(blocks, graph.n, machine.k)
     if metrics is None:
@@ -44,8 +42,15 @@ def plot_partition(
     if graph.coords is None:
         warn("the graph has no coordinates, so the picture shows only the loads")
     content = figure_bytes(partition_figure(graph, blocks, machine, metrics, title), kind)
-    with atomic_write(path, "wb") as file:
+    with atomic_write(path) as file:
         file.write(content)
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    kind = Path(path).suffix.lower().lstrip(".")
+    if kind not in FORMATS:
+        raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
+    return kind
 
 
 def partition_figure(
