@@ -1,6 +1,7 @@
 """Seeded test graphs with coordinates: random geometric, Delaunay, grids and an adaptive mesh."""
 
 import math
+import os
 from collections.abc import Callable
 from functools import partial
 
@@ -9,27 +10,42 @@ import numpy as np
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.model.graph import MAX_VERTICES, Graph
 from hetpart_core.model.problem import MAX_SEED, SEED, check_count
+from hetpart_core.progress import stage
 
 Edges = tuple[np.ndarray, np.ndarray, np.ndarray]  # coordinates, and the two ends of each edge
 
 MEAN_DEGREE = 6  # of random geometric graphs: the paper's have about 3n edges
 
 
-def generate_graph(kind: str, vertices: int, *, seed: int = SEED) -> Graph:
-    """A graph of one of the `KINDS`. Grids and the adaptive mesh have about that many vertices."""
+def generate_graph(
+    kind: str, vertices: int, *, seed: int = SEED, output: str | os.PathLike[str] | None = None
+) -> Graph:
+    """A graph of one of the `KINDS`. Grids and the adaptive mesh have about that many vertices.
+
+    With `output` it is also saved as a METIS file, its coordinates beside it.
+    """
     import scipy.sparse as sp
+
+    from hetpart_core.files.graph_output import check_graph_output, write_graph
 
     if kind.lower() not in KINDS:
         raise InputError(f"unknown kind of graph '{kind}'; {suggest(kind, KINDS)}")
     check_count("the number of vertices", vertices, 1, MAX_VERTICES)
     check_count("seed", seed, 0, MAX_SEED)
+    if output is not None:
+        check_graph_output(output)
+    stage(f"Generating {kind} with {vertices:,} vertices")
     try:
         coords, u, v = KINDS[kind.lower()](vertices, np.random.default_rng(seed))
         n = len(coords)
         one_way = sp.csr_array((np.ones(len(u), bool), (u, v)), shape=(n, n))
-        return Graph(one_way + one_way.T, coords=coords)
+        graph = Graph(one_way + one_way.T, coords=coords)
     except MemoryError:
         raise InputError(f"{vertices:,} vertices are more than this computer's memory holds") from None
+    if output is not None:
+        stage(f"Writing {output}")
+        write_graph(output, graph)
+    return graph
 
 
 def _random_geometric(dim: int, n: int, rng: np.random.Generator) -> Edges:

@@ -1,0 +1,27 @@
+"""The command `hetpart generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hetpart_core.cli import options as opt
+from hetpart_core.cli.summary import counted, print_facts
+from hetpart_core.generate import KINDS, generate_graph
+from hetpart_core.model.problem import SEED
+
+
+def generate(
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=f"One of {', '.join(KINDS)}.")],
+    vertices: Annotated[int, typer.Option("--vertices", "-n", metavar="N", help="About how many.")] = 100_000,
+    seed: opt.Seed = SEED,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="A METIS graph; KIND_N.graph by default."),
+    ] = None,
+) -> None:
+    """Write a random geometric (rgg) or Delaunay (rdg) graph, a grid or an adaptive mesh."""
+    output = output or Path(f"{kind}_{vertices}.graph")
+    graph = generate_graph(kind, vertices, seed=seed, output=output)
+    size = f"{counted(graph.n, 'vertex', 'vertices')}, {counted(graph.m, 'edge')}"
+    print_facts([("Graph", size), ("Written to", f"{output} and {output}.xyz")])

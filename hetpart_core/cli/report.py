@@ -1,0 +1,36 @@
+"""The command `hetpart report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hetpart_core.cli.summary import print_facts, print_table
+from hetpart_core.cli.terminal import printable
+from hetpart_core.study.conduct import OUTPUT
+
+Baseline = Annotated[
+    str | None,
+    typer.Option("--baseline", metavar="NAME", help="Means are relative to this one; geoKM by default."),
+]
+
+
+def report(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="The output folder of 'hetpart compare'.")
+    ] = Path(OUTPUT),
+    baseline: Baseline = None,
+) -> None:
+    """Draw the report of a comparison again, from its saved results."""
+    from hetpart_core.report.page import load_comparison, write_report
+    from hetpart_core.report.tables import means_table
+
+    folder = folder.parent if folder.is_file() else folder
+    page = write_report(folder, baseline=baseline)
+    _, comparison = load_comparison(folder, baseline)
+    if comparison.measures:
+        table = means_table(comparison)
+        print(printable(table.caption), end="\n\n")
+        print_table([table.header, *([cell.text for cell in row] for row in table.rows)])
+        print()
+    print_facts([*(("Left out", sentence) for sentence in comparison.left_out), ("Report", str(page))])

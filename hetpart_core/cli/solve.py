@@ -1,0 +1,143 @@
+"""The command `hetpart solve`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hetpart_core.cli import options as opt
+from hetpart_core.cli.inputs import load_blocks, load_graph, load_machine, refuse_overwrite
+from hetpart_core.cli.summary import counted, number, print_facts, print_json, print_table
+from hetpart_core.errors import HetpartError, PartitionerError
+from hetpart_core.mpi import started_by_launcher, why_no_mpi
+from hetpart_core.solve import Solution, solve_laplacian
+from hetpart_core.solve.laplacian import ITERATIONS, LATENCY, SHIFT, TOLERANCE, WORD_SECONDS
+
+MOST_PUS = 16
+
+
+def solve(
+    graph_file: opt.GraphFile,
+    partition_file: opt.PartitionFile,
+    machine_source: opt.MachineSource = None,
+    k: opt.EqualPus = None,
+    emulate: Annotated[bool, typer.Option("--emulate", help="Slow the ranks to the PUs' speeds.")] = False,
+    model: Annotated[
+        bool | None,
+        typer.Option(
+            "--model/--no-model", help="Estimate the times; the default for more PUs than there are cores."
+        ),
+    ] = None,
+    iterations: Annotated[int, typer.Option(metavar="N", help="The most iterations of CG.")] = ITERATIONS,
+    tolerance: Annotated[
+        float, typer.Option(metavar="X", help="Stop at this relative residual.")
+    ] = TOLERANCE,
+    shift: Annotated[
+        float, typer.Option(metavar="X", help="Add X times the mean degree to the diagonal.")
+    ] = SHIFT,
+    latency: Annotated[float, typer.Option(metavar="SECONDS", help="A message, in the model.")] = LATENCY,
+    word_seconds: Annotated[
+        float, typer.Option(metavar="SECONDS", help="A word over a link of cost 1, in the model.")
+    ] = WORD_SECONDS,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--times",
+            "-o",
+            metavar="FILE",
+            help="Where to write each PU's times; PARTITION.times by default.",
+        ),
+    ] = None,
+    plugins: opt.Plugins = None,
+    as_json: opt.Json = False,
+    nodal: opt.Nodal = False,
+    edge_weights: opt.EdgeWeights = False,
+    input_format: opt.InputFormat = None,
+    launcher: opt.Launcher = None,
+    timeout: opt.Timeout = None,
+) -> None:
+    """Time SpMV and CG on the graph's shifted Laplacian, with one MPI rank for each PU."""
+    from hetpart_core.files.atomic import check_writable
+    from hetpart_core.solve.ranks import failing_together
+    from hetpart_core.solve.times import write_times
+
+    comm = _world()
+    if comm is not None and comm.rank:
+        return _assist(comm)
+    output = output or Path(f"{partition_file}.times")
+    with failing_together(comm):
+        machine = load_machine(machine_source, k)
+        refuse_overwrite(output, [graph_file, partition_file, machine_source, *(plugins or ())])
+        check_writable(output)
+        graph = load_graph(
+            graph_file, input_format=input_format, nodal=nodal, edge_weights=edge_weights, plugins=plugins
+        )
+        blocks = load_blocks(partition_file, graph, machine)
+    solution = solve_laplacian(
+        graph,
+        blocks,
+        machine,
+        emulate=emulate,
+        model=model,
+        iterations=iterations,
+        tolerance=tolerance,
+        shift=shift,
+        latency=latency,
+        word_seconds=word_seconds,
+        launcher=launcher,
+        timeout=timeout,
+        comm=comm,
+    )
+    write_times(output, solution)
+    if as_json:
+        print_json(solution.as_dict() | {"output": str(output)})
+    else:
+        _print_solution(solution, output)
+
+
+def _world() -> Any:
+    if not started_by_launcher():
+        return None
+    if reason := why_no_mpi():
+        raise PartitionerError(f"MPI is unavailable: {reason}")
+    from mpi4py import MPI
+
+    return MPI.COMM_WORLD
+
+
+def _assist(comm: Any) -> None:
+    """Rank 0 reads, prints and fails for all: a launcher that saw another fail first would stop it."""
+    from hetpart_core.solve.ranks import failing_together
+
+    try:
+        with failing_together(comm):
+            nothing: Any = None
+        solve_laplacian(nothing, nothing, nothing, comm=comm)
+    except HetpartError:
+        return
+
+
+def _print_solution(solution: Solution, output: Path) -> None:
+    def milliseconds(seconds: float) -> str:
+        return number(1000 * seconds)
+
+    label = " (modelled)" if solution.modelled else " (speeds emulated)" if solution.emulated else ""
+    facts = [
+        ("CG iteration", f"{milliseconds(solution.seconds_per_iteration)} ms{label}"),
+        ("SpMV", f"{milliseconds(solution.seconds_per_spmv)} ms{label}"),
+        ("Halo", f"{counted(solution.words_per_spmv, 'word')} for each SpMV"),
+    ]
+    if solution.iterations:
+        ending = "converged" if solution.converged else "stopped before converging"
+        done = counted(solution.iterations, "iteration")
+        facts.append(("Residual", f"{solution.residual:.1e} after {done}, {ending}"))
+    print_facts([*facts, ("Times written to", str(output))])
+    print()
+    busiest = sorted(range(solution.k), key=lambda pu: -solution.compute_seconds[pu])[:MOST_PUS]
+    rows = [["PU", "rows", "compute ms", "wait ms"]]
+    for pu in sorted(busiest):
+        seconds = solution.compute_seconds[pu], solution.wait_seconds[pu]
+        rows.append([str(pu), f"{solution.rows[pu]:,}", *map(milliseconds, seconds)])
+    print_table(rows)
+    if solution.k > MOST_PUS:
+        print(f"These are the {MOST_PUS} busiest; the file has all {solution.k:,} PUs.")

@@ -1,0 +1,123 @@
+"""Compares contestants on the instances that all of them finished."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.errors import InputError, suggest
+from hetpart_core.study.store import Row
+
+BASELINE = "geoKM"
+MEASURES = {
+    "cut": "Cut",
+    "max_comm_volume": "Largest comm. volume",
+    "comm_cost": "Comm. cost",
+    "time": "Time",
+    "seconds_per_iteration": "CG iteration",
+    "emulated_seconds_per_iteration": "CG iteration (emulated)",
+    "modelled_seconds_per_iteration": "CG iteration (modelled)",
+}
+
+Instance = dict[str, Row]  # one graph, machine and seed: the row of each contestant
+
+
+def distinct(rows: Iterable[Row], key: str) -> list[Any]:
+    return list(dict.fromkeys(row.get(key) for row in rows))
+
+
+def value(row: Row, measure: str) -> float:
+    """NaN where the row lacks it. A partitioner's time includes the repair of its answer."""
+    found = row["seconds"] + row["repair_seconds"] if measure == "time" else row.get(measure)
+    return float(found) if isinstance(found, int | float) else np.nan
+
+
+@dataclass(frozen=True)
+class Comparison:
+    contestants: list[str]
+    baseline: str
+    instances: list[Instance]
+    left_out: list[str]  # in sentences
+
+    def only(self, key: str, wanted: Iterable[str]) -> "Comparison":
+        kept = [instance for instance in self.instances if instance[self.baseline][key] in set(wanted)]
+        return Comparison(self.contestants, self.baseline, kept, self.left_out)
+
+    def distinct(self, key: str) -> list[Any]:
+        return distinct((instance[self.baseline] for instance in self.instances), key)
+
+    def values(self, measure: str) -> np.ndarray:
+        """Instances by contestants."""
+        table = [[value(instance[name], measure) for name in self.contestants] for instance in self.instances]
+        return np.array(table).reshape(len(self.instances), len(self.contestants))
+
+    def positive(self, measure: str) -> np.ndarray:
+        """Only the instances on which ratios exist."""
+        values = self.values(measure)
+        return values[(values > 0).all(axis=1)]
+
+    def means(self, measure: str) -> np.ndarray:
+        """Each contestant's geometric mean ratio to the baseline; NaN without any instance."""
+        values = self.positive(measure)
+        if not len(values):
+            return np.full(len(self.contestants), np.nan)
+        return np.exp(np.log(values / values[:, [self.contestants.index(self.baseline)]]).mean(axis=0))
+
+    @property
+    def measures(self) -> list[str]:
+        """Without links, the communication cost only repeats the cut."""
+        repeats = np.array_equal(self.values("comm_cost"), self.values("cut"))
+        return [m for m in MEASURES if len(self.positive(m)) and not (m == "comm_cost" and repeats)]
+
+
+def analyse(rows: list[Row], baseline: str | None = None, insist: bool = True) -> Comparison:
+    """Unless `insist`, a baseline that finished nothing gives way to another."""
+    rows, left_out = _current(rows)
+    finishers = {row["partitioner"] for row in rows if row["status"] == "ok"}
+    contestants = [name for name in distinct(rows, "partitioner") if name in finishers]
+    for name in distinct(rows, "partitioner"):
+        if name not in finishers:
+            first = next(row for row in rows if row["partitioner"] == name)
+            cause = str(first.get("reason", "")).partition("\n")[0]
+            left_out.append(f"{name} finished no run ({first['status']}: {cause}).")
+    by_lower = {name.lower(): name for name in contestants}
+    chosen = by_lower.get((baseline or BASELINE).lower())
+    if chosen is None:
+        if baseline and insist:
+            raise InputError(f"the baseline '{baseline}' finished no run; {suggest(baseline, contestants)}")
+        chosen = contestants[0] if contestants else ""
+
+    grouped: dict[tuple[str, str, int], Instance] = {}
+    for row in rows:
+        grouped.setdefault((row["graph"], row["machine"], row["seed"]), {})[row["partitioner"]] = row
+    instances: list[Instance] = []
+    gaps: Counter[tuple[str, str]] = Counter()
+    for (graph, _, _), instance in grouped.items():
+        statuses = {name: instance[name]["status"] if name in instance else "not run" for name in contestants}
+        if lacking := ", ".join(f"{name} ({status})" for name, status in statuses.items() if status != "ok"):
+            gaps[graph, lacking] += 1
+        elif contestants:
+            instances.append(instance)
+    for (graph, lacking), count in gaps.items():
+        left_out.append(f"{_instances(count)} of {graph}, for lack of {lacking}.")
+    comparison = Comparison(contestants, chosen, instances, left_out)
+    for measure, label in MEASURES.items():
+        lost = len(instances) - len(comparison.positive(measure))
+        if lost and (measure in comparison.measures or measure == "cut"):
+            left_out.append(f"{label} only: {_instances(lost)} with a value that is 0 or missing.")
+    return comparison
+
+
+def _instances(count: int) -> str:
+    return f"{count} instance{'' if count == 1 else 's'}"
+
+
+def _current(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """Rows made before their graph, machine or settings changed cannot be compared with later ones."""
+    by_age = sorted(rows, key=lambda row: str(row.get("finished")))
+    latest = {(row["graph"], row["machine"]): row["instance_hash"] for row in by_age}
+    current = [row for row in rows if row["instance_hash"] == latest[row["graph"], row["machine"]]]
+    old = len(rows) - len(current)
+    return current, [f"{old} of the runs, whose input has changed since."] if old else []

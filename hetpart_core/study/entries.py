@@ -1,0 +1,180 @@
+"""The graphs, machines and contestants of a study, from the entries that name them."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hetpart_core.convert import as_graph
+from hetpart_core.errors import InputError, suggest
+from hetpart_core.generate import KINDS, generate_graph
+from hetpart_core.model.graph import MAX_VERTICES, Graph
+from hetpart_core.model.machine import Machine
+from hetpart_core.model.problem import check_count
+from hetpart_core.plugin.chain import Chain, resolve
+from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+
+PARTITIONERS = ("geoKM", "geoRef", "geoPMRef", "pmGraph", "pmGeom", "zRCB", "zRIB", "zSFC", "metis", "auto")
+PATH = (str, os.PathLike)
+READING = {"coords": PATH, "format": str, "nodal": bool, "work": str, "size": str, "edge_weights": bool}
+GENERATING = {"generate": str, "vertices": int, "seed": int}
+NAMING = {"name": str, "source": object}
+
+
+@dataclass(frozen=True)
+class StudyGraph:
+    """Read or generated only when its turn comes, so that one graph is in memory at a time."""
+
+    name: str
+    group: str
+    source: Any
+    settings: dict[str, Any]
+
+    def load(self, registry: Registry, threads: int) -> Graph:
+        settings = dict(self.settings)
+        if self.source is None:
+            return generate_graph(settings.pop("generate"), **settings)
+        if not isinstance(self.source, PATH):
+            return as_graph(self.source, threads=threads)
+        from hetpart_core.files import read_graph
+
+        return read_graph(self.source, plugins=registry.files, threads=threads, **settings)
+
+
+@dataclass(frozen=True)
+class Contestant:
+    name: str
+    chain: Chain
+    options: dict[str, Any]
+
+    @property
+    def recipe(self) -> list[Any]:
+        """What decides its answers: steps, options, and the code of steps from plugin files."""
+        return [(s.algorithm.name, s.options, _plugin_hash(s.algorithm.run)) for s in self.chain.steps]
+
+
+def _plugin_hash(run: Any) -> str | None:
+    module = getattr(getattr(run, "func", run), "__module__", None) or ""
+    if not module.startswith("hetpart_file_"):
+        return None
+    return hashlib.sha256(Path(str(sys.modules[module].__file__)).read_bytes()).hexdigest()
+
+
+def check_keys(table: Mapping[str, Any], types: Mapping[str, Any], what: str) -> None:
+    words = {str: "text", PATH: "a path", bool: "true or false", int: "a whole number", list: "a list"}
+    for key, value in table.items():
+        if key not in types:
+            raise InputError(f"{what} has no key '{key}'; {suggest(key, types)}")
+        if not isinstance(value, types[key]):
+            wanted = "a table" if types[key] is Mapping else words.get(types[key], "a number")
+            raise InputError(f"'{key}' of {what} must be {wanted}, not {value!r}")
+
+
+def _tables(entries: Any, types: Mapping[str, Any], what: str) -> list[dict[str, Any]]:
+    """An entry is a table, or only its source. One entry may stand for a list of one."""
+    listed = entries if isinstance(entries, list | tuple) else [entries]
+    tables = [dict(e) if type(e) is dict else {"source": e} for e in listed]
+    if not tables:
+        raise InputError(f"a study needs a {what}")
+    for table in tables:
+        check_keys(table, NAMING | dict(types), f"a {what}")
+    return tables
+
+
+def _names(tables: list[dict[str, Any]], short: Iterable[str], what: str) -> list[str]:
+    """Files of one name in different folders keep their paths."""
+    short = list(short)
+    names = [
+        table.get("name") or (str(table.get("source", name)) if short.count(name) > 1 else name)
+        for table, name in zip(tables, short, strict=True)
+    ]
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"the {what} '{name}' is in the study twice; drop one, or give it another name")
+    return names
+
+
+def study_graphs(entries: Any) -> list[StudyGraph]:
+    tables = _tables(entries, {"group": str} | READING | GENERATING, "graph")
+    names = _names(tables, (_graph_name(table, i) for i, table in enumerate(tables, 1)), "graph")
+    return [
+        StudyGraph(
+            name,
+            table.get("group", ""),
+            table.get("source"),
+            {key: value for key, value in table.items() if key in READING | GENERATING},
+        )
+        for name, table in zip(names, tables, strict=True)
+    ]
+
+
+def _graph_name(table: dict[str, Any], position: int) -> str:
+    """Also finds what is wrong with the entry, before any other graph has taken hours."""
+    source = table.get("source")
+    own = GENERATING if source is None else READING if isinstance(source, PATH) else {}
+    if stray := [key for key in table if key in READING | GENERATING and key not in own]:
+        raise InputError(f"graph {position}: '{stray[0]}' does not apply to this kind of source")
+    if source is None:
+        if not {"generate", "vertices"} <= table.keys():
+            raise InputError(f"graph {position} needs a 'source', or 'generate' and 'vertices'")
+        if table["generate"].lower() not in KINDS:
+            raise InputError(
+                f"unknown kind of graph '{table['generate']}'; {suggest(table['generate'], KINDS)}"
+            )
+        check_count("the number of vertices", table["vertices"], 1, MAX_VERTICES)
+        return f"{table['generate']}_{table['vertices']}" + (f"_s{table['seed']}" if "seed" in table else "")
+    if not isinstance(source, PATH):
+        return f"graph{position}"
+    for path in (source, table.get("coords", source)):
+        if not os.path.exists(path):
+            raise InputError(f"{path}: no such file")
+    return Path(source).name.removesuffix(".graph")
+
+
+def study_machines(entries: Any) -> dict[str, Machine]:
+    from hetpart_core.machines import read_machine
+
+    tables = _tables(entries, {}, "machine")
+    machines, short = [], []
+    for position, table in enumerate(tables, 1):
+        source = table.get("source")
+        if isinstance(source, Machine):
+            machines.append(source)
+            short.append(f"machine{position}")
+        elif isinstance(source, PATH):
+            machines.append(read_machine(source))
+            short.append(Path(source).stem if os.path.exists(source) else str(source))
+        else:
+            raise InputError(f"machine {position} needs a file, a description or a Machine as its source")
+    return dict(zip(_names(tables, short, "machine"), machines, strict=True))
+
+
+def study_contestants(entries: Any, registry: Registry) -> list[Contestant]:
+    if entries is None:
+        entries = [name for name in PARTITIONERS if name.lower() in registry.partitioners]
+    tables = _tables(entries, {"source": str, "set": Mapping}, "partitioner")
+    chains = [resolve(registry, t.get("source", t.get("name")), t.get("set")) for t in tables]
+    names = _names([{"name": t.get("name")} for t in tables], (chain.name for chain in chains), "partitioner")
+    return [
+        Contestant(name, chain, dict(table.get("set", {})))
+        for name, chain, table in zip(names, chains, tables, strict=True)
+    ]
+
+
+def with_options(entries: Any, options: Mapping[str, Any], plugins: PluginFiles) -> list[dict[str, Any]]:
+    """The entries of partitioners, with each option set for those that have it."""
+    tables, unused = [], set(options)
+    for contestant in study_contestants(entries, load_registry(plugins)):
+        algorithms = [step.algorithm for step in contestant.chain.steps]
+        known = {n.lower() for a in algorithms for o in a.options for n in (o.name, f"{a.name}.{o.name}")}
+        own = {key: value for key, value in options.items() if key.lower() in known}
+        unused -= own.keys()
+        tables.append(
+            {"name": contestant.name, "source": contestant.chain.name, "set": contestant.options | own}
+        )
+    if unused:
+        raise InputError(f"no partitioner of the study has the option '{min(unused)}'")
+    return tables

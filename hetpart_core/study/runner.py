@@ -1,0 +1,146 @@
+"""The program that makes a batch of runs on one graph, apart from the study so that it may crash."""
+
+import faulthandler
+import json
+import logging
+import pickle
+import sys
+import warnings
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.machine import Machine
+from hetpart_core.pipeline import partition
+from hetpart_core.progress import logger
+from hetpart_core.result import Result
+from hetpart_core.solve import solve_laplacian
+
+BATCH, ANSWERS, ALARM = "batch", "answers", "alarm"
+COMPILING_SECONDS = 120.0
+SOLVE_ITERATIONS = 30
+PICTURE_DPI = 75
+
+
+class Run(NamedTuple):
+    title: str
+    machine: Machine
+    partitioner: str
+    options: dict[str, Any]
+    seed: int
+    picture: bool
+
+
+class Batch(NamedTuple):
+    graph: Graph
+    runs: list[Run]
+    settings: dict[str, Any]  # for `partition`
+    timeout: float | None
+    solve: str | None
+
+
+class Alarm(logging.Handler):
+    """Ends this process when a run's time is up, even inside compiled code that holds the GIL."""
+
+    def __init__(self, path: Path, seconds: float | None) -> None:
+        super().__init__(logging.WARNING)
+        self.file, self.seconds = path.open("w"), seconds
+
+    def wind(self, extra: float = 0.0) -> None:
+        if self.seconds is not None:
+            faulthandler.dump_traceback_later(min(self.seconds + extra, 1e9), exit=True, file=self.file)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage().startswith("Compiling"):  # that is not the partitioner's time
+            self.wind(COMPILING_SECONDS)
+
+
+def main(folder: Path, first: int) -> None:
+    """Appends one line to the answers for each run from `first` on."""
+    batch: Batch = pickle.loads((folder / BATCH).read_bytes())
+    alarm = Alarm(folder / ALARM, batch.timeout)
+    logger.addHandler(alarm)
+    warm = set()
+    for index, run in enumerate(batch.runs[first:], first):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", HetpartWarning)
+            try:
+                if (recipe := repr((run.partitioner, run.options))) not in warm:
+                    _partition(batch, run, alarm)
+                    warm.add(recipe)
+                result = _partition(batch, run, alarm)
+            except HetpartError as error:
+                status = "does not fit" if isinstance(error, DoesNotFitError) else "failed"
+                answer = {"status": status, "reason": str(error)}
+            else:
+                answer = _figures(result) | _solved(batch, result)
+                if run.picture:
+                    (folder / f"{index}.png").write_bytes(_picture(run, result))
+        answer["warnings"] = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
+        with (folder / ANSWERS).open("a") as file:
+            file.write(json.dumps(answer) + "\n")
+
+
+def _partition(batch: Batch, run: Run, alarm: Alarm) -> Result:
+    alarm.wind()
+    try:
+        return partition(
+            batch.graph,
+            run.machine,
+            partitioner=run.partitioner,
+            options=run.options,
+            seed=run.seed,
+            **batch.settings,
+        )
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    def scalars(values: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in values.items() if not isinstance(value, list | dict)}
+
+    before = result.unrepaired_metrics
+    unchanging = ("vertices", "edges", "k", "memory_rule")
+    unrepaired = {f"unrepaired_{k}": v for k, v in scalars(before.as_dict()).items() if k not in unchanging}
+    limited = before.memory > 0
+    fullest = float((before.memory_used[limited] / before.memory[limited]).max())
+    after = {key: value for key, value in scalars(result.as_dict()).items() if key != "partitioner"}
+    return {"status": "ok", "reason": ""} | after | unrepaired | {"unrepaired_fullest": fullest}
+
+
+def _solved(batch: Batch, result: Result) -> dict[str, Any]:
+    """A model's estimate has a column of its own, so that it never passes for a measurement."""
+    if batch.solve is None:
+        return {}
+    try:
+        solution = solve_laplacian(
+            batch.graph,
+            result.blocks,
+            result.problem.machine,
+            model=batch.solve == "model",
+            emulate=batch.solve == "emulate",
+            iterations=SOLVE_ITERATIONS,
+            launcher=batch.settings["launcher"],
+            timeout=batch.timeout,
+        )
+    except HetpartError as error:
+        return {"reason": f"no solve: {error}"}
+    prefix = {"model": "modelled_", "emulate": "emulated_", "measure": ""}[batch.solve]
+    return {
+        f"{prefix}seconds_per_iteration": solution.seconds_per_iteration,
+        f"{prefix}seconds_per_spmv": solution.seconds_per_spmv,
+    }
+
+
+def _picture(run: Run, result: Result) -> bytes:
+    from hetpart_core.plot.picture import partition_figure
+    from hetpart_core.plot.saving import figure_bytes
+
+    figure = partition_figure(result.problem.graph, result.blocks, run.machine, result.metrics, run.title)
+    return figure_bytes(figure, "png", PICTURE_DPI)
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), int(sys.argv[2]))

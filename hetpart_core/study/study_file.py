@@ -1,0 +1,51 @@
+"""Reads a TOML study file."""
+
+import os
+import tomllib
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from hetpart_core.errors import InputError
+from hetpart_core.study.entries import check_keys
+
+FORMAT = 1
+KEYS = {
+    "format": int,
+    **dict.fromkeys(("graphs", "machines", "partitioners", "plugins"), list),
+    **dict.fromkeys(("title", "baseline", "solve", "launcher"), str),
+    **dict.fromkeys(("seeds", "threads", "ranks"), int),
+    **dict.fromkeys(("eps", "timeout", "headroom", "bytes_per_vertex", "bytes_per_edge"), Real),
+    "pictures": bool,
+}
+
+
+def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The keyword arguments for `compare`. Paths in the file are relative to its folder."""
+    from hetpart_core.files.text import read_text
+
+    text = read_text(path)
+    try:
+        study = tomllib.loads(text)
+        if study.pop("format", None) != FORMAT:
+            raise InputError(f"a study file must state format = {FORMAT}")
+        check_keys(study, KEYS, "a study")
+        if not all(isinstance(plugin, str) for plugin in study.get("plugins", ())):
+            raise InputError("'plugins' must be a list of paths")
+    except (tomllib.TOMLDecodeError, InputError) as error:
+        raise InputError(f"{path}: {error}") from None
+    folder = Path(path).parent
+    for key, always in (("graphs", True), ("plugins", True), ("machines", False)):
+        if key in study:
+            study[key] = [_anchored(entry, folder, always) for entry in study[key]]
+    return study
+
+
+def _anchored(entry: Any, folder: Path, always: bool) -> Any:
+    """A machine may be a description rather than a path."""
+    if isinstance(entry, dict):
+        paths = {key: _anchored(entry[key], folder, always) for key in ("source", "coords") if key in entry}
+        return entry | paths
+    if isinstance(entry, str) and (always or os.path.exists(folder / entry)):
+        return str(folder / os.path.expanduser(entry))
+    return entry
