@@ -31,5 +31,8 @@ def why_missing(tool):
 def require(*tools):
     for tool in tools:
         if reason := why_missing(tool):
-            give_up = pytest.fail if os.environ.get("HETPART_REQUIRE_TOOLS") else pytest.skip
             give_up(f"needs {tool}: {reason}")
+
+
+def give_up(reason):
+    (pytest.fail if os.environ.get("HETPART_REQUIRE_TOOLS") else pytest.skip)(reason)

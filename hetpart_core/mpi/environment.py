@@ -40,6 +40,8 @@ _DEFAULTS = {
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
+# Open MPI's trace of the interpreter's stack would bury the last words of a tool that crashed.
+_NO_BACKTRACE = {"OMPI_MCA_opal_signal": ""}
 # One rank alone needs no daemon and no network, and starts much sooner without.
 _ALONE = {"OMPI_MCA_ess_singleton_isolated": "1", "OMPI_MCA_pml": "ob1", "OMPI_MCA_btl": "self"}
 
@@ -63,4 +65,4 @@ def job_environment(launched: bool) -> dict[str, str]:
     kept = {
         name: value for name, value in os.environ.items() if not (inside and name.startswith(_MEMBERSHIP))
     }
-    return (_DEFAULTS if launched else _ALONE) | kept
+    return _NO_BACKTRACE | (_DEFAULTS if launched else _ALONE) | kept

@@ -18,7 +18,8 @@ def call(step: Step, problem: Problem, blocks: np.ndarray | None, registry: Regi
     assert run is not None
     start = () if blocks is None else (blocks.copy(),)
     try:
-        return timed(lambda: run(problem, *start, **step.options))
+        with registry.quiet(registry.origin(step.algorithm)):
+            return timed(lambda: run(problem, *start, **step.options))
     except HetpartError:
         raise
     except (Exception, SystemExit) as error:

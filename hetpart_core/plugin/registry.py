@@ -1,5 +1,6 @@
 """Finds plugins and looks up what they offer by name."""
 
+import contextlib
 import functools
 import hashlib
 import importlib.metadata
@@ -17,6 +18,7 @@ import pluggy
 from hetpart_core.errors import InputError, suggest, warn
 from hetpart_core.plugin import hooks
 from hetpart_core.plugin.algorithms import Partitioner, Refiner
+from hetpart_core.plugin.chatter import chatter_to_stderr
 from hetpart_core.plugin.options import Option
 from hetpart_core.plugin.readers import Reader
 
@@ -42,9 +44,10 @@ class Registry:
         self._origins: dict[int, str] = {}
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
-        points = importlib.metadata.entry_points(group=hooks.PROJECT)
+        points = sorted(importlib.metadata.entry_points(group=hooks.PROJECT), key=lambda point: point.name)
         # Our own come first, so that no other package can take their names.
-        for point in sorted(points, key=lambda p: (p.dist is None or p.dist.name != hooks.PROJECT, p.name)):
+        self._built_in = {point.value for point in points if point.dist and point.dist.name == hooks.PROJECT}
+        for point in sorted(points, key=lambda point: point.value not in self._built_in):
             self._add(point.value, point.load)
         for file in files:
             self._add(str(file), functools.partial(_import_file, file))
@@ -53,11 +56,16 @@ class Registry:
         """The module or file that offers a partitioner, refiner or reader."""
         return self._origins.get(id(offer))
 
+    def quiet(self, origin: str | None) -> contextlib.AbstractContextManager[None]:
+        """The context in which to run a plugin's code. Our own print nothing."""
+        return contextlib.nullcontext() if origin in self._built_in else chatter_to_stderr()
+
     def _add(self, origin: str, load: Callable[[], Any]) -> None:
         if self._manager.has_plugin(origin):
             return
         try:
-            offers = self._offers(load(), origin)
+            with self.quiet(origin):
+                offers = self._offers(load(), origin)
         except (Exception, SystemExit) as error:
             self._fault(origin, f"failed to load: {describe(error)}")
             return

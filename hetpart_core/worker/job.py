@@ -19,7 +19,7 @@ from hetpart_core.mpi.environment import job_environment
 from hetpart_core.mpi.launcher import launch_command, may_span_hosts
 
 KEPT_BYTES = 1 << 16
-SHOWN_LINES = 12
+SHOWN_LINES = 16
 
 
 class WorkerError(PartitionerError):

@@ -1,0 +1,3 @@
+from hetpart_core.testing import contract
+
+test_contract = contract("stripes")

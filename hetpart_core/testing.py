@@ -1,0 +1,138 @@
+"""The contract that every partitioner and refiner keeps, as a test that plugin authors run.
+
+from hetpart_core.testing import contract
+
+test_contract = contract("stripes")
+"""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+from hetpart_core import Graph, HetpartWarning, Machine, Result, partition
+from hetpart_core.plugin.chain import resolve
+from hetpart_core.plugin.registry import PluginFiles, load_registry
+
+__all__ = ["contract"]
+
+MOST_MISPLACED = 0.1  # of the work, before repair; equal blocks misplace about 0.4 on the machine below
+
+Run = Callable[..., Result]
+
+
+def contract(
+    name: str,
+    *,
+    plugins: PluginFiles = (),
+    options: Mapping[str, Any] | None = None,
+    ranks: int = 1,
+    timeout: float | None = None,
+) -> Callable[..., None]:
+    """A pytest test of a partitioner, or of a refiner in a chain such as "metis+mine".
+
+    The other arguments are those of `partition`. An algorithm that is unavailable is skipped.
+    """
+
+    def run(graph: Graph, machine: Machine, repair: bool = True) -> Result:
+        settings: dict[str, Any] = {
+            "options": options,
+            "plugins": plugins,
+            "ranks": ranks,
+            "timeout": timeout,
+        }
+        return partition(graph, machine, partitioner=name, seed=7, threads=1, repair=repair, **settings)
+
+    @pytest.mark.parametrize("clause", _CLAUSES, ids=lambda clause: clause.__name__.strip("_"))
+    def test(clause: Callable[[Run], None]) -> None:
+        if reason := resolve(load_registry(plugins), name, options).why_unavailable():
+            pytest.skip(f"{name} is unavailable: {reason}")
+        with warnings.catch_warnings(action="ignore", category=HetpartWarning):
+            clause(run)
+
+    return test
+
+
+def _follows_the_targets_and_repeats_with_a_seed(run: Run) -> None:
+    first, second = (run(_lattice(30, 30), _uneven(), repair=False) for _ in range(2))
+    _assert_near_targets(first)
+    assert np.array_equal(first.blocks, second.blocks), "the same seed on one thread gave two partitions"
+
+
+def _balances_work_that_sums_past_32_bits(run: Run) -> None:
+    work = np.where(np.arange(1000) < 200, 10 * 2**30, 2**30)
+    _assert_near_targets(run(_lattice(10, 10, 10, work=work, edge_weight=2**33), _uneven(), repair=False))
+
+
+def _takes_fractions_zeros_and_sizes_apart_from_work(run: Run) -> None:
+    random = np.random.default_rng(0)
+    work = random.random(600) * (random.random(600) < 0.8) / 1000
+    _assert_valid(
+        run(_lattice(20, 30, work=work, size=random.integers(1, 4, 600), edge_weight=0.25), _uneven())
+    )
+
+
+def _takes_idle_pus_exact_memory_and_far_coordinates(run: Run) -> None:
+    graph = _lattice(20, 20).replace(coords=np.argwhere(np.ones((20, 20))) + 1e12)
+    machine = Machine([0, 4, 1, 2, 1], [100, 150, 0, 130, 120])
+    _assert_valid(run(graph, machine))
+
+
+def _takes_one_block(run: Run) -> None:
+    _assert_valid(run(_lattice(4, 4), Machine([1])))
+
+
+def _takes_more_blocks_than_vertices(run: Run) -> None:
+    _assert_valid(run(_lattice(3), Machine([1, 2, 1, 3, 1])))
+
+
+def _takes_no_edges_and_all_points_at_one_spot(run: Run) -> None:
+    _assert_valid(run(Graph(sp.csr_array((200, 200)), coords=np.ones((200, 2))), _uneven()))
+
+
+def _takes_many_components_on_a_tiny_line(run: Run) -> None:
+    pieces = sp.block_diag([_lattice(length).to_scipy() for length in range(1, 21)])
+    _assert_valid(run(Graph(pieces, coords=np.outer(np.arange(210), [1e-12, 2e-12])), _uneven()))
+
+
+_CLAUSES = (
+    _follows_the_targets_and_repeats_with_a_seed,
+    _balances_work_that_sums_past_32_bits,
+    _takes_fractions_zeros_and_sizes_apart_from_work,
+    _takes_idle_pus_exact_memory_and_far_coordinates,
+    _takes_one_block,
+    _takes_more_blocks_than_vertices,
+    _takes_no_edges_and_all_points_at_one_spot,
+    _takes_many_components_on_a_tiny_line,
+)
+
+
+def _uneven() -> Machine:
+    """One fast PU, which is saturated, among slow ones."""
+    return Machine([1, 1, 16, 1, 1, 1], [2, 2, 10, 2, 2, 2], memory_kind="relative")
+
+
+def _lattice(*shape: int, edge_weight: float = 1, **data: Any) -> Graph:
+    edges = sp.csr_array((1, 1))
+    for length in reversed(shape):
+        edges = sp.kronsum(edges, sp.csr_array(np.eye(length, k=1) + np.eye(length, k=-1)), format="csr")
+    edges.eliminate_zeros()
+    coords = np.indices(shape).reshape(len(shape), -1).T
+    return Graph(edges * edge_weight, edge_weights=True, coords=coords, **data)
+
+
+def _assert_near_targets(result: Result) -> None:
+    problem = result.problem
+    loads = np.bincount(result.blocks, problem.graph.work, problem.k)
+    misplaced = np.maximum(loads - problem.targets, 0).sum() / loads.sum()
+    assert misplaced <= MOST_MISPLACED, f"the loads {loads} are far from the targets {problem.targets}"
+
+
+def _assert_valid(result: Result) -> None:
+    problem = result.problem
+    sizes = np.bincount(result.blocks, problem.graph.size, problem.k)
+    assert (sizes <= problem.capacity).all(), f"the sizes {sizes} overflow the memory {problem.capacity}"
+    assert np.isin(result.blocks, problem.active).all(), "a PU without speed or memory got vertices"
