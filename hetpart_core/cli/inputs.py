@@ -81,7 +81,12 @@ def parse_settings(settings: list[str] | None, flag: str = "--set") -> dict[str,
 
 
 def refuse_overwrite(output: Path, inputs: Iterable[str | Path | None]) -> None:
-    """Stop if the output is one of the inputs, under whatever name or link."""
-    for source in inputs:
-        if source and os.path.exists(source) and os.path.exists(output) and os.path.samefile(source, output):
-            raise InputError(f"{output}: this is the input {source}; choose another output with -o")
+    """Stop if the output is an input, or a file that is read unasked beside one, under whatever name."""
+    from hetpart_core.files.coordinates import coordinates_beside
+
+    if not os.path.isfile(output):
+        return
+    for path in (Path(source) for source in inputs if source and os.path.isfile(source)):
+        for file in (path, coordinates_beside(path), path.with_name("topology.conf")):
+            if file and file.is_file() and file.samefile(output):
+                raise InputError(f"{output}: this is the input {file}; choose another output with -o")

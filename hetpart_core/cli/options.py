@@ -38,7 +38,12 @@ Output = Annotated[
 ]
 OutputFormat = Annotated[
     str | None,
-    Option("--output-format", metavar="NAME", help="The output's format, where its name does not tell."),
+    Option(
+        "--output-format",
+        metavar="NAME",
+        help="Where the output's name does not tell: metis, scotch, numpy, vtu, vtk, openfoam, "
+        "permutation or rankfile.",
+    ),
 ]
 
 Coords = Annotated[

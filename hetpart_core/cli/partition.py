@@ -1,5 +1,7 @@
 """The command `hetpart partition`."""
 
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +16,8 @@ from hetpart_core.model.problem import EPS, SEED
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import load_registry
 from hetpart_core.progress import stage
+
+STANDARD_OUTPUT = Path("/dev/stdout")
 
 
 def partition(
@@ -61,9 +65,9 @@ def partition(
     machine = load_machine(machine_source, k)
     options = parse_settings(settings)
     resolve(load_registry(plugins or ()), partitioner, options)
-    output = output or Path(f"{graph_file}.part.{machine.k}")
+    output = STANDARD_OUTPUT if output == Path("-") else output or Path(f"{graph_file}.part.{machine.k}")
     refuse_overwrite(output, [graph_file, coords, machine_source, *(plugins or ())])
-    check_output(output, format=output_format, machine=machine, source=graph_file)
+    check_output(output, format=output_format, machine=machine, source=graph_file, plugins=plugins or ())
 
     graph = load_graph(
         graph_file,
@@ -96,12 +100,19 @@ def partition(
     )
     stage(f"Writing {output}")
     write_partition(
-        output, result.blocks, format=output_format, machine=machine, source=graph_file, nodal=nodal
+        output,
+        result.blocks,
+        format=output_format,
+        machine=machine,
+        source=graph_file,
+        nodal=nodal,
+        plugins=plugins or (),
     )
     stage("Measuring the partition")
-    if as_json:
-        print_json(result.as_dict() | {"output": str(output)})
-    else:
-        print_metrics(
-            result.metrics, machine, [*run_facts(result, not no_repair), ("Written to", str(output))]
-        )
+    with redirect_stdout(sys.stderr if output == STANDARD_OUTPUT else sys.stdout):
+        if as_json:
+            print_json(result.as_dict() | {"output": str(output)})
+        else:
+            print_metrics(
+                result.metrics, machine, [*run_facts(result, not no_repair), ("Written to", str(output))]
+            )

@@ -111,6 +111,10 @@ def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, 
         facts.append(("Empty", which(metrics.block_pieces == 0)))
     print_facts([*facts, *more])
     print()
+    print_loads(metrics, machine)
+
+
+def print_loads(metrics: Metrics, machine: Machine) -> None:
     columns = {"target": metrics.targets, "limit": metrics.limits, "load": metrics.loads}
     if machine.memory_kind != "unlimited":
         with np.errstate(divide="ignore", invalid="ignore"):

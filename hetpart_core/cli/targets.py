@@ -37,9 +37,11 @@ def targets(
     ] = None,
     eps: opt.Eps = EPS,
     plugins: opt.Plugins = None,
+    coords: opt.Coords = None,
     nodal: opt.Nodal = False,
     work: opt.Work = None,
     size: opt.Size = None,
+    edge_weights: opt.EdgeWeights = False,
     input_format: opt.InputFormat = None,
     headroom: opt.Headroom = HEADROOM,
     bytes_per_vertex: opt.BytesPerVertex = BYTES_PER_VERTEX,
@@ -52,10 +54,17 @@ def targets(
     if output is not None:
         if format is Format.table:
             raise InputError("-o needs --format json or --format tpwgts")
-        refuse_overwrite(output, [graph_file, machine_source, *(plugins or ())])
+        refuse_overwrite(output, [graph_file, coords, machine_source, *(plugins or ())])
     machine = load_machine(machine_source, k)
     graph = load_graph(
-        graph_file, input_format=input_format, nodal=nodal, work=work, size=size, plugins=plugins
+        graph_file,
+        coords=coords,
+        input_format=input_format,
+        nodal=nodal,
+        work=work,
+        size=size,
+        edge_weights=edge_weights,
+        plugins=plugins,
     )
     problem = pose(
         graph,

@@ -46,7 +46,8 @@ def _joined(parts: list[Description]) -> Description:
 
 
 def _only_hosts(root: NodeGroup, hosts: list[str]) -> NodeGroup:
-    wanted, found = set(hosts), set()
+    wanted = set(hosts)
+    found: set[str] = set()
 
     def keep(node: NodeGroup) -> NodeGroup:
         if node.hosts:

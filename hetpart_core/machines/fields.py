@@ -25,6 +25,8 @@ def at(source: object, line: int | None = None) -> Iterator[None]:
     except PlacedError:
         raise
     except InputError as error:
+        if str(error).startswith(f"{source}: "):  # the file could not be opened
+            raise
         raise PlacedError(f"{source}, line {line}: {error}" if line else f"{source}: {error}") from None
 
 

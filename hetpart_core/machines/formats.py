@@ -39,11 +39,14 @@ def _parse(path: Path, topology: Path | None) -> Description:
     line, first = next(content_lines(text), (0, ""))
     if not first:
         raise InputError("the file is empty")
+    is_slurm = _has_line(text, r"(nodename|clustername|slurmctldhost)\s*=|include\s")
+    if topology is not None and not is_slurm:
+        raise InputError("a topology goes only with a slurm.conf")
     if first.startswith("<"):
         from hetpart_core.machines.hwloc import parse_hwloc
 
         return parse_hwloc(text, path)
-    if _has_line(text, r"nodename\s*=|include\s") or _has_line(text, r"(clustername|slurmctldhost)\s*="):
+    if is_slurm:
         from hetpart_core.machines.slurm import parse_slurm
 
         return parse_slurm(text, path, topology)

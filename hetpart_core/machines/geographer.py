@@ -17,7 +17,8 @@ _TREE_LINE = re.compile(r"[0-9]+(?:\s*,\s*[0-9]+)*\s*#[-+.,;0-9eEdD\s]+")
 def is_tree(text: str) -> bool:
     """Whether weights follow a `#` on the line of each PU, where block sizes could have a comment."""
     _, *rows = _tree_lines(text)
-    return bool(rows) and all(_TREE_LINE.fullmatch(row) for _, row in rows)
+    has_paths = any("," in row.partition("#")[0] for _, row in rows)
+    return has_paths and all(_TREE_LINE.fullmatch(row) for _, row in rows)
 
 
 def parse_block_sizes(text: str, path: Path) -> Description:
@@ -30,7 +31,7 @@ def parse_block_sizes(text: str, path: Path) -> Description:
     for line, row in rows:
         with at(path, line):
             values = _fields(row)
-            weights = weights or min(len(values), 2)
+            weights = weights or min(len(row.replace(";", " ").split()), 2)  # `1,5` alone may be 1.5
             if len(values) != weights:
                 wanted = "a speed and a memory" if weights == 2 else "one number, a speed"
                 raise InputError(f"expected {wanted}, not {quoted(row)}")

@@ -49,7 +49,7 @@ def measure_machine(
 
 
 def from_samples(samples: list[Sample]) -> Description:
-    """PU i is rank i. Where a host's ranks are not consecutive, each run of them gets its part of the memory."""
+    """PU i is rank i. Each run of consecutive ranks on a host gets its part of that host's memory."""
     ranks = Counter(sample.host for sample in samples)
     free: dict[str, int] = {}
     for host, _, memory in samples:

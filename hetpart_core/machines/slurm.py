@@ -4,12 +4,12 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from hetpart_core.errors import InputError, suggest, warn
+from hetpart_core.errors import InputError, warn
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup, merged_nodes
 from hetpart_core.machines.fields import amount, at, count, quoted
 from hetpart_core.machines.gpus import gpu
 from hetpart_core.machines.hostlist import check_host_count, compress_hosts, expand_hosts
-from hetpart_core.machines.slurm_syntax import entries
+from hetpart_core.machines.slurm_syntax import entries, refuse_near_miss
 from hetpart_core.machines.slurm_topology import arrange
 
 MIB = 2.0**20
@@ -18,6 +18,7 @@ _READ = (
     "NodeName NodeHostname CPUs Procs Boards Sockets SocketsPerBoard CoresPerSocket ThreadsPerCore "
     "CoreSpecCount RealMemory MemSpecLimit Gres State"
 ).split()
+_IGNORED = ("NodeAddr", "CpuBind", "CpuSpecList", "GresConf", "CPUTot", "Port")
 _OUT_OF_USE = ("down", "drain", "fail", "failing", "future")
 
 
@@ -27,14 +28,14 @@ def parse_slurm(text: str, path: Path, topology: Path | None = None) -> Descript
     nodes: dict[str, NodeGroup] = {}
     unused: dict[str, None] = {}
     for entry in entries(text, path):
-        if entry.kind != "nodename":
-            continue
         with at(entry.path, entry.line):
-            _check_spelling(entry.values)
-            if entry.values["nodename"].lower() == "default":
-                defaults |= entry.values
+            if entry.kind != "nodename":
+                _check_other(entry.kind)
                 continue
-            values = defaults | entry.values
+            values = defaults | entry.checked_values(_READ, _IGNORED)
+            if values["nodename"].lower() == "default":
+                defaults = values
+                continue
             names = expand_hosts(values["nodename"])
             check_host_count(len(nodes) + len(unused) + len(names))
             hosts = expand_hosts(values["nodehostname"]) if "nodehostname" in values else names
@@ -58,12 +59,12 @@ def parse_slurm(text: str, path: Path, topology: Path | None = None) -> Descript
     return Description(arrange(nodes, topology), "bytes")
 
 
-def _check_spelling(values: dict[str, str]) -> None:
-    """Slurm has many keys that say nothing here, so only a near miss of one that does is an error."""
-    known = {key.lower() for key in _READ} | {"nodeaddr", "cpuspeclist", "cpubind", "gresconf"}
-    for key in values.keys() - known:
-        if (hint := suggest(key, _READ)).startswith("did you mean") and len(key) > 3:
-            raise InputError(f"unknown key {quoted(key)}; {hint}")
+def _check_other(key: str) -> None:
+    """Most lines say nothing of nodes, but one that was meant to must not be passed over."""
+    if key in {known.lower() for known in _READ} | {"cpualloc"}:
+        raise InputError(f"{key} belongs on a NodeName line, which goes on only after a backslash")
+    if key != "nodeset":
+        refuse_near_miss(key, ["NodeName"])
 
 
 def _node(values: dict[str, str]) -> NodeGroup:

@@ -1,13 +1,14 @@
 """The `Key=Value` lines of Slurm's configuration files, with continuations and includes."""
 
+import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from hetpart_core.errors import InputError, warn
+from hetpart_core.errors import InputError, suggest, warn
 from hetpart_core.files.text import read_text
-from hetpart_core.machines.fields import at
+from hetpart_core.machines.fields import at, quoted
 
 _PAIR = re.compile(r'(?<!\w)(\w++)\s*+=\s*+(?:"([^"]*)"|(\S*))')
 MAX_FILES = 256
@@ -18,6 +19,20 @@ class Entry(NamedTuple):
     line: int
     kind: str  # the first key
     values: dict[str, str]  # by lower-case key
+    stray: str  # whatever is no Key=Value
+
+    def checked_values(self, read: Sequence[str], ignored: Sequence[str]) -> dict[str, str]:
+        """Slurm keeps gaining keys, so only a near miss of one that is read here is an error."""
+        if self.stray:
+            raise InputError(f"{quoted(self.stray)} is no Key=Value; a value has no spaces in it")
+        for key in self.values.keys() - {known.lower() for known in (*read, *ignored)}:
+            refuse_near_miss(key, read)
+        return self.values
+
+
+def refuse_near_miss(key: str, known: Sequence[str]) -> None:
+    if difflib.get_close_matches(key, [name.lower() for name in known], cutoff=0.75):
+        raise InputError(f"unknown key {quoted(key)}; {suggest(key, known)}")
 
 
 def entries(text: str, path: Path, seen: set[Path] | None = None) -> Iterator[Entry]:
@@ -26,8 +41,12 @@ def entries(text: str, path: Path, seen: set[Path] | None = None) -> Iterator[En
         if include := re.fullmatch(r"include\s+(.+)", row, re.IGNORECASE):
             with at(path, line):
                 yield from _included(path, Path(include[1].strip('"').replace("\0", "")), seen)
-        elif values := {key.lower(): within or bare for key, within, bare in _PAIR.findall(row)}:
-            yield Entry(path, line, next(iter(values)), values)
+        elif row:
+            values = {key.lower(): within or bare for key, within, bare in _PAIR.findall(row)}
+            if not values:
+                with at(path, line):
+                    raise InputError(f"{quoted(row)} is no Key=Value")
+            yield Entry(path, line, next(iter(values)), values, _PAIR.sub("", row).strip())
 
 
 def _included(path: Path, named: Path, seen: set[Path]) -> Iterator[Entry]:

@@ -20,6 +20,7 @@ def arrange(nodes: dict[str, NodeGroup], path: Path) -> NodeGroup:
     mentions = 0
     for name, entry in switches.items():
         with at(entry.path, entry.line):
+            entry.checked_values(("SwitchName", "BlockName", "Nodes", "Switches"), ())
             hosts, lower = (
                 expand_hosts(v) if (v := entry.values.get(k)) else [] for k in ("nodes", "switches")
             )

@@ -86,7 +86,7 @@ class _Reader:
         return Description(root, "bytes" if self.memory.in_bytes else kind)
 
     def _node(self, table: dict[str, Any], place: Place) -> NodeGroup:
-        hosts = self._get(table, place, "host", self._hosts, ())
+        hosts: tuple[str, ...] = self._get(table, place, "host", self._hosts, ())
         node = NodeGroup(
             name=self._get(table, place, "name", _name, ""),
             count=self._get(table, place, "count", lambda value: count(value, "the count"), len(hosts) or 1),

@@ -1,0 +1,90 @@
+"""The command `hetpart demo`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+import typer
+
+from hetpart_core import pipeline
+from hetpart_core.cli import options as opt
+from hetpart_core.cli.summary import (
+    number,
+    print_facts,
+    print_json,
+    print_loads,
+    print_table,
+    run_facts,
+    which,
+)
+from hetpart_core.metrics import Metrics
+from hetpart_core.model.machine import Machine, Node
+from hetpart_core.model.problem import SEED
+from hetpart_core.progress import stage
+
+VERTICES = 100_000
+GPUS, CORES = 2, 14
+
+
+def demo(
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The picture: a PNG, SVG or PDF.")
+    ] = Path("hetpart-demo.png"),
+    vertices: Annotated[int, typer.Option(metavar="N", min=1000, help="The size of the mesh.")] = VERTICES,
+    seed: opt.Seed = SEED,
+    as_json: opt.Json = False,
+) -> None:
+    """Partition a generated mesh for a CPU+GPU machine, compare with an equal split, and draw it."""
+    from hetpart_core.files.atomic import check_writable
+    from hetpart_core.generate import generate_graph
+    from hetpart_core.plot.picture import picture_format, plot_partition
+
+    picture_format(output)
+    check_writable(output)
+    stage("Generating a mesh")
+    graph = generate_graph("adaptive2d", vertices, seed=seed)
+    machine = _machine()
+    result = pipeline.partition(graph, machine, seed=seed)
+    equal_blocks = pipeline.partition(graph, Machine(np.ones(machine.k)), seed=seed).blocks
+    ours, equal = result.metrics, pipeline.evaluate(graph, equal_blocks, machine)
+    stage(f"Drawing {output}")
+    plot_partition(
+        graph, result.blocks, machine, output, title=f"{GPUS} GPUs and {CORES} cores", metrics=ours
+    )
+    if as_json:
+        return print_json(result.as_dict() | {"equal_split": equal.as_dict(), "output": str(output)})
+
+    print(f"An adaptive mesh of {graph.n:,} triangles on {GPUS} GPUs and {CORES} cores:\n")
+    print_loads(ours, machine)
+    print()
+    print_table([("", "hetpart", "equal split"), *zip(_ROWS, _column(ours), _column(equal), strict=True)])
+    print()
+    facts = [("Memory rule", ours.memory_rule), ("Saturated", which(ours.saturated))]
+    print_facts([*facts, *run_facts(result), ("Picture", str(output))])
+    print("\nNow with your own files: hetpart partition mesh.msh -m 2x16:40GiB,14x1:8GiB")
+
+
+def _machine() -> Machine:
+    """By speed alone the GPUs would take more than their memory holds."""
+    gpus, cores = GPUS // 2, CORES // 2
+    return Machine(
+        ([16] * gpus + [1] * cores) * 2,
+        ([7] * gpus + [1.5] * cores) * 2,
+        memory_kind="relative",
+        tree=Node(children=(Node("node", gpus + cores),) * 2),
+        names=(["gpu"] * gpus + ["core"] * cores) * 2,
+    )
+
+
+_ROWS = (
+    "Makespan, times the optimum",
+    "PUs over memory",
+    "Cut",
+    "Largest comm. volume",
+    "Total comm. volume",
+)
+
+
+def _column(metrics: Metrics) -> list[str]:
+    counts = metrics.over_memory, metrics.cut, metrics.max_comm_volume, metrics.total_comm_volume
+    return [f"{metrics.makespan_ratio:.2f}", *map(number, counts)]
