@@ -13,7 +13,7 @@ _LOAD = "import mpi4py; mpi4py.rc.initialize = False; import mpi4py.MPI"
 
 def why_no_mpi() -> str | None:
     """What is missing and the command that installs it, or None."""
-    if missing := missing_package("mpi4py", "pip install 'hetpart[mpi]'"):
+    if missing := missing_package("mpi4py", "pip install mpi4py"):
         return missing
     if "mpi4py.MPI" in sys.modules or _library_loads():
         return None

@@ -11,7 +11,7 @@ def c_communicator(comm: Any, library: ctypes.CDLL, title: str) -> ctypes.c_int 
     from mpi4py import MPI
 
     ours, theirs = (
-        ctypes.cast(getattr(loaded, "MPI_Comm_rank", None), ctypes.c_void_p).value
+        ctypes.cast(getattr(loaded, "MPI_Comm_rank", 0), ctypes.c_void_p).value
         for loaded in (ctypes.CDLL(MPI.__file__), library)
     )
     if ours and theirs and ours != theirs:

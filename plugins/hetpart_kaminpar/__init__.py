@@ -19,7 +19,7 @@ def kaminpar(problem: Problem, parts: Parts, preset: str) -> list[int]:
     import kaminpar as library
 
     graph = problem.graph
-    index = np.int64 if library.__64bit__ else np.int32
+    index = np.int64 if vars(library)["__64bit__"] else np.int32
     check_countable(graph.n, len(graph.indices), index)
     work = scaled(graph.work, index, least=1)
     edge_weights = None if graph.edge_weights is None else scaled(graph.edge_weights, index, least=1).values
@@ -41,7 +41,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             kaminpar,
             "KaMinPar's deep multilevel partitioning.",
             options=[Option("preset", str, "default", "KaMinPar's preset.", choices=PRESETS)],
-            unavailable=lambda: missing_package("kaminpar", "pip install 'hetpart[kaminpar]'"),
+            unavailable=lambda: missing_package("kaminpar", "pip install kaminpar"),
             worker=True,
         )
     ]

@@ -1,6 +1,6 @@
 """Writes a graph in the binary ParHIP format, because KaMinPar loads graphs from files only."""
 
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ NARROW_IDS = 0b1000  # neighbours have 32 bits; offsets always have 64
 NARROW_WEIGHTS = 0b110000
 
 
-def write_parhip(file: BinaryIO, graph: Graph, work: np.ndarray, edge_weights: np.ndarray | None) -> None:
+def write_parhip(file: IO[bytes], graph: Graph, work: np.ndarray, edge_weights: np.ndarray | None) -> None:
     """The weights are 32-bit or 64-bit integers, both of one kind."""
     version = NARROW_IDS
     version |= NO_EDGE_WEIGHTS if edge_weights is None else 0

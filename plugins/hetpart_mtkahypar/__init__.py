@@ -54,7 +54,7 @@ def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
 
 
 def _unavailable() -> str | None:
-    return missing_package("mtkahypar", "pip install 'hetpart[mtkahypar]'")
+    return missing_package("mtkahypar", "pip install mtkahypar")
 
 
 @hookimpl

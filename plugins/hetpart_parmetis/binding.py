@@ -30,7 +30,7 @@ def part_kway(comm: Any, rows: Rows, goal: Goal) -> np.ndarray:
 def part_geom_kway(comm: Any, rows: Rows, goal: Goal) -> np.ndarray:
     build = examine()
     coords = coords_in_unit_box(comm, rows).astype(build.real)
-    dimensions = np.array([coords.shape[1]], build.index)
+    dimensions = np.array([coords.shape[1]], build.integer)
     return _call(build, "PartGeomKway", comm, rows, goal, np.zeros(rows.n), dimensions, coords)
 
 
@@ -42,20 +42,20 @@ def _call(
     build: Build, routine: str, comm: Any, rows: Rows, goal: Goal, start: np.ndarray, *geometry: np.ndarray
 ) -> np.ndarray:
     def integers(*values: int) -> np.ndarray:
-        return np.array(values, build.index)
+        return np.array(values, build.integer)
 
     if not np.diff(rows.bounds).all():
         raise PartitionerError("ParMETIS needs a vertex on every rank")
     # The whole graph counts, because ParMETIS may gather it on one rank.
-    check_countable(int(rows.bounds[-1]), comm.allreduce(len(rows.indices)), build.index)
-    work = scaled(rows.work, build.index, comm=comm).values
+    check_countable(int(rows.bounds[-1]), comm.allreduce(len(rows.indices)), build.integer)
+    work = scaled(rows.work, build.integer, comm=comm).values
     edge_weights = None
     if comm.allreduce(rows.edge_weights is not None):
         own = np.ones(len(rows.indices)) if rows.edge_weights is None else rows.edge_weights
-        edge_weights = scaled(own, build.index, least=1, comm=comm).values
-    parts = start.astype(build.index)
+        edge_weights = scaled(own, build.integer, least=1, comm=comm).values
+    parts = start.astype(build.integer)
     arguments = (
-        *(array.astype(build.index) for array in (rows.bounds, rows.indptr, rows.indices)),
+        *(array.astype(build.integer) for array in (rows.bounds, rows.indptr, rows.indices)),
         work,
         edge_weights,
         integers(2 if edge_weights is None else 3),  # which weights are given

@@ -17,7 +17,7 @@ _NAMES = ("libparmetis.so", "libparmetis.so.4.0", "libparmetis.so.4", "libparmet
 
 class Build(NamedTuple):
     library: ctypes.CDLL
-    index: type[np.signedinteger]  # idx_t
+    integer: type[np.signedinteger]  # idx_t
     real: type[np.floating]  # real_t
 
 

@@ -14,7 +14,7 @@ from hetpart_core.plugin.integers import check_countable, scaled
 from hetpart_core.plugin.requirements import load_library, pointer
 from hetpart_core.plugin.timing import own_time
 
-STRATEGIES = {"default": 0, "quality": 1, "speed": 2, "balance": 4}  # SCOTCH_STRAT*
+STRATEGIES = {"default": 0, "quality": 1, "balance": 4}  # SCOTCH_STRAT*
 DETERMINISTIC = 0  # SCOTCH_OPTIONNUMDETERMINISTIC
 SHARE_STEPS = 2**24
 

@@ -54,4 +54,4 @@ def test_a_launcher_that_cannot_run_is_bad_input(launcher):
 
 def test_without_mpi4py_the_reason_has_the_command_that_installs_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "mpi4py", None)
-    assert why_no_mpi() == "mpi4py is not installed; run `pip install 'hetpart[mpi]'`"
+    assert why_no_mpi() == "mpi4py is not installed; run `pip install mpi4py`"

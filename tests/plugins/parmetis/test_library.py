@@ -13,7 +13,7 @@ PROBE = """
 import numpy as np
 from hetpart_parmetis.library import examine, takes_reals
 build = examine()
-print("taken:", sum(takes_reals(build.library, build.index, real) for real in (np.float32, np.float64)))
+print("taken:", sum(takes_reals(build.library, build.integer, real) for real in (np.float32, np.float64)))
 """
 
 
