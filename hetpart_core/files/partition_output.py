@@ -4,13 +4,14 @@ import collections
 import importlib
 import os
 import re
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from hetpart_core.errors import InputError, suggest
+from hetpart_core.errors import HetpartWarning, InputError, suggest
 from hetpart_core.files.atomic import atomic_write, check_writable
 from hetpart_core.files.graph_input import read_content
 from hetpart_core.files.text import COMPRESSIONS, FilePath, unpacked_name
@@ -55,6 +56,18 @@ def check_output(
 ) -> None:
     """Raise what can be known of `write_partition`'s errors before there is a partition."""
     chosen = _format_of(path, format)
+    _check_target(path, source)
+    if chosen == "rankfile":
+        _hosts(path, machine)
+    if chosen in ("vtu", "vtk"):
+        from hetpart_core.files.mesh_output import load_source
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", HetpartWarning)  # the caller is about to read it too
+            load_source(path, source, plugins)
+
+
+def _check_target(path: FilePath, source: FilePath | None) -> None:
     check_writable(path)
     if (
         source is not None
@@ -63,12 +76,6 @@ def check_output(
         and os.path.samefile(path, source)
     ):
         raise InputError(f"{path}: this is the input file; name another for the output")
-    if chosen == "rankfile":
-        _hosts(path, machine)
-    if chosen in ("vtu", "vtk"):
-        from hetpart_core.files.mesh_output import check_source
-
-        check_source(path, source, plugins)
 
 
 def write_partition(
@@ -87,9 +94,10 @@ def write_partition(
     vtk, and the labels for scotch. A rankfile needs the `machine`.
     """
     chosen = _format_of(path, format)
-    check_output(path, format=chosen, machine=machine, source=source, plugins=plugins)
+    _check_target(path, source)
     blocks = _checked(blocks, machine)
-    with atomic_write(path) as file:
+    with atomic_write(path) as file, warnings.catch_warnings():
+        warnings.simplefilter("ignore", HetpartWarning)  # about the source, and heard when it was first read
         compression = COMPRESSIONS.get(Path(path).suffix.lower())
         out: BinaryIO = _packing(file, compression) if compression else file
         try:
@@ -97,10 +105,10 @@ def write_partition(
                 np.lib.format.write_array_header_1_0(out, np.lib.format.header_data_from_array_1_0(blocks))
                 out.write(blocks.tobytes())
             elif chosen in ("vtu", "vtk"):
-                from hetpart_core.files.mesh_output import write_mesh
+                from hetpart_core.files.mesh_output import load_source, write_mesh
 
-                assert source is not None
-                write_mesh(out, chosen, Path(source), blocks, nodal, plugins)
+                mesh, drawn = load_source(path, source, plugins)
+                write_mesh(out, chosen, mesh, blocks, nodal or drawn)
             elif chosen == "scotch":
                 out.writelines(_mapping(blocks, source, plugins))
             elif chosen == "openfoam":

@@ -22,6 +22,7 @@ class Mesh:
     nodes: np.ndarray
     cell_fields: Fields
     point_fields: Fields
+    weighted: bool = False  # the cell fields `work` and `size` count unasked
 
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
         """`indptr` and `nodes` without the further points of high-order cells."""
@@ -61,6 +62,7 @@ def make_mesh(
     nodes: np.ndarray,
     cell_fields: Fields | None = None,
     point_fields: Fields | None = None,
+    weighted: bool = False,
 ) -> Mesh:
     """Check the cells, of `widths` points each, and leave out those of the boundary."""
     dimensions = DIMENSIONS[shapes]
@@ -81,7 +83,7 @@ def make_mesh(
         place = ((nodes < 0) | (nodes >= len(points))).argmax()
         cell = np.searchsorted(indptr, place, "right") - 1
         raise InputError(f"cell {cell} has the point {nodes[place]}, outside 0 to {len(points) - 1}")
-    return Mesh(points, shapes, indptr, frozen(nodes, np.int32), cell_fields, point_fields or {})
+    return Mesh(points, shapes, indptr, frozen(nodes, np.int32), cell_fields, point_fields or {}, weighted)
 
 
 def offsets(widths: np.ndarray) -> np.ndarray:

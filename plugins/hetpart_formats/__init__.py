@@ -11,7 +11,7 @@ from hetpart_core.files.market import BANNER
 _PREAMBLE = rb"(?i)\s*(?:[%#].*\n\s*)*+"
 _OTHER_MESHES = (
     ".avs .bdf .cgns .dato .e .ele .ex2 .exo .f3grid .fem .h5m .hmf .mdpa .med .meshb .nas .node .obj .off "
-    ".ply .post .stl .tec .ugrid .vol .vtk .vtu .wkt .xdmf .xmf .xml"
+    ".ply .post .stl .tec .ugrid .vol .wkt .xdmf .xmf .xml"
 )
 
 
@@ -59,11 +59,20 @@ def hetpart_readers() -> list[Reader]:
         Reader("su2", _later("su2.read"), "SU2 meshes.", (".su2",), _PREAMBLE + rb"(NDIME|NZONE)\s*="),
         Reader("abaqus", _later("abaqus.read"), "Abaqus meshes.", (".inp",), rb"(?i)\s*\*(\*|heading|node)"),
         Reader(
+            "medit", _later("medit.read"), "Medit meshes.", (".mesh",), _PREAMBLE + rb"MeshVersionFormatted"
+        ),
+        Reader(
+            "vtk",
+            _later("vtk.read"),
+            "VTK and VTU meshes.",
+            (".vtk", ".vtu"),
+            rb"(?i)\s*(# vtk DataFile|(<\?xml[^>]*>\s*)?<VTKFile)",
+        ),
+        Reader(
             "meshio",
             _later("other_meshes.read"),
-            "VTK, VTU, Medit and the other meshes that meshio reads.",
+            "The other meshes that meshio reads.",
             tuple(_OTHER_MESHES.split()),
-            rb"(?i)\s*(# vtk DataFile|(<\?xml[^>]*>\s*)?<VTKFile|\(\d+ [\"(\d]|(TITLE|VARIABLES)\s*=\s*\""
-            rb"|(#.*\n\s*)*+MeshVersionFormatted)",
+            rb"(?i)\s*(\(\d+ [\"(\d]|(TITLE|VARIABLES)\s*=\s*\")",
         ),
     ]

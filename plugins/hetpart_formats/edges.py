@@ -1,0 +1,126 @@
+"""Reads edge lists: two vertices a line, and perhaps a weight."""
+
+import csv
+import itertools
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from hetpart_core.errors import InputError, warn
+from hetpart_core.files.labels import Labelled
+from hetpart_core.files.limits import size_fault
+from hetpart_core.files.rows import Rows, Text, parse_rows, reading_threads
+from hetpart_core.files.tables import NUMBER, plain_table
+from hetpart_core.files.text import decode, read_head, read_plain
+from hetpart_core.meshes.mesh import offsets
+from hetpart_core.model.arrays import EXACT
+from hetpart_core.model.graph import Graph
+from hetpart_formats.mending import warn_mended
+
+_COLUMN = r"(?:source|target|src|dst|dest|from|to|start|end|head|tail|node|vertex|id)[ _]?(?:id|node|[12ab])?"
+_HEADER = re.compile(rf"{_COLUMN},{_COLUMN}|u,v", re.IGNORECASE)
+_NETWORKX = re.compile(rb"\{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
+
+Edges = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # pairs of vertices, weights, labels
+
+
+def read(path: Path) -> Labelled:
+    data = read_plain(path)
+    text = Text(path, _NETWORKX.sub(lambda found: found[1] or b"1", data) if b"{" in data else data)
+    pairs, weights, labels = _numbered(text) if _is_numbered(text) else _named(text)
+    order = np.argsort(pairs[:, 0], kind="stable")
+    graph = Graph.from_csr(
+        offsets(np.bincount(pairs[:, 0], minlength=len(labels))),
+        pairs[order, 1],
+        edge_weights=None if weights is None else weights[order],
+        threads=reading_threads.get(),
+    )
+    # Listing every edge once is as usual as listing every edge twice.
+    warn_mended(path, graph.mended._replace(one_way=0) if graph.mended.one_way == graph.m else graph.mended)
+    return Labelled(graph, labels)
+
+
+def recognize(path: Path) -> bool:
+    head = read_head(path)
+    try:
+        rows = parse_rows(plain_table(Text(path, head[: head.rfind(b"\n") + 1] or head))[1]).filled()
+    except InputError:
+        return False
+    return set(rows.widths.tolist()) in ({2}, {3})
+
+
+def _is_numbered(text: Text) -> bool:
+    """Whether most lines start with two numbers. One stray word among them is an error, not a name."""
+    lines = [re.findall(rb'[^\s,;|"]+', line[0])[:2] for line in itertools.islice(text.lines(), 1000)]
+    lines = [line for line in lines if len(line) == 2]
+    return 2 * sum(all(NUMBER.fullmatch(word) for word in line) for line in lines) >= len(lines)
+
+
+def _numbered(text: Text) -> Edges:
+    rows = parse_rows(plain_table(text)[1]).filled()
+    if not len(rows):
+        raise InputError("the file holds no edges")
+    width = int(rows.indptr[1])
+    if width not in (2, 3):
+        raise rows.error(0, f"expected two vertices and perhaps a weight, but found {width} numbers")
+    table = rows.table(width)
+    places = np.arange(table.size).reshape(table.shape)
+    rows.check_range(table[:, :2], places[:, :2].ravel(), 0, int(EXACT) - 1, "vertex")
+    rows.check_range(table[:, 2:], places[:, 2:].ravel(), 0, np.inf, "the edge weight")
+    pairs, weights = table[:, :2].astype(np.int64), table[:, 2] if width == 3 else None
+    _check_first_line(rows, pairs)
+    base = min(int(pairs.min()), 1)
+    n = int(pairs.max()) + 1 - base
+    if n > 2 * pairs.size + 1000:
+        if fault := size_fault(n, n):
+            raise rows.error(int(pairs.max(axis=1).argmax()), f"{fault}; number the vertices from 0")
+        labels, ranks = np.unique(pairs, return_inverse=True)
+        warn(f"{text.path}: most numbers are unused, so the vertices are the {len(labels):,} used, ascending")
+        return ranks.reshape(pairs.shape), weights, labels
+    return pairs - base, weights, np.arange(base, base + n)
+
+
+def _check_first_line(rows: Rows, pairs: np.ndarray) -> None:
+    n, m = pairs[0]
+    rest = pairs[1:]
+    if m > 2 and len(rest) in (m, 2 * m) and n == rest.max() + (rest.min() == 0):
+        raise rows.error(0, "this could be an edge or the counts; put # before counts, or move the edge down")
+
+
+def _named(text: Text) -> Edges:
+    """Vertices are numbered in the order in which they first appear."""
+    numbers: dict[str, int] = {}
+    pairs, weights = [], []
+    width = 0
+    for line in text.lines():
+        fields = _fields(decode(line[0]).strip())
+        if not fields or (not pairs and _HEADER.fullmatch(",".join(fields[:2]))):
+            continue
+        width = width or len(fields)
+        if len(fields) != width or width not in (2, 3) or not all(fields):
+            raise text.error(line.start(), "expected two vertices and, on all lines or none, a weight")
+        pairs.append([numbers.setdefault(name, len(numbers)) for name in fields[:2]])
+        if width == 3:
+            word = fields[2].lower().replace("d", "e").replace(",", ".")
+            weights.append(float(word) if re.fullmatch(r"\+?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", word) else -1)
+            if not 0 <= weights[-1] < math.inf:
+                raise text.error(line.start(), f"{fields[2][:40]!r} is no edge weight")
+    if not pairs:
+        raise InputError("the file holds no edges")
+    return np.array(pairs), np.array(weights) if weights else None, np.array(list(numbers))
+
+
+def _fields(line: str) -> list[str]:
+    bare = re.sub(r'"[^"]*"', "", line)
+    delimiter = next((mark for mark in "\t;,|" if mark in bare), " ")
+    try:
+        fields = [
+            field.strip() for field in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields

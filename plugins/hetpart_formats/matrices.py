@@ -1,0 +1,42 @@
+"""Reads Matrix Market files and SciPy's .npz."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hetpart_core.errors import InputError
+from hetpart_core.files.limits import size_fault
+from hetpart_core.files.market import read_market
+from hetpart_core.files.rows import Text
+from hetpart_core.files.text import installed_memory, read_bytes, read_plain
+
+
+def read_mtx(path: Path) -> Any:
+    return read_market(Text(path, read_plain(path)))
+
+
+def read_npz(path: Path) -> Any:
+    data = read_bytes(path)
+    if not data.startswith(b"PK"):
+        raise InputError("not an archive from scipy.sparse.save_npz")
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as archive:
+            unpacked = sum(entry.file_size for entry in archive.zip.infolist())
+            if unpacked > installed_memory() // 2:
+                raise InputError("it unpacks to more than half of this computer's memory")
+            if fault := size_fault(int(archive["shape"].max()), unpacked // 4):
+                raise InputError(fault)
+        matrix = sp.load_npz(io.BytesIO(data))  # which refuses pickles too
+        # SciPy's compiled conversions trust the indices.
+        if hasattr(matrix, "check_format"):
+            if (np.diff(matrix.indptr) < 0).any():
+                raise InputError("the matrix's indptr does not rise")
+            matrix.check_format(full_check=True)
+        return matrix.tocsr()
+    except InputError:
+        raise
+    except Exception as error:  # zip, zlib, NumPy and SciPy each have their own
+        raise InputError(f"not a matrix from scipy.sparse.save_npz: {' '.join(str(error).split())}") from None
