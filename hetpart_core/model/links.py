@@ -1,0 +1,55 @@
+"""What a word costs between any two PUs: the link at their lowest common ancestor."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.model.machine import Machine, Node
+
+
+class Links(NamedTuple):
+    """Two PUs pay `step` for every level at which their `path` differs; the steps add up to the link."""
+
+    path: np.ndarray  # from `paths_of`
+    step: np.ndarray  # by PU and level too
+
+    def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return ((self.path[a] != self.path[b]) * self.step[a]).sum(axis=-1)
+
+    def among(self, pus: np.ndarray) -> "Links":
+        return Links(self.path[pus], self.step[pus])
+
+    def link_at(self, level: int) -> np.ndarray:
+        """By PU: the cost to those from which its path parts at this level."""
+        return self.step[:, level:].sum(axis=1)
+
+
+def paths_of(machine: Machine) -> np.ndarray:
+    """By PU and level: the first PU of its ancestor one level further down, or else its own number."""
+    path = np.repeat(np.arange(machine.k, dtype=np.int32)[:, None], machine.tree.depth, axis=1)
+    for node, first, level in machine.tree.walk():
+        if level:
+            path[first : first + node.k, level - 1] = first
+    return path
+
+
+def links_of(machine: Machine) -> Links | None:
+    """None where no node states a link."""
+    if all(node.link is None for node, _, _ in machine.tree.walk()):
+        return None
+    link = np.zeros((machine.k, machine.tree.depth + 1))
+
+    def fill(node: Node, first: int, level: int, ceiling: float) -> float:
+        """A node that states no link costs as much as the dearest below it; at the bottom 1, or less if one above is."""
+        start, below = first + node.pus, []
+        for child in node.children:
+            below.append(
+                fill(child, start, level + 1, ceiling if node.link is None else min(ceiling, node.link))
+            )
+            start += child.k
+        own = max(below, default=ceiling) if node.link is None else node.link
+        link[first:start, level] = own
+        return own
+
+    fill(machine.tree, 0, 0, 1.0)
+    return Links(paths_of(machine), link[:, :-1] - link[:, 1:])

@@ -1,0 +1,47 @@
+"""Hierarchical k-means: split among the subtrees of the machine, level by level, then smooth globally."""
+
+import numpy as np
+
+from hetpart_core.kernels.threads import map_tasks
+from hetpart_native.geometry.boxes import WEIGHT
+from hetpart_native.geometry.kmeans import Effort, balanced_kmeans, split_curve
+
+SPLITTING = Effort(first=60, later=10, last=10, points_per_block=200)
+SMOOTHING = Effort()
+SAMPLE = 400  # points for each block are enough to place the subtrees
+
+
+def hierarchical_kmeans(points: np.ndarray, goals: np.ndarray, paths: np.ndarray, threads: int) -> np.ndarray:
+    """`paths[b, l]` names the subtree of block b at level l; at the last level each has its own."""
+    stride = max(1, len(points) // (SAMPLE * len(goals)))
+    sample = points[::stride].copy()
+    sample[:, WEIGHT] = np.add.reduceat(points[:, WEIGHT], np.arange(0, len(points), stride))
+    blocks = np.zeros(len(sample), np.int32)
+    subtrees = [(np.arange(len(sample)), np.arange(len(goals)))]
+    for level in range(paths.shape[1]):
+
+        def split(
+            subtree: tuple[np.ndarray, np.ndarray], level: int = level
+        ) -> list[tuple[np.ndarray, np.ndarray]]:
+            chosen, own = subtree
+            child_of = np.unique(paths[own, level], return_inverse=True)[1]
+            shares, weight = np.bincount(child_of, goals[own]), sample[chosen, WEIGHT].sum()
+            parts = np.zeros(len(chosen), np.int32)
+            if len(shares) > 1 and weight > 0:
+                shares *= weight / shares.sum()
+                start = split_curve(sample[chosen, WEIGHT], shares, np.arange(len(shares)))
+                parts = balanced_kmeans(sample[chosen], shares, start, SPLITTING, 1)
+            return list(
+                zip(_divide(chosen, parts, len(shares)), _divide(own, child_of, len(shares)), strict=True)
+            )
+
+        subtrees = [child for children in map_tasks(split, subtrees, threads) for child in children]
+    for chosen, own in subtrees:
+        blocks[chosen] = own[0]
+    return balanced_kmeans(points, goals, np.repeat(blocks, stride)[: len(points)], SMOOTHING, threads)
+
+
+def _divide(items: np.ndarray, parts: np.ndarray, count: int) -> list[np.ndarray]:
+    return np.split(
+        items[np.argsort(parts, kind="stable")], np.cumsum(np.bincount(parts, minlength=count))[:-1]
+    )

@@ -1,0 +1,92 @@
+"""Sorts points along a Hilbert curve in two or three dimensions."""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.threads import map_chunks
+from hetpart_core.model.arrays import frozen
+
+STRIDE = {2: 4, 3: 3}  # levels of the curve that one table look-up descends, by dimension
+
+
+class Frame(NamedTuple):
+    """`(coords / 2 - origin) * scale` lies in the unit cube, with angles kept. Halving rules out overflow."""
+
+    origin: np.ndarray
+    scale: float
+
+
+def unit_frame(coords: np.ndarray) -> Frame:
+    low, high = (np.array([extreme(column) for column in coords.T]) for extreme in (np.min, np.max))
+    extent = float((high / 2 - low / 2).max())
+    return Frame(low / 2, 1 / extent if extent > 1e-300 else 0.0)
+
+
+@inline
+def unit_coordinate(coords: np.ndarray, frame: Frame, v: int, axis: int) -> float:
+    return (coords[v, axis] * 0.5 - frame.origin[axis]) * frame.scale if axis < coords.shape[1] else 0.0
+
+
+def hilbert_order(coords: np.ndarray, frame: Frame, threads: int) -> np.ndarray:
+    """The points in the order in which the curve meets them; by number where they coincide."""
+    n, dim = len(coords), max(2, coords.shape[1])
+    index_bits = n.bit_length()
+    keys = np.empty(n, np.int64)
+    steps = min((63 - index_bits) // (dim * STRIDE[dim]), 5)
+    map_chunks(_keys, n, threads, frozen(coords), frame, _table(dim), STRIDE[dim], steps, index_bits, keys)
+    keys.sort()
+    keys &= (1 << index_bits) - 1
+    return keys.astype(np.uint32)
+
+
+@functools.cache
+def _table(dim: int) -> np.ndarray:
+    """By orientation and subcell: the next orientation above bit 16, the subcell's rank below.
+
+    An orientation is the corner at which the curve enters a cell and the axis along which it leaves
+    (Hamilton, Compact Hilbert Indices, 2006).
+    """
+    stride, mask = STRIDE[dim], (1 << dim) - 1
+    state, cell = np.indices((dim << dim, 1 << (dim * stride)))
+    corner, axis, rank = state & mask, state >> dim, np.zeros_like(cell)
+    trailing_ones = np.array([0, 1, 0, 2, 0, 1, 0, 3])
+    for level in reversed(range(stride)):
+        child = sum(((cell >> (d * stride + level)) & 1) << d for d in range(dim)) ^ corner
+        turn = (axis + 1) % dim
+        gray = ((child >> turn) | (child << (dim - turn))) & mask
+        place = gray ^ (gray >> 1) ^ (gray >> 2)
+        even = np.maximum(place - 1, 0) & ~1
+        entry = even ^ (even >> 1)
+        corner = corner ^ (((entry << turn) | (entry >> (dim - turn))) & mask)
+        axis = (turn + np.where(place > 0, trailing_ones[np.maximum(place - 1, 0) | 1], 0)) % dim
+        rank = (rank << dim) | place
+    return (((axis << dim) | corner) << 16 | rank).astype(np.uint32)
+
+
+@kernel
+def _keys(
+    coords: np.ndarray,
+    frame: Frame,
+    table: np.ndarray,
+    stride: int,
+    steps: int,
+    index_bits: int,
+    keys: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    dim, cells, mask = max(2, coords.shape[1]), 1 << (stride * steps), (1 << stride) - 1
+    for v in range(start, stop):
+        x = min(int(unit_coordinate(coords, frame, v, 0) * cells), cells - 1)
+        y = min(int(unit_coordinate(coords, frame, v, 1) * cells), cells - 1)
+        z = min(int(unit_coordinate(coords, frame, v, 2) * cells), cells - 1)
+        key, state = 0, np.uint32(0)
+        for step in range(steps):
+            down = (steps - 1 - step) * stride
+            cell = (x >> down & mask) | (y >> down & mask) << stride | (z >> down & mask) << 2 * stride
+            entry = table[state, np.uint32(cell)]
+            key, state = key << (dim * stride) | (entry & 0xFFFF), np.uint32(entry >> 16)
+        keys[v] = key << index_bits | v

@@ -1,0 +1,139 @@
+"""Balanced k-means with a target for each block (von Looz, Tzovas and Meyerhenke, ICPP 2018).
+
+Centres start along the Hilbert curve. A point belongs to the centre with the least distance divided
+by that centre's influence. Each round moves the centres to their centroids and nudges each influence
+toward its target. Early rounds see a coarse sample of the points, and later ones ever finer samples.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.jit import kernel
+from hetpart_core.kernels.threads import chunks, map_tasks
+from hetpart_native.geometry.boxes import FAN, WEIGHT, BoxTree, box_tree, top_level
+from hetpart_native.geometry.nearest import HANDICAP, assign_points, make_descent
+
+MAX_NUDGE = 0.1  # of the logarithm of a handicap in one round: 5 % of the influence
+FIRST_STEP = 0.3
+HOPELESS = 0.15  # with this share of the load misplaced, as when points coincide, the curve is better
+POINTS_PER_TASK = 6000
+
+
+class Effort(NamedTuple):
+    """Rounds on the first sample, on each finer one, and of balancing alone at the end."""
+
+    first: int = 100
+    later: int = 20
+    last: int = 15
+    points_per_block: int = 24  # in the first sample, for a typical small block
+
+
+class Centres(NamedTuple):
+    rows: np.ndarray  # x, y, z and handicap
+    step: np.ndarray  # how strongly each handicap answers an error in the load
+    error: np.ndarray  # of the last round
+
+
+def split_curve(
+    weights: np.ndarray, goals: np.ndarray, sequence: np.ndarray, before: float = 0.0
+) -> np.ndarray:
+    """Cut the curve into runs of the goals' weights, for the blocks in `sequence`."""
+    middles = before + np.cumsum(weights) - weights / 2
+    return sequence.astype(np.int32)[np.searchsorted(np.cumsum(goals[sequence])[:-1], middles, side="right")]
+
+
+def block_sums(points: np.ndarray, blocks: np.ndarray, k: int) -> np.ndarray:
+    """Moments and weight of each block."""
+    weights = points[:, WEIGHT]
+    return np.stack([np.bincount(blocks, w, k) for w in (*(points[:, :3].T * weights), weights)], axis=1)
+
+
+def balanced_kmeans(
+    points: np.ndarray, goals: np.ndarray, start: np.ndarray, effort: Effort, threads: int
+) -> np.ndarray:
+    """Blocks of about the goals' weights for points in curve order, improving on the blocks `start`."""
+    tree = box_tree(points, threads)
+    floor = first_sample(len(points), goals, effort, top_level(tree))
+    picked = slice(None, None, FAN ** max(floor - 1, 0))
+    centres = place_centres(points[picked], start[picked], len(goals), lambda sums: sums)
+    blocks = settle(tree, floor, centres, goals, effort, threads, lambda sums: sums)
+    loads = np.bincount(blocks, points[:, WEIGHT], len(goals))
+    return start if np.maximum(loads - goals, 0).sum() > HOPELESS * goals.sum() else blocks
+
+
+def first_sample(n: int, goals: np.ndarray, effort: Effort, top: int) -> int:
+    small = n * np.quantile(goals, 0.2) / goals.sum()
+    return int(np.clip(np.log(max(small / effort.points_per_block, 1)) / np.log(FAN), 0, top - 1))
+
+
+def place_centres(
+    points: np.ndarray, blocks: np.ndarray, k: int, total: Callable[[np.ndarray], np.ndarray]
+) -> Centres:
+    """At the centroids of the blocks, with an influence in proportion to their radii."""
+    sums = total(block_sums(points, blocks, k))
+    weights = np.maximum(sums[:, WEIGHT], 1e-300)
+    rows = sums / weights[:, None]
+    scatter = ((points[:, :3] - rows[blocks, :3]) ** 2).sum(axis=1)
+    spread = total(np.bincount(blocks, scatter * points[:, WEIGHT], k)) / weights
+    typical = np.median(spread[spread > 0]) if spread.any() else 1.0
+    rows[:, HANDICAP] = (typical / np.where(spread > 0, spread, typical)) ** 0.5
+    return Centres(rows, np.full(k, FIRST_STEP), np.zeros(k))
+
+
+def settle(
+    tree: BoxTree,
+    floor: int,
+    centres: Centres,
+    goals: np.ndarray,
+    effort: Effort,
+    threads: int,
+    total: Callable[[np.ndarray], np.ndarray],
+) -> np.ndarray:
+    """Run the rounds, and return the block of each point. `total` sums over all holders of points."""
+    blocks = np.empty(len(tree.points), np.int32)
+    for level in range(floor, -1, -1):
+        assign = _assigner(tree, level, centres, threads)
+        moving = effort.first if level == floor else effort.later >> (floor - level - 1)
+        for _ in range(moving):
+            _update(centres, total(assign(blocks[:0])), goals, 1.0)
+    for _ in range(effort.last):
+        _update(centres, total(assign(blocks[:0])), goals, 0.0)
+    assign(blocks)
+    return blocks
+
+
+def _assigner(
+    tree: BoxTree, level: int, centres: Centres, threads: int
+) -> Callable[[np.ndarray], np.ndarray]:
+    k = len(centres.rows)
+    spans = chunks(-(-len(tree.points) // FAN**level), max(POINTS_PER_TASK, 8 * k), most=8)
+    sums = np.empty((len(spans), k, 4))
+    descents = [make_descent(tree, k) for _ in spans]
+
+    def assign(blocks: np.ndarray) -> np.ndarray:
+        sums.fill(0)
+        map_tasks(
+            lambda i: assign_points(tree, level, centres.rows, descents[i], sums[i], blocks, *spans[i]),
+            range(len(spans)),
+            threads,
+        )
+        return sums[0] if len(spans) == 1 else sums.sum(axis=0)
+
+    return assign
+
+
+@kernel
+def _update(centres: Centres, sums: np.ndarray, goals: np.ndarray, pace: float) -> None:
+    """A step that overshot is halved, and one that fell short grows: densities differ too much for one."""
+    for c in range(len(goals)):
+        load = sums[c, WEIGHT]
+        if load > 0:
+            for axis in range(3):
+                centres.rows[c, axis] += pace * (sums[c, axis] / load - centres.rows[c, axis])
+        error = np.log(max(load / goals[c], 0.1))
+        flipped = error * centres.error[c] < 0
+        centres.step[c] = max(centres.step[c] * 0.6, 0.01) if flipped else min(centres.step[c] * 1.15, 0.8)
+        centres.error[c] = error
+        centres.rows[c, HANDICAP] *= np.exp(min(max(centres.step[c] * error, -MAX_NUDGE), MAX_NUDGE))

@@ -1,0 +1,1 @@
+"""Coarsening, and partitioning on the way back up."""

@@ -1,0 +1,1 @@
+"""Refiners: each improves an assignment on one level, in place."""

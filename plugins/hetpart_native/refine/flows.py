@@ -1,0 +1,208 @@
+"""Flow-based refinement: the least cut through a band that keeps both blocks within their limits.
+
+After a maximum flow, each side holds what its terminals reach. While neither of the two cuts fits, the
+side that is too light is pierced: one more vertex becomes its terminal, if possible one that adds no
+flow (FlowCutter; Gottesbüren, Heuer and Sanders, arXiv:2201.01556).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.assignment import Assignment
+from hetpart_core.kernels.band import Band, band_cut, close_band, make_bands, open_band, set_sides
+from hetpart_core.kernels.buckets import members
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
+from hetpart_core.kernels.jit import inline, kernel, subroutine
+from hetpart_core.kernels.pairs import Pairs, for_each_pair, pairs_of
+from hetpart_core.kernels.quotient import quotient_of
+from hetpart_core.kernels.shedding import HUB_DEGREE
+from hetpart_native.refine.max_flow import DRY, Network, augment, load_network, make_network
+
+FREE = -1
+BORDER_PER_BATCH = 100
+BAND_SHARE = 0.4  # of a block's load at most: its core must stay behind as the terminal
+RETREATS = 16  # piercings that may be taken back for going past the narrow range of loads that fit
+MAX_PIERCINGS = 40  # of those that add flow
+
+
+class Cutter(NamedTuple):
+    net: Network
+    rim: Heap  # free vertices beside the growing side, those deepest in its old block first
+    owner: np.ndarray  # by vertex: the side whose terminals reach it, or FREE
+    held: np.ndarray  # by side: the work and the size that it owns, outside the band included
+    total: np.ndarray  # work and size of both blocks
+
+
+def refine_by_flows(graph: Csr, state: Assignment, boundary: np.ndarray, depth: int, threads: int) -> None:
+    """One visit to every pair of neighbouring blocks. Neither the cut nor any overload grows."""
+    n, k = len(graph.work), len(state.load)
+    pairs = pairs_of(quotient_of(graph, state.blocks, k, boundary, threads))
+    bands = make_bands(graph, min(threads, k))
+    cutters = [
+        Cutter(make_network(band), make_heap(n), np.empty(n, np.int32), np.zeros((2, 2)), np.zeros(2))
+        for band in bands
+    ]
+
+    def run(batch: np.ndarray, worker: int) -> None:
+        _refine_batch(graph, state, pairs, batch, bands[worker], cutters[worker], depth)
+
+    for_each_pair(run, pairs, k, np.arange(len(pairs.ends)), len(bands), BORDER_PER_BATCH)
+
+
+@inline
+def _own(band: Band, cutter: Cutter, v: int, side: int, sign: float) -> None:
+    cutter.owner[v] = side if sign > 0 else FREE
+    cutter.held[side, 0] += sign * band.graph.work[v]
+    cutter.held[side, 1] += sign * band.graph.size[v]
+
+
+@subroutine
+def _spread(band: Band, cutter: Cutter, side: int, root: int) -> int:
+    """Give `side` all that `root` reaches over residual arcs. The queue lists them; returns how many."""
+    net = cutter.net
+    _own(band, cutter, root, side, 1.0)
+    net.queue[0], head, tail = root, 0, 1
+    while head < tail:
+        v = net.queue[head]
+        head += 1
+        for e in range(net.indptr[v], net.indptr[v + 1]):
+            u = net.heads[e]
+            if cutter.owner[u] == FREE and net.residual[net.mate[e] if side else e] > DRY:
+                _own(band, cutter, u, side, 1.0)
+                net.queue[tail] = u
+                tail += 1
+    return tail
+
+
+@inline
+def _claim(band: Band, cutter: Cutter, size: int) -> None:
+    """Find afresh what each side's terminals reach."""
+    for side in range(2):
+        cutter.held[side, 0], cutter.held[side, 1] = band.state.load[side], band.state.used[side]
+    for v in range(size):
+        _own(band, cutter, v, band.state.blocks[v], -1.0)
+    for v in range(size):
+        if cutter.owner[v] == FREE and abs(cutter.net.supply[v]) > DRY:
+            _spread(band, cutter, int(cutter.net.supply[v] < 0), v)
+
+
+@inline
+def _fullness(band: Band, side: int, work: float, size: float) -> float:
+    """At most 1 if the side may hold this much, which it may if it does so now."""
+    state = band.state
+    return max(
+        work / max(state.limit[side], state.load[side]),
+        size / max(state.capacity[side], state.used[side], 1e-300),
+    )
+
+
+@inline
+def _too_heavy(band: Band, cutter: Cutter, side: int) -> bool:
+    return _fullness(band, side, cutter.held[side, 0], cutter.held[side, 1]) > 1
+
+
+@inline
+def _rest_fullness(band: Band, cutter: Cutter, side: int) -> float:
+    """Of the other block, if it gets all that this side does not own."""
+    return _fullness(
+        band, 1 - side, cutter.total[0] - cutter.held[side, 0], cutter.total[1] - cutter.held[side, 1]
+    )
+
+
+@inline
+def _depth_in(band: Band, side: int, v: int) -> np.float32:
+    return np.float32(v if band.state.blocks[v] == side else -v)
+
+
+@inline
+def _extend_rim(band: Band, cutter: Cutter, side: int, v: int) -> None:
+    for u in cutter.net.heads[cutter.net.indptr[v] : cutter.net.indptr[v + 1]]:
+        if cutter.owner[u] == FREE and not cutter.rim.slots[u]:
+            put(cutter.rim, u, _depth_in(band, side, u))
+
+
+@subroutine
+def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
+    """Pierce without adding flow until the other block can take the rest. Returns whether it came to that."""
+    for v in range(size):
+        if cutter.owner[v] == side:
+            _extend_rim(band, cutter, side, v)
+        elif cutter.owner[v] == FREE and band.anchor[v, side] > 0 and not cutter.rim.slots[v]:
+            put(cutter.rim, v, _depth_in(band, side, v))
+    retreats = 0
+    while count(cutter.rim) and retreats < RETREATS and _rest_fullness(band, cutter, side) > 1:
+        root = pop(cutter.rim)
+        if cutter.owner[root] == FREE:
+            gained = cutter.net.queue[: _spread(band, cutter, side, root)]
+            too_far = _too_heavy(band, cutter, side)
+            retreats += too_far
+            for v in gained:
+                if too_far:
+                    _own(band, cutter, v, side, -1.0)
+                else:
+                    _extend_rim(band, cutter, side, v)
+    clear(cutter.rim)
+    return _rest_fullness(band, cutter, side) <= 1
+
+
+@inline
+def _pierce(band: Band, cutter: Cutter, size: int, side: int) -> float:
+    """Make terminals of all that `side` owns and of one vertex beside it.
+
+    Returns the flow that this vertex now exchanges directly with the other terminal; infinity if there is none.
+    """
+    net, terminal = cutter.net, -np.inf if side else np.inf
+    best, deepest = -1, np.float32(-np.inf)
+    for v in range(size):
+        if cutter.owner[v] == side:
+            net.supply[v] = terminal
+        elif _depth_in(band, side, v) > deepest and net.supply[v] != -terminal:
+            beside = band.anchor[v, side] > 0
+            for u in net.heads[net.indptr[v] : net.indptr[v + 1]]:
+                beside |= cutter.owner[u] == side
+            if beside:
+                best, deepest = v, _depth_in(band, side, v)
+    if best < 0:
+        return np.inf
+    direct = max(net.supply[best] if side else -net.supply[best], 0.0)
+    net.supply[best] = terminal
+    return direct
+
+
+@subroutine
+def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
+    """Replace the sides by a smaller cut that fits, if one is found."""
+    state = band.state
+    cutter.total[0], cutter.total[1] = state.load[0] + state.load[1], state.used[0] + state.used[1]
+    current = band_cut(band, size) + 1e-3
+    flow = load_network(cutter.net, band, size)
+    for _ in range(MAX_PIERCINGS):
+        flow += augment(cutter.net, size, current - flow)
+        if flow > current:
+            return
+        _claim(band, cutter, size)
+        if _too_heavy(band, cutter, 0) or _too_heavy(band, cutter, 1):
+            side = int(_too_heavy(band, cutter, 0))
+        else:
+            side = int(_rest_fullness(band, cutter, 1) < _rest_fullness(band, cutter, 0))
+            if _grow_freely(band, cutter, size, side):
+                for v in range(size):
+                    cutter.owner[v] = side if cutter.owner[v] == side else 1 - side
+                set_sides(band, size, cutter.owner)
+                return
+        flow += _pierce(band, cutter, size, side)
+
+
+@kernel
+def _refine_batch(
+    graph: Csr, state: Assignment, pairs: Pairs, batch: np.ndarray, band: Band, cutter: Cutter, depth: int
+) -> None:
+    for pair in batch:
+        a, b = pairs.ends[pair, 0], pairs.ends[pair, 1]
+        if state.load[a] > 0 and state.load[b] > 0:
+            band.budget[0], band.budget[1] = BAND_SHARE * state.load[a], BAND_SHARE * state.load[b]
+            size = open_band(graph, state, band, a, b, members(pairs.borders, pair), depth, HUB_DEGREE)
+            _cut_band(band, cutter, size)
+            close_band(graph, state, band, a, b, size)

@@ -1,0 +1,119 @@
+"""Dinic's maximum flow on a band, which can go on after more vertices are made sources or sinks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.band import Band
+from hetpart_core.kernels.jit import inline, subroutine
+
+DRY = np.float32(1e-5)  # of a mean edge weight: a residual below this is rounding
+
+
+class Network(NamedTuple):
+    """The band's rows, with the arcs laid out anew so that each knows its mate in the other direction."""
+
+    indptr: np.ndarray
+    heads: np.ndarray
+    mate: np.ndarray
+    residual: np.ndarray
+    supply: np.ndarray  # by vertex: what it may still send; negative for what it may still absorb
+    level: np.ndarray
+    cursor: np.ndarray
+    queue: np.ndarray  # also the path of the depth-first search
+
+
+def make_network(band: Band) -> Network:
+    n, arcs = len(band.vertices), len(band.graph.indices)
+    by_arc = np.empty(arcs, np.uint32), np.empty(arcs, np.uint32), np.empty(arcs, np.float32)
+    by_vertex = (
+        np.empty(n, np.float32),
+        np.empty(n, np.int32),
+        np.empty(n, np.uint32),
+        np.empty(n + 1, np.uint32),
+    )
+    return Network(band.graph.indptr, *by_arc, *by_vertex)
+
+
+@subroutine
+def load_network(net: Network, band: Band, size: int) -> float:
+    """Side 0 outside the band is the source and side 1 the sink. Returns the flow that needs no arc."""
+    graph, flow = band.graph, 0.0
+    for v in range(size):
+        net.cursor[v] = graph.indptr[v]
+        net.supply[v] = band.anchor[v, 0] - band.anchor[v, 1]
+        flow += min(band.anchor[v, 0], band.anchor[v, 1])
+    for v in range(size):
+        for e in range(graph.indptr[v], graph.indptr[v + 1]):
+            u = graph.indices[e]
+            if u > v:
+                out, back = net.cursor[v], net.cursor[u]
+                net.heads[out], net.heads[back], net.mate[out], net.mate[back] = u, v, back, out
+                net.residual[out] = net.residual[back] = graph.edge_weights[e]
+                net.cursor[v], net.cursor[u] = out + 1, back + 1
+    return flow
+
+
+@inline
+def _layer(net: Network, size: int) -> bool:
+    """Distances to the nearest sink. Returns whether any source has one."""
+    head = tail = 0
+    for v in range(size):
+        sink = net.supply[v] < -DRY
+        net.level[v], net.cursor[v], net.queue[tail] = 0 if sink else -1, net.indptr[v], v
+        tail += sink
+    found = False
+    while head < tail:
+        v = net.queue[head]
+        head += 1
+        found |= net.supply[v] > DRY
+        if net.supply[v] == np.inf:
+            continue
+        for e in range(net.indptr[v], net.indptr[v + 1]):
+            u = net.heads[e]
+            fresh = (net.level[u] < 0) & (net.residual[net.mate[e]] > DRY)
+            net.level[u] += fresh * (net.level[v] + 2)
+            net.queue[tail] = u
+            tail += fresh
+    return found
+
+
+@inline
+def _drain(net: Network, source: int) -> float:
+    """Send from one source down the levels until it is spent or cut off."""
+    path, flow, depth, v = net.queue, 0.0, 0, source
+    while net.supply[source] > DRY and net.level[source] > 0:
+        if net.supply[v] < -DRY:
+            amount = min(net.supply[source], -net.supply[v])
+            for e in path[:depth]:
+                amount = min(amount, net.residual[e])
+            for e in path[:depth]:
+                net.residual[e] -= amount
+                net.residual[net.mate[e]] += amount
+            net.supply[source] -= amount
+            net.supply[v] += amount
+            flow, depth, v = flow + amount, 0, source
+            continue
+        e, end = np.int64(net.cursor[v]), net.indptr[v + 1]
+        while e < end and not ((net.level[net.heads[e]] == net.level[v] - 1) & (net.residual[e] > DRY)):
+            e += 1
+        net.cursor[v] = e
+        if e < end and net.level[v] > 0:
+            path[depth], v = e, np.int64(net.heads[e])
+            depth += 1
+        else:
+            net.level[v] = -2
+            depth = max(depth - 1, 0)
+            v = np.int64(net.heads[path[depth - 1]]) if depth else source
+    return flow
+
+
+@subroutine
+def augment(net: Network, size: int, enough: float) -> float:
+    """Add flow until none fits or `enough` has been added, and return how much."""
+    flow = 0.0
+    while flow < enough and _layer(net, size):
+        for v in range(size):
+            if net.supply[v] > DRY:
+                flow += _drain(net, v)
+    return flow

@@ -1,0 +1,57 @@
+"""What annealing minimizes besides or instead of the cut: link costs, communication volume and migration."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.gains import Ties
+from hetpart_core.kernels.jit import inline, subroutine
+from hetpart_core.model.links import Links
+
+NO_LINKS = Links(np.empty((0, 0), np.int32), np.empty((0, 0)))
+
+
+class Objective(NamedTuple):
+    """An empty array switches its term off."""
+
+    links: Links = NO_LINKS
+    volume: bool = False
+    origin: np.ndarray = np.empty(0, np.int32)  # by vertex: the block where it costs no migration, or -1
+    pull: np.ndarray = np.empty(0)  # by vertex: what leaving that block costs
+
+
+@inline
+def link_cost(links: Links, a: int, b: int) -> float:
+    cost = 0.0
+    for level in range(links.path.shape[1]):
+        cost += links.step[a, level] * (links.path[a, level] != links.path[b, level])
+    return cost
+
+
+@subroutine
+def link_gain(links: Links, ties: Ties, met: int, home: int, target: int) -> float:
+    """The fall in the communication cost, in units of the link between the two blocks."""
+    gain = 0.0
+    for block in ties.labels[:met]:
+        gain += ties.weight[block] * (link_cost(links, home, block) - link_cost(links, target, block))
+    return gain / max(link_cost(links, home, target), 1e-9)
+
+
+@subroutine
+def volume_gain(graph: Csr, blocks: np.ndarray, v: int, target: int) -> int:
+    """The fall in the total communication volume if v moves to a block that it touches."""
+    home, gain, leaves_neighbours = blocks[v], 1, False
+    for u in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]:
+        at_home = at_target = 0
+        for w in graph.indices[graph.indptr[u] : graph.indptr[u + 1]]:
+            at_home += blocks[w] == home
+            at_target += blocks[w] == target
+        gain += int((at_home == 1) & (blocks[u] != home)) - int((at_target == 0) & (blocks[u] != target))
+        leaves_neighbours |= blocks[u] == home
+    return gain - leaves_neighbours
+
+
+@inline
+def pull_toward(objective: Objective, v: int, block: int) -> float:
+    return objective.pull[v] * (objective.origin[v] == block) if len(objective.origin) else 0.0

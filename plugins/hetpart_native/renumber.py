@@ -1,0 +1,152 @@
+"""Renumbers a graph so that neighbours lie close in memory. Every later pass is faster for it."""
+
+import numpy as np
+
+from hetpart_core.kernels.csr import Csr, make_csr
+from hetpart_core.kernels.jit import kernel
+from hetpart_core.kernels.threads import map_chunks
+from hetpart_core.model.graph import Graph
+
+BALL = 2048
+
+
+def ball_order(graph: Graph) -> np.ndarray:
+    """Breadth-first balls, each grown from the rim of the earlier ones. Needs no coordinates."""
+    order, rim = np.empty(graph.n + 1, np.uint32), np.empty(graph.n + 1, np.uint32)
+    _grow_balls(graph.indptr, graph.indices.view(np.uint32), np.zeros(graph.n, np.uint8), order, rim)
+    return order[:-1]
+
+
+@kernel
+def _grow_balls(
+    indptr: np.ndarray, indices: np.ndarray, state: np.ndarray, order: np.ndarray, rim: np.ndarray
+) -> None:
+    """Bit 0 of a state says that the vertex is in the order, and bit 1 that it has been on the rim."""
+    n = len(state)
+    head = tail = rim_head = rim_tail = unreached = 0
+    while head < n:
+        if rim_head < rim_tail:
+            seed = np.int64(rim[rim_head])
+            rim_head += 1
+        else:
+            seed = unreached
+            unreached += 1
+        if state[seed] & 1:
+            continue
+        state[seed] |= 1
+        order[tail] = seed
+        tail += 1
+        end = head + BALL
+        while head < min(tail, end):
+            v = order[head]
+            head += 1
+            for e in range(np.uint32(indptr[v]), np.uint32(indptr[v + 1])):
+                u = indices[e]
+                order[tail] = u
+                tail += 1 - (state[u] & 1)
+                state[u] |= 1
+        # What waits in the queue is the rim. It stays in the order if it was on one before, which bounds the work.
+        waiting, tail = tail, head
+        for u in order[head:waiting]:
+            if state[u] & 2:
+                order[tail] = u
+                tail += 1
+            else:
+                state[u] = 2
+                rim[rim_tail] = u
+                rim_tail += 1
+
+
+def renumbered(graph: Graph, order: np.ndarray, threads: int) -> Csr:
+    """Vertex i of the result is vertex `order[i]`. Edge weights are scaled to a mean of one."""
+    rank, indptr = np.empty(graph.n, np.uint32), np.zeros(graph.n + 1, np.uint32)
+    first = np.empty(graph.n, np.uint32)
+    map_chunks(_rank, graph.n, threads, graph.indptr, order, rank, first, indptr)
+    np.cumsum(indptr, out=indptr)
+    indices, weights = np.empty(len(graph.indices), np.uint32), np.empty(len(graph.indices), np.float32)
+    given = graph.edge_weights
+    given = np.empty(0) if given is None or not given.any() else given / given.mean()
+    old = graph.indices.view(np.uint32)
+    map_chunks(_copy_rows, graph.n, threads, old, given, first, rank, indptr, indices, weights)
+    work = graph.work if graph.work.min() == graph.work.max() else graph.work[order]
+    return make_csr(indptr, indices, weights, work, work if graph.size is graph.work else graph.size[order])
+
+
+@kernel
+def _rank(
+    old: np.ndarray,
+    order: np.ndarray,
+    rank: np.ndarray,
+    first: np.ndarray,
+    degrees: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    for i in range(start, stop):
+        v = order[i]
+        rank[v], first[i], degrees[i + 1] = i, old[v], old[v + 1] - old[v]
+
+
+@kernel
+def _copy_rows(
+    old: np.ndarray,
+    old_weights: np.ndarray,
+    first: np.ndarray,
+    rank: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    # Three loops whose loads do not depend on each other let many cache misses overlap.
+    for i in range(start, stop):
+        for j in range(indptr[i + 1] - indptr[i]):
+            indices[np.uint32(indptr[i] + j)] = first[i] + j
+    for e in range(indptr[start], indptr[stop]):
+        weights[e] = old_weights[indices[e]] if len(old_weights) else 1.0
+        indices[e] = old[indices[e]]
+    for e in range(indptr[start], indptr[stop]):
+        indices[e] = rank[indices[e]]
+
+
+def far_edges(graph: Csr, parts: int) -> float:
+    """The share of a sample of edges whose ends fall into different ones of so many ranges of vertices."""
+    n, arcs = len(graph.work), len(graph.indices)
+    if not arcs:
+        return 0.0
+    edges = np.arange(0, arcs, arcs // 1000 + 1, dtype=np.uint32)
+    tails = np.searchsorted(graph.indptr, edges, side="right") - 1
+    return float(np.mean(tails * parts // n != graph.indices[edges].astype(np.int64) * parts // n))
+
+
+def subgraph(graph: Csr, chosen: np.ndarray) -> Csr:
+    """The chosen vertices, in their order, with the edges among them."""
+    place = np.zeros(len(graph.work), np.uint32)
+    place[chosen] = np.arange(1, len(chosen) + 1, dtype=np.uint32)
+    room = len(graph.indices) + 1
+    indptr, indices, weights = (
+        np.zeros(len(chosen) + 1, np.uint32),
+        np.empty(room, np.uint32),
+        np.empty(room, np.float32),
+    )
+    arcs = _copy_inner_edges(graph, chosen.astype(np.uint32, copy=False), place, indptr, indices, weights)
+    return make_csr(indptr, indices[:arcs], weights[:arcs], graph.work[chosen], graph.size[chosen])
+
+
+@kernel
+def _copy_inner_edges(
+    graph: Csr,
+    chosen: np.ndarray,
+    place: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+) -> int:
+    arcs = 0
+    for i, v in enumerate(chosen):
+        for e in range(graph.indptr[v], graph.indptr[v + 1]):
+            indices[arcs], weights[arcs] = place[graph.indices[e]] - 1, graph.edge_weights[e]
+            arcs += place[graph.indices[e]] > 0
+        indptr[i + 1] = arcs
+    return arcs
