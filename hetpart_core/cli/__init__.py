@@ -1,6 +1,7 @@
 """The `hetpart` command: runs one subcommand and turns its outcome into an exit status."""
 
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Importing numba makes a great many objects that all stay. The collector would walk them again
     # and again, and once more at exit.
     gc.set_threshold(500_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell must not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return _run(sys.argv[1:])
     finally:

@@ -24,6 +24,8 @@ def expand_hosts(text: str) -> list[str]:
     """The names, which are counted before any is made."""
     if not re.fullmatch(r"[\s,]*", _ITEM.sub("", text)):
         raise InputError(f"the brackets in the host range {quoted(text)} do not match")
+    if "=" in text:
+        raise InputError(f"{quoted(text)} is no host range")
     items = []
     for item in _ITEM.findall(text):
         parts = re.split(r"[\[\]]", item)

@@ -1,11 +1,12 @@
 """The nodes of `slurm.conf`: one PU for each core and each GPU."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
 
 from hetpart_core.errors import InputError, warn
-from hetpart_core.machines.description import Description, NodeGroup, PuGroup, merged_nodes
+from hetpart_core.machines.description import Description, NodeGroup, PuGroup, check_pu_count, merged_nodes
 from hetpart_core.machines.fields import amount, at, count, quoted
 from hetpart_core.machines.gpus import gpu
 from hetpart_core.machines.hostlist import check_host_count, compress_hosts, expand_hosts
@@ -27,6 +28,7 @@ def parse_slurm(text: str, path: Path, topology: Path | None = None) -> Descript
     defaults: dict[str, str] = {}
     nodes: dict[str, NodeGroup] = {}
     unused: dict[str, None] = {}
+    pus = 0
     for entry in entries(text, path):
         with at(entry.path, entry.line):
             if entry.kind != "nodename":
@@ -43,6 +45,7 @@ def parse_slurm(text: str, path: Path, topology: Path | None = None) -> Descript
             if len(hosts) < len(names):
                 raise InputError(f"there are {len(names)} node names but {len(hosts)} host names")
             node = _node(values)
+            check_pu_count(pus := pus + len(names) * node.k)
             for name, host in zip(names, hosts, strict=False):
                 if name in nodes or name in unused:
                     raise InputError(f"the node {quoted(name)} appears twice")
@@ -73,6 +76,8 @@ def _node(values: dict[str, str]) -> NodeGroup:
     if "realmemory" in values:
         reserved = amount(values.get("memspeclimit", 0), "MemSpecLimit")
         memory = max(amount(values["realmemory"], "RealMemory") - reserved, 0) * MIB
+    else:
+        cores = replace(cores, memory=math.inf, memory_assumed="there is no RealMemory")
     return NodeGroup(pus=(cores, *_gpus(values.get("gres", ""))), memory=memory)
 
 

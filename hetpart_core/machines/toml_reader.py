@@ -176,7 +176,7 @@ class _Reader:
 
 
 def _format(value: Any) -> int:
-    if value != FORMAT or value is True:
+    if str(value) != str(FORMAT):
         raise InputError(f"the format is {quoted(value)}, but this hetpart reads format {FORMAT}")
     return FORMAT
 

@@ -22,7 +22,7 @@ def interrupted(problem):
 @hookimpl
 def hetpart_partitioners():
     return [
-        Partitioner("runs", runs, "Equal [bold]runs[/].", options=[Option("reverse", bool, False, "Backwards.")]),
+        Partitioner("runs", runs, "Equal [bold]runs[/].", options=[Option("reverse", bool, False, "Back.")]),
         Partitioner("flat", lambda problem: runs(problem, False), needs_coords=True),
         Partitioner("broken", lambda problem: 1 / 0),
         Partitioner("interrupted", interrupted),

@@ -18,7 +18,7 @@ def test_ranges_expand_in_order_and_keep_their_padding(text, hosts):
     assert expand_hosts(text) == hosts
 
 
-@pytest.mark.parametrize("text", ["n[1-", "n1]", "n[5-1]", "n[a-c]", "n[]", "n[[1]]", ""])
+@pytest.mark.parametrize("text", ["n[1-", "n1]", "n[5-1]", "n[a-c]", "n[]", "n[[1]]", "n CPUs=4", ""])
 def test_a_broken_range_is_refused(text):
     with pytest.raises(hp.InputError, match="host range"):
         expand_hosts(text)

@@ -43,6 +43,11 @@ def test_nodes_out_of_use_are_left_out_with_a_warning(read):
         assert read("NodeName=a\nNodeName=b[1-2] State=DOWN").hosts == ("a",)
 
 
+def test_a_node_without_real_memory_is_not_unlimited_in_silence(read):
+    with pytest.warns(hp.HetpartWarning, match="memory unlimited for core"):
+        read("NodeName=a RealMemory=100\nNodeName=b")
+
+
 def test_a_fat_tree_counts_each_node_once(read, tmp_path):
     (tmp_path / "topology.conf").write_text(
         "SwitchName=l Nodes=n[1-2]\nSwitchName=a Switches=l\nSwitchName=b Switches=l"
