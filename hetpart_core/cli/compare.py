@@ -112,7 +112,8 @@ def _compare(
     if not arguments.get("machines"):
         raise InputError("name the machines: -m FILE, -m topo1_b96_f8_fs16, or -k N for N equal PUs")
 
-    rows = study.compare(**({"graphs": []} | arguments), output=output, retry=retry)
+    arguments.setdefault("graphs", [])
+    rows = study.compare(**arguments, output=output, retry=retry)
     report(output)
     if all(row["status"] != "ok" for row in rows):
         raise PartitionerError(f"no run finished; {rows[0]['partitioner']}: {rows[0]['reason']}")

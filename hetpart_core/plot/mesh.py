@@ -56,7 +56,7 @@ def _draw_flat(axes: Axes, scene: Scene, low: np.ndarray, high: np.ndarray) -> N
         axes.add_collection(lines, autolim=False)
     if scene.fast.sum() <= MOST_LABELS:
         depth = ndimage.distance_transform_edt(np.pad(~border, 1))[1:-1, 1:-1]
-        for block in np.flatnonzero(scene.fast):
+        for block in np.flatnonzero(scene.fast).tolist():
             room = np.where(owner == block, depth, 0)
             if room.max() >= PIXELS / 60:
                 cell = np.array(np.unravel_index(room.argmax(), room.shape))
@@ -88,7 +88,7 @@ def _draw_solid(axes: Axes, scene: Scene, low: np.ndarray, high: np.ndarray) -> 
     axes.autoscale_view()
     if scene.fast.sum() <= MOST_LABELS:
         centres = flat.mean(axis=1)
-        for block in np.flatnonzero(scene.fast):
+        for block in np.flatnonzero(scene.fast).tolist():
             own = centres[shown == block]
             if len(own) < VOXELS:
                 continue

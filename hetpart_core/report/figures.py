@@ -29,8 +29,12 @@ MARKERS = "osD^vP<X>*h"
 WIDTH = 9.0
 
 
-def _look(index: int) -> dict[str, Any]:
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)], "markersize": 6}
+def _look(index: int, size: int = 6) -> dict[str, Any]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "marker": MARKERS[index % len(MARKERS)],
+        "markersize": size,
+    }
 
 
 def _short(name: str) -> str:
@@ -85,13 +89,14 @@ def cut_against_time(comparison: Comparison) -> Figure:
     axes = figure.subplots()
     times, cuts = comparison.means("time"), comparison.means("cut")
     _logarithmic(axes, "x", times)
+    _logarithmic(axes, "y", cuts)
     for i, point in enumerate(zip(times, cuts, strict=True)):
-        axes.plot(*point, **(_look(i) | {"markersize": 9}))
+        axes.plot(*point, **_look(i, size=9))
     baseline = _short(comparison.baseline)
     axes.set(xlabel=f"Time relative to {baseline}", ylabel=f"Cut relative to {baseline}")
     axes.margins(0.12)
     figure.draw_without_rendering()
-    taken = []
+    taken: list[Any] = []
     for name, point in zip(comparison.contestants, zip(times, cuts, strict=True), strict=True):
         label = axes.annotate(_short(name), point, (7, 4), textcoords="offset points", fontsize=8.5)
         label.set_in_layout(False)

@@ -63,7 +63,7 @@ def overflow_table(finished: dict[str, list[Row]]) -> Table:
             [
                 Cell(contestant),
                 *map(_number, counts),
-                _number(fullest.max() or math.nan, ".1%"),
+                _number(fullest.max() or math.nan, ".2%"),
                 _number(moved.mean(), ",.0f"),
                 _number((after > 0).sum()),
             ]

@@ -98,7 +98,7 @@ def compare(
         names = [c.name for c in contestants] + [row["partitioner"] for row in store.rows.values()]
         if baseline is not None and baseline.lower() not in map(str.lower, names):
             raise InputError(f"the baseline '{baseline}' is not in the study; {suggest(baseline, names)}")
-        look = {"format": FORMAT} | read_settings(store.folder)
+        look: dict[str, Any] = {"format": FORMAT} | read_settings(store.folder)
         look["groups"] = look.get("groups", {}) | {source.name: source.group for source in sources}
         look |= {key: value for key, value in (("title", title), ("baseline", baseline)) if value}
         write_file(store.folder / SETTINGS, json.dumps(look, indent=1) + "\n")
@@ -132,27 +132,28 @@ class Plan:
         context = surroundings()
 
         def save(row: Row, answer: Row) -> None:
-            now = datetime.now(UTC).isoformat(timespec="seconds")
+            now = datetime.now(UTC).isoformat(timespec="milliseconds")
             head = {key: row[key] for key in ("graph", "machine", "partitioner", "seed")}
             store.save(head | answer | row | {"finished": now} | context)
+            self.rows.append(row)
 
         obstacles = {contestant.name: _obstacle(contestant, graph) for contestant in self.contestants}
         # One picture for each contestant: on the last of the most uneven machines.
         shown = max(reversed(self.machines), key=lambda m: _unevenness(self.machines[m]))
-        due, runs = [], []
+        due, runs, barred = [], [], []
         for row, contestant in self._rows_for(name, graph):
             obstacle, saved = obstacles[contestant.name], store.rows.get(identity(row))
-            if not self._stands(saved, row, obstacle):
-                if not obstacle:
-                    machine, seed = row["machine"], row["seed"]
-                    draw = self.pictures and graph.coords is not None and (machine, seed) == (shown, 1)
-                    title = f"{contestant.name} on {name}, {machine}"
-                    chain, options = contestant.chain.name, contestant.options
-                    runs.append(Run(title, self.machines[machine], chain, options, seed, draw))
-                    due.append(row)
-                    continue
-                save(row, obstacle)
-            self.rows.append(row)
+            if self._stands(saved, row, obstacle):
+                self.rows.append(row)
+            elif obstacle:
+                barred.append((row, obstacle))
+            else:
+                machine, seed = row["machine"], row["seed"]
+                draw = self.pictures and graph.coords is not None and (machine, seed) == (shown, 1)
+                title = f"{contestant.name} on {name}, {machine}"
+                chain, options = contestant.chain.name, contestant.options
+                runs.append(Run(title, self.machines[machine], chain, options, seed, draw))
+                due.append(row)
 
         def announce(index: int) -> None:
             if index < len(runs):
@@ -164,13 +165,14 @@ class Plan:
                 answer["picture"] = f"{digest(identity(due[index]))}.png"
                 write_file(store.folder / PICTURES / answer["picture"], picture)
             save(due[index], answer)
-            self.rows.append(due[index])
             announce(index + 1)
 
         if runs:
             announce(0)
             settings = self.posing | self.running | self.finding
             run_batch(Batch(graph, runs, settings, self.timeout, self.solve), deliver)
+        for row, obstacle in barred:
+            save(row, obstacle)
 
     def _rows_for(self, name: str, graph: Graph) -> Iterator[tuple[Row, Contestant]]:
         """The part of each row that is known before its run."""

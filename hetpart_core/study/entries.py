@@ -156,7 +156,7 @@ def study_contestants(entries: Any, registry: Registry) -> list[Contestant]:
     if entries is None:
         entries = [name for name in PARTITIONERS if name.lower() in registry.partitioners]
     tables = _tables(entries, {"source": str, "set": Mapping}, "partitioner")
-    chains = [resolve(registry, t.get("source", t.get("name")), t.get("set")) for t in tables]
+    chains = [resolve(registry, t.get("source", t.get("name", "")), t.get("set")) for t in tables]
     names = _names([{"name": t.get("name")} for t in tables], (chain.name for chain in chains), "partitioner")
     return [
         Contestant(name, chain, dict(table.get("set", {})))

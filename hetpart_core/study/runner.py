@@ -2,23 +2,24 @@
 
 import faulthandler
 import json
-import logging
 import pickle
 import sys
 import warnings
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from numba.core import event
+from numba.core.dispatcher import Dispatcher
+
 from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.pipeline import partition
-from hetpart_core.progress import logger
 from hetpart_core.result import Result
 from hetpart_core.solve import solve_laplacian
 
 BATCH, ANSWERS, ALARM = "batch", "answers", "alarm"
-COMPILING_SECONDS = 120.0
+LOADING_SECONDS, COMPILING_SECONDS = 3.0, 120.0  # added to the timeout
 SOLVE_ITERATIONS = 30
 PICTURE_DPI = 75
 
@@ -40,36 +41,42 @@ class Batch(NamedTuple):
     solve: str | None
 
 
-class Alarm(logging.Handler):
+class Alarm(event.Listener):
     """Ends this process when a run's time is up, even inside compiled code that holds the GIL."""
 
     def __init__(self, path: Path, seconds: float | None) -> None:
-        super().__init__(logging.WARNING)
         self.file, self.seconds = path.open("w"), seconds
+        self.running = False
 
     def wind(self, extra: float = 0.0) -> None:
+        self.running = True
         if self.seconds is not None:
             faulthandler.dump_traceback_later(min(self.seconds + extra, 1e9), exit=True, file=self.file)
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if record.getMessage().startswith("Compiling"):  # that is not the partitioner's time
+    def stop(self) -> None:
+        self.running = False
+        faulthandler.cancel_dump_traceback_later()
+
+    def on_start(self, _: event.Event) -> None:
+        """Compiling a kernel is not the partitioner's time."""
+        if self.running:
             self.wind(COMPILING_SECONDS)
+
+    def on_end(self, _: event.Event) -> None:
+        pass
 
 
 def main(folder: Path, first: int) -> None:
     """Appends one line to the answers for each run from `first` on."""
     batch: Batch = pickle.loads((folder / BATCH).read_bytes())
     alarm = Alarm(folder / ALARM, batch.timeout)
-    logger.addHandler(alarm)
-    warm = set()
+    event.register("numba:compile", alarm)
+    warm: set[str] = set()
     for index, run in enumerate(batch.runs[first:], first):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", HetpartWarning)
             try:
-                if (recipe := repr((run.partitioner, run.options))) not in warm:
-                    _partition(batch, run, alarm)
-                    warm.add(recipe)
-                result = _partition(batch, run, alarm)
+                result = _warm_result(batch, run, alarm, warm)
             except HetpartError as error:
                 status = "does not fit" if isinstance(error, DoesNotFitError) else "failed"
                 answer = {"status": status, "reason": str(error)}
@@ -82,8 +89,25 @@ def main(folder: Path, first: int) -> None:
             file.write(json.dumps(answer) + "\n")
 
 
-def _partition(batch: Batch, run: Run, alarm: Alarm) -> Result:
-    alarm.wind()
+def _warm_result(batch: Batch, run: Run, alarm: Alarm, warm: set[str]) -> Result:
+    """A contestant's first run only warms up, as does one that had to load code, such as that of repair."""
+    if (recipe := repr((run.partitioner, run.options))) not in warm:
+        _partition(batch, run, alarm, LOADING_SECONDS)
+        warm.add(recipe)
+    loaded = _loaded_code()
+    result = _partition(batch, run, alarm)
+    return result if _loaded_code() == loaded else _partition(batch, run, alarm)
+
+
+def _loaded_code() -> tuple[int, int]:
+    """How many modules there are, and how many compiled kernels in ours and in plugin files."""
+    ours = [module for name, module in list(sys.modules.items()) if name.startswith("hetpart_")]
+    kernels = [thing for module in ours for thing in vars(module).values() if isinstance(thing, Dispatcher)]
+    return len(sys.modules), sum(len(kernel.overloads) for kernel in kernels)
+
+
+def _partition(batch: Batch, run: Run, alarm: Alarm, grace: float = 0.0) -> Result:
+    alarm.wind(grace)
     try:
         return partition(
             batch.graph,
@@ -94,7 +118,7 @@ def _partition(batch: Batch, run: Run, alarm: Alarm) -> Result:
             **batch.settings,
         )
     finally:
-        faulthandler.cancel_dump_traceback_later()
+        alarm.stop()
 
 
 def _figures(result: Result) -> dict[str, Any]:
