@@ -18,8 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _run(list(arguments))
     # Importing numba makes a great many objects that all stay. The collector would walk them again
-    # and again, and once more at exit.
-    gc.set_threshold(500_000)
+    # and again, and once more at exit. Commands that go through many graphs need it, though.
+    if sys.argv[1:2] == ["partition"]:
+        gc.set_threshold(500_000)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name that the locale cannot spell must not end the run
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

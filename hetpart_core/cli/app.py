@@ -1,6 +1,7 @@
 """The table of commands. Only the one that is asked for is imported."""
 
 import importlib
+import os
 from typing import Annotated, Any
 
 import typer
@@ -33,6 +34,8 @@ def run_command(arguments: list[str]) -> int:
     root = typer.main.get_command(_build(chosen))
     if arguments in ([], ["machine"]):
         arguments = [*arguments, "--help"]
+    elif arguments[0] == "machine" and _names_a_machine(arguments[1]):
+        arguments = ["machine", "show", *arguments[1:]]
     try:
         # Not through typer's own entry, which would catch Ctrl-C and closed pipes before `main` does.
         with root.make_context("hetpart", arguments) as context:
@@ -43,6 +46,13 @@ def run_command(arguments: list[str]) -> int:
         command = error.ctx.command_path if error.ctx else f"hetpart {chosen or ''}".strip()
         raise InputError(f"{error.format_message()} (see '{command} --help')") from None
     return 0
+
+
+def _names_a_machine(word: str) -> bool:
+    """Any other word is taken for a subcommand, so that a misspelt one gets a suggestion."""
+    if word in ("show", "convert", "measure") or word.startswith("-"):
+        return False
+    return not word.isalpha() or os.path.isfile(word)
 
 
 def _build(chosen: str | None) -> typer.Typer:

@@ -102,7 +102,9 @@ def _header(line: str, flags: bool) -> tuple[int, int | None, list[int]]:
     k, *rest = _fields(line) or [line]
     weights = count(rest[0], "the number of weights") if rest else None
     if weights and weights > 2:
-        raise InputError(f"there are {weights} weights for each PU, but only speed and memory have a meaning")
+        raise InputError(
+            f"there are {weights} weights for each PU, not 1 or 2; is this a graph, not a machine?"
+        )
     if rest[1:] and not (flags and len(rest[1:]) == weights and set(rest[1:]) <= {"0", "1"}):
         raise InputError(f"expected the number of PUs and of weights, as in '96 2', not {quoted(line)}")
     return count(k, "the number of PUs"), weights, [int(flag) for flag in rest[1:]]

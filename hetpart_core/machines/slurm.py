@@ -105,7 +105,7 @@ def _gpus(gres: str) -> list[PuGroup]:
     """From `gpu[:type][:no_consume][:count]`, among other resources."""
     found = []
     for resource in re.sub(r"\([^()]*\)", "", gres).split(","):
-        name, *parts = (part for part in resource.split(":") if part.lower() != "no_consume")
+        name, *parts = re.sub(":no_consume", "", resource, flags=re.IGNORECASE).split(":")
         if name.lower() == "gpu":
             counted = len(parts) > 1 or (parts and re.fullmatch(r"[-+.0-9]+", parts[0]))
             number = count(parts.pop(), "the number of GPUs", 0) if counted else 1

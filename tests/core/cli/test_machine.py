@@ -34,6 +34,10 @@ def test_a_converted_file_is_the_same_machine_and_needs_no_warning(hetpart, sour
     assert after == before | {"assumed": []}
 
 
+def test_show_may_be_left_out(hetpart):
+    assert hetpart("machine 2x1 --json").json == hetpart("machine show 2x1 --json").json
+
+
 def test_convert_marks_what_it_assumed_and_not_what_it_was_told(hetpart):
     _, out, err = hetpart("machine convert --speed A100=25", SLURM)
     assert "speed = 25\n" in out
