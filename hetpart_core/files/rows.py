@@ -15,8 +15,7 @@ from hetpart_core.files.text import quoted
 from hetpart_core.kernels.threads import available_cores, map_tasks
 
 PIECE = 1 << 20  # bytes that one task parses
-_LINE = re.compile(rb"^(?![^\S\n]*[%#]).*", re.MULTILINE)
-_FILLED_LINE = re.compile(rb"^[^\S\n]*[^\s%#].*", re.MULTILINE)
+_LINE = re.compile(rb".*\n|.+")
 
 # Readers take only a path, so the caller's number of threads reaches them here.
 reading_threads: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", default=None)
@@ -39,16 +38,18 @@ class Text:
         stop = self.end if stop is None else stop
         return replace(self, start=min(start, stop), stop=stop)
 
-    def lines(self) -> Iterator[re.Match[bytes]]:
-        """The lines that are neither blank nor comments."""
-        return _FILLED_LINE.finditer(self.data, self.start, self.end)
+    def lines(self, blanks: bool = False) -> Iterator[re.Match[bytes]]:
+        """The lines that are no comments."""
+        skipped = (b"%", b"#") if blanks else (b"%", b"#", b"")
+        found = _LINE.finditer(self.data, self.start, self.end)
+        return (line for line in found if line[0].lstrip()[:1] not in skipped)
 
     def split_header(self, what: str) -> tuple["Rows", Self]:
         """The first line that holds anything, and all that follows it."""
         line = next(self.lines(), None)
         if line is None:
             raise self.error(self.end, f"the file ends before {what}")
-        return parse_rows(self.part(*line.span())), self.part(line.end() + 1)
+        return parse_rows(self.part(*line.span())), self.part(line.end())
 
     def error(self, position: int, cause: str) -> InputError:
         line = self.data.count(b"\n", 0, max(0, min(position, len(self.data) - 1))) + 1
@@ -115,8 +116,7 @@ class Rows:
 
     def error(self, row: int, cause: str) -> InputError:
         text = self.text
-        lines = _LINE.finditer(text.data, text.start, text.end) if self.has_blanks else text.lines()
-        line = next(itertools.islice(lines, row, None), None)
+        line = next(itertools.islice(text.lines(self.has_blanks), min(row, len(self)), None), None)
         return text.error(text.end if line is None else line.start(), cause)
 
 

@@ -79,6 +79,8 @@ def _numbered(text: Text) -> Edges:
         labels, ranks = np.unique(pairs, return_inverse=True)
         warn(f"{text.path}: most numbers are unused, so the vertices are the {len(labels):,} used, ascending")
         return ranks.reshape(pairs.shape), weights, labels
+    if unused := n - np.count_nonzero(np.bincount(pairs.ravel())):
+        warn(f"{text.path}: of the vertices {base} to {n - 1 + base}, {unused:,} are in no edge")
     return pairs - base, weights, np.arange(base, base + n)
 
 

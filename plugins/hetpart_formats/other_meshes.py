@@ -27,4 +27,6 @@ def read(path: Path) -> Any:
         raise InputError("meshio tells formats by the file's extension, and does not know this one")
     if format not in XML_FORMATS and not _BINARY.search(as_plain(data)):
         data = cleaned(data)
+        if format != "nastran":  # whose tabs mark columns
+            data = data.replace(b"\t", b" ")
     return run_meshio(path, data, format)
