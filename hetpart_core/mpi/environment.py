@@ -59,10 +59,12 @@ def started_by_launcher() -> bool:
     return launched_rank() is not None
 
 
-def job_environment(launched: bool) -> dict[str, str]:
-    """The environment for a new MPI job, which must not take itself for part of the caller's."""
+def job_environment(*, mpi: bool, launched: bool) -> dict[str, str]:
+    """The environment for a new job, which must not take itself for part of the caller's."""
     inside = started_by_launcher() or "SLURM_STEP_ID" in os.environ
     kept = {
         name: value for name, value in os.environ.items() if not (inside and name.startswith(_MEMBERSHIP))
     }
+    if not mpi:  # it may start ranks of its own, which the settings for one rank alone would cut off
+        return kept
     return _NO_BACKTRACE | (_DEFAULTS if launched else _ALONE) | kept

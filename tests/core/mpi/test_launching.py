@@ -32,7 +32,7 @@ def test_the_rank_is_read_from_any_launcher(variables, rank, monkeypatch):
 def test_a_new_job_keeps_the_users_settings_but_not_the_callers_rank(monkeypatch):
     monkeypatch.setenv("PMIX_RANK", "1")
     monkeypatch.setenv("OMPI_MCA_rmaps_base_oversubscribe", "0")
-    env = job_environment(launched=True)
+    env = job_environment(mpi=True, launched=True)
     assert "PMIX_RANK" not in env and env["OMPI_MCA_rmaps_base_oversubscribe"] == "0"
 
 

@@ -33,6 +33,12 @@ def test_a_failure_shows_the_last_lines_without_control_characters(module):
     assert len(output) == 16 and output[-1] == "  19999  [2J"
 
 
+def test_a_plain_worker_inherits_no_setting_that_would_cut_off_its_own_ranks(module, monkeypatch):
+    monkeypatch.delenv("OMPI_MCA_btl")
+    with Job() as job:
+        assert job.run(module("import os; print(os.environ.get('OMPI_MCA_btl'))")) == "None\n"
+
+
 @pytest.mark.needs("mpi")
 def test_a_shared_folder_that_does_not_exist_is_bad_input(monkeypatch, tmp_path):
     monkeypatch.setenv("HETPART_SHARED_DIR", str(tmp_path / "gone"))
