@@ -19,6 +19,8 @@ def metis(problem: Problem, parts: Parts, objective: str) -> np.ndarray:
     adjacency = pymetis.CSRAdjacency(graph.indptr.astype(index), graph.indices.astype(index))
     work = scaled(graph.work, index).values
     edge_weights = None if graph.edge_weights is None else scaled(graph.edge_weights, index, least=1).values
+    if objective == "auto":
+        objective = problem.objective
     options = pymetis.Options(
         seed=problem.seed,
         ufactor=int(np.clip(round(1000 * problem.eps), 1, 10**6)),
@@ -42,9 +44,9 @@ def hetpart_partitioners() -> list[Partitioner]:
     objective = Option(
         "objective",
         str,
-        "cut",
-        "What to minimise: the cut, or the total communication volume, which ignores edge weights.",
-        choices=("cut", "volume"),
+        "auto",
+        "What to minimise; auto follows the run's objective. The volume ignores edge weights.",
+        choices=("auto", "cut", "volume"),
     )
     return [
         Partitioner(

@@ -7,11 +7,16 @@ import hetpart_core as hp
 
 @pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")
 @pytest.mark.parametrize(
-    ("objective", "code"), [("cut", pymetis.ObjType.CUT), ("volume", pymetis.ObjType.VOL)]
+    ("asked", "code"),
+    [
+        ({}, pymetis.ObjType.CUT),
+        ({"objective": "volume"}, pymetis.ObjType.VOL),
+        ({"options": {"objective": "volume"}}, pymetis.ObjType.VOL),
+    ],
 )
-def test_without_repair_the_answer_is_that_of_pymetis(objective, code):
-    graph, options = delaunay(2000), {"objective": objective}
-    result = hp.partition(graph, uneven_machine(), partitioner="metis", seed=5, repair=False, options=options)
+def test_without_repair_the_answer_is_that_of_pymetis(asked, code):
+    graph = delaunay(2000)
+    result = hp.partition(graph, uneven_machine(), partitioner="metis", seed=5, repair=False, **asked)
     direct = pymetis.part_graph(
         12,
         pymetis.CSRAdjacency(graph.indptr.tolist(), graph.indices.tolist()),
