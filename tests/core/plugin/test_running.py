@@ -17,7 +17,8 @@ import sys
 import hetpart_core as hp
 graph = hp.Graph.from_csr([0, 1, 2], [1, 0])
 name, ranks = sys.argv[2], int(sys.argv[3])
-print(hp.partition(graph, hp.Machine([1] * 4), partitioner=name, ranks=ranks, plugins=[sys.argv[1]], repair=False).blocks)
+settings = {"partitioner": name, "ranks": ranks, "plugins": [sys.argv[1]], "repair": False}
+print(hp.partition(graph, hp.Machine([1] * 4), **settings).blocks)
 """
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")
