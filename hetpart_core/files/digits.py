@@ -23,7 +23,7 @@ _POWERS = np.array([_power_of_ten(exponent) for exponent in range(-_REACH, _REAC
 @kernel
 def count_words(text: np.ndarray) -> tuple[int, int]:
     """The lines and the words of a text that is not empty, comments included."""
-    lines, words = 1, np.int64(text[0] > _SPACE)
+    lines, words = 1, int(text[0] > _SPACE)
     for i in range(len(text) - 1):
         lines += text[i] == _NEWLINE
         words += (text[i] <= _SPACE) & (text[i + 1] > _SPACE)
@@ -31,13 +31,13 @@ def count_words(text: np.ndarray) -> tuple[int, int]:
 
 
 @inline
-def _byte(text: np.ndarray, at: int) -> np.int64:
-    # Unsigned, because numba tests a signed index for wrap-around.
-    return np.int64(text[np.uint64(at)]) if at < len(text) else np.int64(_NEWLINE)
+def _byte(text: np.ndarray, at: int) -> int:
+    # Unsigned, because numba tests a signed index for wrap-around. Adding 0 widens the byte.
+    return text[np.uint64(at)] + 0 if at < len(text) else _NEWLINE
 
 
 @inline
-def _is_blank(byte: np.int64) -> bool:
+def _is_blank(byte: int) -> bool:
     return byte == _SPACE or 9 <= byte <= 13 or byte == 26  # DOS ends a file with 26
 
 

@@ -59,11 +59,13 @@ def check_output(
     _check_target(path, source)
     if chosen == "rankfile":
         _hosts(path, machine)
-    if chosen in ("vtu", "vtk"):
-        from hetpart_core.files.mesh_output import load_source
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HetpartWarning)  # the caller is about to read the source too
+        if chosen == "scotch":
+            _labels(source, plugins)
+        if chosen in ("vtu", "vtk"):
+            from hetpart_core.files.mesh_output import load_source
 
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", HetpartWarning)  # the caller is about to read it too
             load_source(path, source, plugins)
 
 
@@ -167,10 +169,12 @@ def _lines(numbers: np.ndarray) -> Iterator[bytes]:
             yield b"%d\n" * len(batch) % tuple(batch.tolist())
 
 
+def _labels(source: FilePath | None, plugins: PluginFiles) -> np.ndarray | None:
+    return read_content(Path(source), None, plugins)[1] if source and os.path.isfile(source) else None
+
+
 def _mapping(blocks: np.ndarray, source: FilePath | None, plugins: PluginFiles) -> Iterator[bytes]:
-    labels = (
-        None if source is None or not os.path.isfile(source) else read_content(Path(source), None, plugins)[1]
-    )
+    labels = _labels(source, plugins)
     if labels is None:
         labels = np.arange(1, len(blocks) + 1)  # as Scotch's gcv numbers a METIS or Matrix Market file
     if len(labels) != len(blocks):

@@ -38,7 +38,7 @@ def nodal_graph(mesh: Mesh, threads: int | None = None) -> Graph:
     tails, heads = [np.empty(0, np.int32)], [np.empty(0, np.int32)]
     for code in np.unique(mesh.shapes[linear]).tolist():
         starts = mesh.indptr[:-1][linear & (mesh.shapes == code)]
-        for tail, head in SHAPES[code].edges.split():
+        for tail, head in map(tuple, SHAPES[code].edges.split()):
             tails.append(mesh.nodes[starts + int(tail)])
             heads.append(mesh.nodes[starts + int(head)])
     if polygons.any():

@@ -74,7 +74,8 @@ def _keywords(path: Path, included: list[Path]) -> Iterator[tuple[str, dict[str,
     """Each keyword with its options and its data. A file of bare data continues the keyword before it."""
     data = re.sub(rb"\n[ \t]*\*\*.*", b"\n", b"\n" + read_plain(path))[1:]
     text, spaced = Text(path, data), data.replace(b",", b" ")
-    key, options = "", {}
+    key = ""
+    options: dict[str, str] = {}
     yield key, options, replace(text, data=spaced, stop=data.find(b"*") if b"*" in data else None)
     for mark, body in sections(text, rb"\*((?:.*,[ \t\r]*\n(?=[ \t]*[A-Za-z]))*.*)"):
         name, *rest = (word.strip() for word in decode(mark[1]).split(","))

@@ -19,8 +19,8 @@ from hetpart_core.model.arrays import EXACT
 from hetpart_core.model.graph import Graph
 from hetpart_formats.mending import warn_mended
 
-_COLUMN = r"(?:source|target|src|dst|dest|from|to|start|end|head|tail|node|vertex|id)[ _]?(?:id|node|[12ab])?"
-_HEADER = re.compile(rf"{_COLUMN},{_COLUMN}|u,v", re.IGNORECASE)
+_END = re.compile(r"(?i)(source|target|src|dst|dest|from|to|node|vertex)[ _]?(id|node|[12ab])?|[uv]")
+_TELLING = re.compile(r"(?i)source|src|from|weight")
 _NETWORKX = re.compile(rb"\{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
 
 Edges = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # pairs of vertices, weights, labels
@@ -59,13 +59,17 @@ def _is_numbered(text: Text) -> bool:
 
 
 def _numbered(text: Text) -> Edges:
-    rows = parse_rows(plain_table(text)[1]).filled()
+    names, numbers = plain_table(text)
+    rows = parse_rows(numbers).filled()
     if not len(rows):
         raise InputError("the file holds no edges")
     width = int(rows.indptr[1])
     if width not in (2, 3):
         raise rows.error(0, f"expected two vertices and perhaps a weight, but found {width} numbers")
-    table = rows.table(width)
+    if len(names) == width and any(NUMBER.fullmatch(name.encode()) for name in names):
+        raise text.error(numbers.start - 1, "this is neither a header nor an edge between numbered vertices")
+    columns = (_columns(names) if len(names) == width else None) or list(range(width))
+    table = rows.table(width)[:, columns]
     places = np.arange(table.size).reshape(table.shape)
     rows.check_range(table[:, :2], places[:, :2].ravel(), 0, int(EXACT) - 1, "vertex")
     rows.check_range(table[:, 2:], places[:, 2:].ravel(), 0, np.inf, "the edge weight")
@@ -84,6 +88,13 @@ def _numbered(text: Text) -> Edges:
     return pairs - base, weights, np.arange(base, base + n)
 
 
+def _columns(names: list[str]) -> list[int] | None:
+    """If this is a header that names both ends of an edge: their columns, and then the others."""
+    ends = [i for i, name in enumerate(names) if _END.fullmatch(name)]
+    others = [i for i in range(len(names)) if i not in ends]
+    return ends + others if len(ends) == 2 else None
+
+
 def _check_first_line(rows: Rows, pairs: np.ndarray) -> None:
     n, m = pairs[0]
     rest = pairs[1:]
@@ -94,15 +105,23 @@ def _check_first_line(rows: Rows, pairs: np.ndarray) -> None:
 def _named(text: Text) -> Edges:
     """Vertices are numbered in the order in which they first appear."""
     numbers: dict[str, int] = {}
-    pairs, weights = [], []
-    width = 0
+    pairs: list[list[int]] = []
+    weights = []
+    columns: list[int] = []
     for line in text.lines():
         fields = _fields(decode(line[0]).strip())
-        if not fields or (not pairs and _HEADER.fullmatch(",".join(fields[:2]))):
+        if not fields:
             continue
-        width = width or len(fields)
+        if not columns:
+            # Vertices may well be called u and v, or node1 and node2, so a header needs a more telling word.
+            named = _columns(fields) if _TELLING.search(" ".join(fields)) else None
+            columns = named or list(range(len(fields)))
+            if named:
+                continue
+        width = len(columns)
         if len(fields) != width or width not in (2, 3) or not all(fields):
             raise text.error(line.start(), "expected two vertices and, on all lines or none, a weight")
+        fields = [fields[column] for column in columns]
         pairs.append([numbers.setdefault(name, len(numbers)) for name in fields[:2]])
         if width == 3:
             word = fields[2].lower().replace("d", "e").replace(",", ".")

@@ -1,4 +1,4 @@
-"""Runs a reader of meshio so that it neither hangs, prints, exits nor expands an XML entity."""
+"""Runs a reader of meshio so that it neither hangs, prints, fills the memory nor expands an XML entity."""
 
 import contextlib
 import importlib
@@ -13,12 +13,16 @@ from pathlib import Path
 from typing import Any
 
 import meshio
+import numpy as np
 
 import hetpart_core.meshes.exchange  # noqa: F401  (teaches meshio the cells that it lacks)
 from hetpart_core.errors import InputError
+from hetpart_core.files.limits import MAX_UNLISTED
 from hetpart_core.files.text import as_plain, decode, read_bytes, unpacked_name, wide_encoding
 
 XML_FORMATS = ("vtu", "xdmf", "dolfin-xml")
+# These are compressed inside, describe regular grids, or keep their arrays in other files.
+_DENSE_FORMATS = ("cgns", "exodus", "h5m", "hmf", "med", "vtk", "vtu", "xdmf")
 _MOST_EMPTY_READS = 100
 _lock = threading.Lock()  # meshio's modules are changed while it reads
 
@@ -49,6 +53,26 @@ class _Text(_Impatient, io.TextIOWrapper):
     pass
 
 
+class _FrugalNumpy:
+    """NumPy, but it refuses to make an array that is out of all proportion to the file."""
+
+    def __init__(self, file_size: int) -> None:
+        self.most = MAX_UNLISTED + 64 * file_size
+
+    def __getattr__(self, name: str) -> Any:
+        function = getattr(np, name)
+        if name not in ("arange", "empty", "fromfile", "full", "ones", "zeros"):
+            return function
+
+        def checked(*arguments: Any, **options: Any) -> Any:
+            size = options.get("count", 0) if name == "fromfile" else (arguments or [0])[0]
+            if np.prod(size, dtype=np.float64) > self.most:
+                raise ValueError(f"it claims {size} values, far more than it holds")
+            return function(*arguments, **options)
+
+        return checked
+
+
 def _open(file: Any, mode: str = "r") -> Any:
     raw = io.FileIO(file)
     return _Binary(raw) if "b" in mode else _Text(io.BufferedReader(raw), "utf-8", "replace")
@@ -69,6 +93,8 @@ def run_meshio(path: Path, data: bytes, format: str, replaced: Mapping[str, Any]
     package = reader.__module__.rpartition(".")[0]
     modules = [name for name in list(sys.modules) if name.startswith(f"{package}.")]
     changes = {f"{module}.open": _open for module in ("meshio._files", *modules)} | dict(replaced or {})
+    if format not in _DENSE_FORMATS:
+        changes |= {f"{module}.np": _FrugalNumpy(len(data)) for module in modules}
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, unpacked_name(path))
         copy.write_bytes(data)

@@ -178,6 +178,8 @@ def _is_cut_short(body: Text, lists: Lists, graph: Graph) -> bool:
 def _check_edge_count(line: Rows, m: int, arcs: int, graph: Graph) -> bool:
     """Returns whether the header counts arcs. What was mended may have been counted or not."""
     loops, repeated, one_way, _ = graph.mended
+    if one_way and m != graph.m and arcs in (4 * m, 2 * m + graph.n, 4 * m + graph.n):
+        raise line.error(0, f"the header says {m:,} edges, and the lines seem to hold weights that fmt omits")
     if min(graph.m, arcs // 2) - one_way <= m <= graph.m + loops + repeated:
         return False
     if 2 * (graph.m - one_way) <= m <= 2 * (graph.m + loops) + repeated:

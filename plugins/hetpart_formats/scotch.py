@@ -60,7 +60,8 @@ def read(path: Path) -> Labelled:
 
 def _degree_places(rows: Rows, n: int, leading: int, stride: int) -> np.ndarray:
     """Where each vertex's degree stands. Line ends mean nothing in this format."""
-    values, places = rows.values.data, []
+    values = rows.values.data
+    places: list[int] = []
     place = _HEADER
     for _ in range(n):
         place += leading

@@ -48,6 +48,12 @@ def test_an_edge_list_from_networkx_keeps_its_weights(tmp_path):
     assert hp.read_graph(tmp_path / "a.edgelist").edge_weights.tolist() == [0.5, 0.5, 1, 1]
 
 
+@pytest.mark.parametrize("lines", ["5,0,1\n2,1,2\n", "5,a,b\n2,b,c\n"])
+def test_a_header_says_which_column_is_the_weight(tmp_path, lines):
+    graph = load(tmp_path, "a.csv", "Weight,Source,Target\n" + lines)
+    assert (edges_of(graph), graph.edge_weights.tolist()) == (PATH, [5, 5, 2, 2])
+
+
 def test_scattered_numbers_are_labels(tmp_path):
     with pytest.warns(hp.HetpartWarning, match="the 3 used"):
         assert edges_of(load(tmp_path, "a.edges", "7 5000\n5000 900000\n")) == PATH
@@ -58,6 +64,7 @@ def test_scattered_numbers_are_labels(tmp_path):
     [
         ("a.edges", "4 3\n0 1\n1 2\n2 3\n", "line 1: this could be an edge or the counts"),
         ("a.edges", "0 1\n1 x\n2 3\n", "line 2: 'x' is not"),
+        ("a.edges", "O 1\n1 2\n2 3\n", "line 1: this is neither a header nor an edge"),
         ("a.edges", "0 1 2\n1 2 -2\n", "line 2: the edge weight -2 is negative"),
         ("a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2\n", "line 3: .*truncated"),
         (

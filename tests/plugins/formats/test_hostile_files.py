@@ -88,6 +88,7 @@ def archive(**changes):
         ("a.su2", "NDIME=2\nNPOIN={0}\n0 0\n"),
         ("a.msh", "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n{0}\n$EndNodes\n$Elements\n0\n$EndElements"),
         ("a.vtk", "# vtk DataFile Version 3.0\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS {0} 1 1\n"),
+        ("a.off", "OFF\n{0} 1 0\n0 0 0\n"),
         ("a.npz", None),
     ],
 )

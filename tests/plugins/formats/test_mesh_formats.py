@@ -1,3 +1,5 @@
+import sys
+
 import meshio
 import numpy as np
 import pytest
@@ -121,3 +123,16 @@ def test_the_cells_of_a_metis_mesh_are_told_apart(tmp_path, content, work):
 def test_a_bad_cell_is_named_with_its_line(tmp_path, name, old, new, cause):
     with pytest.raises(hp.InputError, match=cause):
         load(tmp_path, name, SAMPLES[name].replace(old, new))
+
+
+@pytest.mark.parametrize("name", ["a.xdmf", "a.med"])
+def test_formats_on_hdf5_are_read_where_h5py_is_installed(tmp_path, name):
+    pytest.importorskip("h5py")
+    meshio.write(tmp_path / name, meshio.Mesh(CELLS.points, [("tetra", CELLS.simplices)]))
+    assert hp.read_graph(tmp_path / name).m == (CELLS.neighbors >= 0).sum() // 2
+
+
+def test_a_missing_library_is_named(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    with pytest.raises(hp.InputError, match="pip install h5py"):
+        load(tmp_path, "a.med", b"\x89HDF\0")
