@@ -13,8 +13,17 @@ OVER = "#8b0020"
 def draw_loads(axes: Axes, metrics: Metrics, fast: np.ndarray) -> None:
     _bars(axes, metrics.loads, fast, shade(0, True), "fast PUs")
     _bars(axes, metrics.loads, ~fast, shade(0, False), "other PUs" if fast.any() else "load")
-    edges = np.arange(metrics.k + 1) - 0.5
-    axes.stairs(metrics.targets, edges, baseline=None, color="black", linewidth=1.1, label="target")
+    starts = np.flatnonzero(np.diff(metrics.targets, prepend=-1))  # of runs of equal targets
+    ends = np.r_[starts[1:], metrics.k]
+    axes.hlines(
+        metrics.targets[starts],
+        starts - 0.5,
+        ends - 0.5,
+        "black",
+        lw=1.3,
+        capstyle="projecting",
+        label="target",
+    )
     axes.yaxis.set_major_formatter(EngFormatter(sep=""))
     _finish(axes, "Load", max(metrics.loads.max(), metrics.targets.max()), metrics.k)
 

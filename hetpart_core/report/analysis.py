@@ -28,6 +28,11 @@ def distinct(rows: Iterable[Row], key: str) -> list[Any]:
     return list(dict.fromkeys(row.get(key) for row in rows))
 
 
+def cause(row: Row) -> str:
+    """The first line of its reason. The output of a crash follows in the results files."""
+    return str(row.get("reason") or "").partition("\n")[0].removesuffix("; its last output:")
+
+
 def value(row: Row, measure: str) -> float:
     """NaN where the row lacks it. A partitioner's time includes the repair of its answer."""
     found = row["seconds"] + row["repair_seconds"] if measure == "time" else row.get(measure)
@@ -68,7 +73,7 @@ class Comparison:
     @property
     def measures(self) -> list[str]:
         """Without links, the communication cost only repeats the cut."""
-        repeats = np.array_equal(self.values("comm_cost"), self.values("cut"))
+        repeats = not (np.abs(self.values("comm_cost") - self.values("cut")) > 0).any()
         return [m for m in MEASURES if len(self.positive(m)) and not (m == "comm_cost" and repeats)]
 
 
@@ -80,8 +85,7 @@ def analyse(rows: list[Row], baseline: str | None = None, insist: bool = True) -
     for name in distinct(rows, "partitioner"):
         if name not in finishers:
             first = next(row for row in rows if row["partitioner"] == name)
-            cause = str(first.get("reason", "")).partition("\n")[0]
-            left_out.append(f"{name} finished no run ({first['status']}: {cause}).")
+            left_out.append(f"{name} finished no run ({first['status']}: {cause(first)}).")
     by_lower = {name.lower(): name for name in contestants}
     chosen = by_lower.get((baseline or BASELINE).lower())
     if chosen is None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.report.analysis import MEASURES, Comparison, value
+from hetpart_core.report.analysis import MEASURES, Comparison, cause, value
 from hetpart_core.study.store import Row
 
 
@@ -95,7 +95,7 @@ def runs_table(rows: list[Row], measures: list[str]) -> Table:
     lines = []
     for row in rows:
         done = row["status"] == "ok"
-        reason = str(row.get("reason") or "").partition("\n")[0]
+        reason = cause(row)
         lines.append(
             [
                 *(Cell(row[key]) for key in ("graph", "machine", "partitioner")),

@@ -5,7 +5,8 @@ from time import perf_counter
 
 import numpy as np
 
-from hetpart_core.model.machine import Machine, Node
+from hetpart_core.model.links import links_of
+from hetpart_core.model.machine import Machine
 from hetpart_core.solve.cg import LocalCG
 from hetpart_core.solve.halo import localise
 from hetpart_core.solve.outcome import Solution
@@ -20,7 +21,7 @@ def model_iteration(
     starts = [share.first for share in shares]
     spmv, compute, halo = np.zeros((3, machine.k))
     words = 0
-    paths = _paths(machine.tree)
+    links = links_of(machine)
     for pu, share in enumerate(shares):
         if not share.rows:
             continue
@@ -29,8 +30,8 @@ def model_iteration(
             LocalCG(share.matrix(columns, len(ghosts)), share.rhs)
         )
         owners, counts = np.unique(np.searchsorted(starts, ghosts, side="right") - 1, return_counts=True)
-        links = [_link(paths[pu], paths[owner]) for owner in owners]
-        halo[pu] = latency * len(owners) + word_seconds * (counts @ np.array(links))
+        costs = 1.0 if links is None else links.between(np.full_like(owners, pu), owners)
+        halo[pu] = latency * len(owners) + word_seconds * (counts * costs).sum()
         words += len(ghosts)
     sums = 2 * latency * math.ceil(math.log2(machine.k))
     iteration = float((compute + halo).max() + sums)
@@ -59,25 +60,3 @@ def _time_block(local: LocalCG) -> np.ndarray:
         local.turn(0.5)
         laps.append((middle - start, perf_counter() - middle))
     return np.median(laps, axis=0)
-
-
-Path = tuple[tuple[int, float], ...]  # from the root down: which child, and the link there
-
-
-def _paths(node: Node, above: Path = (), number: int = 0) -> list[Path]:
-    """The way to each PU. A node without a link has its parent's, and the root 1."""
-    inherited = above[-1][1] if above else 1.0
-    path = (*above, (number, inherited if node.link is None else node.link))
-    return [path] * node.pus + [
-        way for i, child in enumerate(node.children) for way in _paths(child, path, i)
-    ]
-
-
-def _link(a: Path, b: Path) -> float:
-    """The link at the lowest common ancestor."""
-    link = a[0][1]
-    for own, other in zip(a, b, strict=False):
-        if own != other:
-            break
-        link = own[1]
-    return link

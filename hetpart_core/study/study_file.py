@@ -22,16 +22,19 @@ KEYS = {
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The keyword arguments for `compare`. Paths in the file are relative to its folder."""
-    from hetpart_core.files.text import read_text
+    from hetpart_core.files.text import read_plain
 
-    text = read_text(path)
+    content = read_plain(path)
     try:
-        study = tomllib.loads(text)
+        study = tomllib.loads(content.decode())
         if study.pop("format", None) != FORMAT:
             raise InputError(f"a study file must state format = {FORMAT}")
         check_keys(study, KEYS, "a study")
         if not all(isinstance(plugin, str) for plugin in study.get("plugins", ())):
             raise InputError("'plugins' must be a list of paths")
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"{path}: line {line}: not UTF-8; save the file as UTF-8") from None
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path}: {error}") from None
     folder = Path(path).parent

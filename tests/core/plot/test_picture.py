@@ -57,7 +57,7 @@ def test_the_charts_show_loads_targets_and_overflow():
     blocks = (np.arange(100) >= 70).astype(np.int32)
     _, loads, memory = partition_figure(graph, blocks, machine, hp.evaluate(graph, blocks, machine)).axes
     assert [bar.get_height() for bar in loads.containers[0]] == [70, 30]
-    assert loads.patches[-1].get_data().values.tolist() == [50, 50]
+    assert loads.collections[0].get_segments()[0].tolist() == [[-0.5, 50], [1.5, 50]]
     assert "over memory (1)" in [text.get_text() for text in memory.get_legend().get_texts()]
 
 

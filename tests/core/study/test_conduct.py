@@ -10,6 +10,7 @@ from gallery import from_edges, grid
 import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.generate import generate_graph
+from hetpart_core.mpi import why_no_mpi
 from hetpart_core.study import compare, read_study
 from hetpart_core.study.store import identity, open_store
 
@@ -122,6 +123,14 @@ def test_a_study_killed_midway_and_resumed_has_each_row_exactly_once(plugin, tmp
     assert "relative to even" in capsys.readouterr().out
 
 
+@pytest.mark.skipif(why_no_mpi() is not None, reason="needs MPI")
+def test_a_run_can_start_mpi_ranks_of_its_own(plugin, monkeypatch):
+    monkeypatch.delenv("OMPI_MCA_btl")  # as for users: the worker's default must not reach the ranks
+    monkeypatch.setenv("OMPI_MCA_btl_tcp_if_include", "lo")
+    (row,) = compare(grid(8, 8), "1x2,1x1", "even", plugins=[plugin], solve="emulate", pictures=False)
+    assert row["reason"] == "" and row["emulated_seconds_per_iteration"] > 0
+
+
 STUDY_1 = """
 format = 1
 title = "Mine"
@@ -167,6 +176,12 @@ def test_a_wrong_study_is_refused_before_any_run(plugin, tmp_path, old, new, cau
     with pytest.raises(hp.InputError, match=cause):
         compare(**read_study(tmp_path / "s.toml"))
     assert not (tmp_path / "calls").exists()
+
+
+def test_a_study_file_in_a_legacy_encoding_is_not_guessed_at(tmp_path):
+    (tmp_path / "s.toml").write_bytes(STUDY_1.replace("Mine", "网格").encode("gbk"))
+    with pytest.raises(hp.InputError, match="line 3: not UTF-8"):
+        read_study(tmp_path / "s.toml")
 
 
 def test_two_studies_cannot_share_a_folder(plugin, tmp_path):
