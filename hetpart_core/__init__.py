@@ -18,9 +18,11 @@ from hetpart_core.result import Result
 if TYPE_CHECKING:
     from hetpart_core.files import read_graph, read_partition, write_partition
     from hetpart_core.machines import read_machine, write_machine
+    from hetpart_core.repartitioning import repartition
 
 # Imported on first use, so that the library and the command line start quickly.
 _LAZY = {
+    "repartition": "repartitioning",
     "read_graph": "files",
     "read_partition": "files",
     "write_partition": "files",
@@ -50,6 +52,7 @@ __all__ = [
     "read_graph",
     "read_machine",
     "read_partition",
+    "repartition",
     "target_weights",
     "write_machine",
     "write_partition",

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.model.arrays import frozen, plain
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.links import Links, links_of
 from hetpart_core.model.problem import Problem
 
 
@@ -17,6 +19,7 @@ class Metrics:
     edges: int
     k: int
     cut: int | float  # weight of the edges between blocks
+    comm_cost: int | float  # the same, each times the link between its PUs; the cut if no link is stated
     max_comm_volume: int  # most words that one PU sends: one per vertex and other block it touches
     total_comm_volume: int
     boundary_vertices: int
@@ -54,11 +57,19 @@ def block_weights(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.
     return loads, loads if graph.size is graph.work else np.bincount(blocks, graph.size, problem.k)
 
 
+def _link_weighted_cut(graph: Graph, blocks: np.ndarray, links: Links) -> float:
+    tails = np.repeat(blocks, np.diff(graph.indptr))
+    heads = blocks[graph.indices]
+    cut = np.flatnonzero(tails < heads)
+    costs = links.between(tails[cut], heads[cut])
+    return float(costs.sum() if graph.edge_weights is None else costs @ graph.edge_weights[cut])
+
+
 def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
     """Score blocks that have passed `checked_blocks`."""
     from hetpart_core.kernels.measure import cut_and_volume, piece_roots
 
-    graph, k = problem.graph, problem.k
+    graph, k, links = problem.graph, problem.k, links_of(problem.machine)
     cut, boundary, sent = cut_and_volume(graph, blocks, k, problem.threads)
     is_root = piece_roots(graph.indptr, graph.indices, blocks) == np.arange(graph.n)
     pieces = np.bincount(blocks[is_root], minlength=k)
@@ -70,6 +81,7 @@ def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
         edges=graph.m,
         k=k,
         cut=plain(cut),
+        comm_cost=plain(cut if links is None else _link_weighted_cut(graph, blocks, links)),
         max_comm_volume=int(sent.max()),
         total_comm_volume=int(sent.sum()),
         boundary_vertices=boundary,

@@ -30,6 +30,7 @@ def partition(
     *,
     coords: Any = None,
     partitioner: str = DEFAULT_PARTITIONER,
+    objective: str = "cut",
     eps: float = EPS,
     seed: int = SEED,
     threads: int | None = None,
@@ -53,6 +54,7 @@ def partition(
     problem = pose(
         as_graph(graph, coords, threads),
         machine,
+        objective=objective,
         eps=eps,
         seed=seed,
         threads=threads,

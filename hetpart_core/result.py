@@ -38,7 +38,16 @@ class Result:
         """Of the last algorithm's own answer."""
         return self.metrics if self._unrepaired is self._blocks else measure(self.problem, self._unrepaired)
 
+    @cached_property
+    def migrated(self) -> int | None:
+        """After repartitioning, the vertices that changed their PU."""
+        previous = self.problem.previous
+        return None if previous is None else int(np.count_nonzero(previous != self._blocks))
+
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
         own = ("partitioner", "seed", "seconds", "handover_seconds", "repair_seconds", "repaired")
-        return {name: getattr(self, name) for name in own} | self.metrics.as_dict()
+        facts = {name: getattr(self, name) for name in own}
+        if self.migrated is not None:
+            facts |= {"migrated": self.migrated, "speeds": self.problem.machine.speed.tolist()}
+        return facts | self.metrics.as_dict()

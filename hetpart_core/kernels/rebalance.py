@@ -11,6 +11,7 @@ from hetpart_core.kernels.routing import route
 from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
 SMOOTHING = Reach(depth=3, patience=100, tries=1)
+SMOOTHING_ROUNDS = 2
 MAX_ROUNDS = 60
 PATIENCE = 3  # rounds that may fail to lower the excess
 
@@ -23,9 +24,10 @@ def rebalance(graph: Csr, state: Assignment, threads: int, marks: np.ndarray | N
     if not shift_to_neighbours(graph, state, threads, marks=marks):
         scatter(graph, state)
     # Greedy moves leave ragged borders. Smooth those, and leave the rest of the partition as it is.
-    near = np.zeros(len(before), np.bool_)
-    mark_around(graph, np.flatnonzero(before != state.blocks), near)
-    refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), SMOOTHING, 0, threads)
+    for seed in range(SMOOTHING_ROUNDS):
+        near = np.zeros(len(before), np.bool_)
+        mark_around(graph, np.flatnonzero(before != state.blocks), near)
+        refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), SMOOTHING, seed, threads)
     return not overloaded(state).any()
 
 

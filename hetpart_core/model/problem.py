@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core.errors import DoesNotFitError, InputError, warn
+from hetpart_core.errors import DoesNotFitError, InputError, suggest, warn
 from hetpart_core.model.arrays import frozen, is_whole
+from hetpart_core.model.densities import fractional_plan, is_mixed
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, resolve_memory
@@ -18,12 +19,16 @@ from hetpart_core.model.units import format_memory
 EPS = 0.03
 SEED = 1
 MAX_SEED = 2**31 - 1  # what every outside tool accepts
+OBJECTIVES = ("cut", "volume")
+# Bytes follow the degree, which scatters from one vertex to the next. Only a shredded partition could
+# profit from that, so up to this spread all vertices count as equally dense.
+BYTES_SPREAD = 0.3
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """Read-only. Block i goes to PU i, and every array has one float64 for each PU."""
+    """Read-only. Block i goes to PU i, and the arrays from `targets` to `saturated` are by PU."""
 
     graph: Graph
     machine: Machine
@@ -32,12 +37,15 @@ class Problem:
     memory: np.ndarray  # in the unit of graph.size; infinite where unlimited
     capacity: np.ndarray  # most size: the memory, rounded down where sizes are integers
     saturated: np.ndarray  # booleans: whether the target is the PU's whole memory
-    makespan: float  # the optimum
+    makespan: float  # the optimum; where work and size differ, the fractional lower bound
     memory_rule: str  # which way of giving memory applied, in words
     eps: float
     seed: int
     threads: int
     ranks: int = 1  # MPI ranks asked for
+    objective: str = "cut"  # or "volume"
+    previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
+    migration_cost: float = 0.0  # moving 1 % of the size off its old PU counts as so many % more cut
 
     @property
     def k(self) -> int:
@@ -53,6 +61,7 @@ def pose(
     graph: Graph,
     machine: Machine,
     *,
+    objective: str = "cut",
     eps: float = EPS,
     seed: int = SEED,
     threads: int = 1,
@@ -70,8 +79,9 @@ def pose(
         ("bytes_per_vertex", bytes_per_vertex),
         ("bytes_per_edge", bytes_per_edge),
     ):
-        if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-            raise InputError(f"{name} is {value!r}; it must be a finite number, not negative")
+        check_amount(name, value)
+    if objective not in OBJECTIVES:
+        raise InputError(f"unknown objective {objective!r}; {suggest(str(objective), OBJECTIVES)}")
     check_count("seed", seed, 0, MAX_SEED)
     check_count("ranks", ranks, 1, MAX_SEED)
 
@@ -86,15 +96,22 @@ def pose(
     capacity = np.where(usable, np.floor(memory + ROUNDING) if whole_size else memory * (1 + SUMMING), 0.0)
     _check_fit(graph, size, capacity, usable, machine.memory_kind == "bytes")
 
-    # Memory bounds work through the mean density. That is exact when size is proportional to work.
-    room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)
-    targets = optimal_loads(work, machine.speed, room)
+    if is_mixed(graph.work, graph.size, BYTES_SPREAD if machine.memory_kind == "bytes" else 1e-9):
+        makespan, targets, most = fractional_plan(graph.work, graph.size, machine.speed, memory)
+        saturated = targets < makespan * machine.speed * (1 - 1e-9)
+        # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
+        aims = np.minimum(makespan * machine.speed, most)
+    else:
+        room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)  # at the mean density
+        targets = aims = optimal_loads(work, machine.speed, room)
+        makespan = float((targets[usable] / machine.speed[usable]).max())
+        saturated = targets >= room * (1 - 1e-9)
     one_weight = graph.size is graph.work or np.array_equal(graph.size, graph.work)
     ceiling = capacity if one_weight else np.where(usable, np.inf, 0.0)
     if whole_work:
-        limits = whole_limits(targets, machine.speed, ceiling, eps, work)
+        limits = whole_limits(aims, machine.speed, ceiling, eps, work)
     else:
-        limits = np.minimum((1 + eps + SUMMING) * targets, ceiling)
+        limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
     return Problem(
         graph=graph,
         machine=machine,
@@ -102,14 +119,20 @@ def pose(
         limits=frozen(limits),
         memory=frozen(memory),
         capacity=frozen(capacity),
-        saturated=frozen(usable & (targets >= room * (1 - 1e-9))),
-        makespan=float((targets[usable] / machine.speed[usable]).max()),
+        saturated=frozen(usable & saturated),
+        makespan=makespan,
         memory_rule=rule,
         eps=float(eps),
         seed=int(seed),
         threads=int(threads),
         ranks=int(ranks),
+        objective=objective,
     )
+
+
+def check_amount(name: str, value: Any) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; it must be a finite number, not negative")
 
 
 def check_count(name: str, value: Any, least: int, most: int) -> None:

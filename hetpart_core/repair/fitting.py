@@ -10,19 +10,25 @@ from hetpart_core.model.problem import Problem
 from hetpart_core.model.units import format_memory
 from hetpart_core.repair.packing import exchange, pack_afresh, pack_exactly
 
+LUMPY = 0.02  # of the smallest limit
 PRECISION = 1.005  # the search for the least makespan ends at this ratio
 
 
 def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
     graph = csr_of(problem.graph)
+    # Packing helps with heavy vertices. With light ones it would shred the blocks, which only memory justifies.
+    lumpy = graph.work.max() > LUMPY * limits[limits > 0].min()
     trial = blocks.copy()
-    if _attempt(problem, graph, trial, limits) or pack_exactly(graph, trial, limits, problem.capacity):
+    if _attempt(problem, graph, trial, limits, lumpy) or (
+        lumpy and pack_exactly(graph, trial, limits, problem.capacity)
+    ):
         return trial
 
-    best = trial.copy()
+    best = trial if lumpy else blocks.copy()
     unlimited = np.where(limits < 0, limits, np.inf)
     if not (
-        _attempt(problem, graph, best, unlimited) or pack_exactly(graph, best, unlimited, problem.capacity)
+        _attempt(problem, graph, best, unlimited, True)
+        or pack_exactly(graph, best, unlimited, problem.capacity)
     ):
         missing = np.maximum(
             assign(graph, best, unlimited, problem.capacity).used - problem.capacity, 0
@@ -41,13 +47,15 @@ def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
             return best
         middle = np.sqrt(low * high)
         trial = best.copy()
-        if _attempt(problem, graph, trial, np.where(usable, np.maximum(limits, middle * speed), limits)):
+        if _attempt(
+            problem, graph, trial, np.where(usable, np.maximum(limits, middle * speed), limits), lumpy
+        ):
             best, high = trial, middle
         else:
             low = middle
 
 
-def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarray) -> bool:
+def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarray, pack: bool) -> bool:
     """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
 
     def mended(candidate: np.ndarray) -> bool:
@@ -57,7 +65,7 @@ def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarra
 
     if mended(blocks):
         return True
-    for stay_home in (True, False):
+    for stay_home in (True, False) if pack else ():
         packed = pack_afresh(graph, blocks, limits, problem.capacity, stay_home)
         if mended(packed):
             blocks[:] = packed

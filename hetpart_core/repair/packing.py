@@ -82,24 +82,32 @@ def pack_exactly(graph: Csr, blocks: np.ndarray, limits: np.ndarray, capacity: n
     if len(kinds) * len(usable) > MAX_VARIABLES:
         return False
     import scipy.sparse as sp
-    from scipy.optimize import LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint, milp
 
     kind_of = kind_of.ravel()
     totals, each_block = np.bincount(kind_of), sp.eye_array(len(usable))
+    held = np.bincount(kind_of * len(limits) + blocks, minlength=len(kinds) * len(limits))
+    held = held.reshape(len(kinds), -1)[:, usable].ravel()
+    both = np.ones((1, 2))  # each count is of those that stay plus those that come, and the latter cost
     solution = milp(
-        np.zeros(len(kinds) * len(usable)),
+        np.repeat([0.0, 1.0], len(held)),
         integrality=1,
+        bounds=Bounds(0, np.concatenate([held, np.full(len(held), np.inf)])),
         constraints=[
-            LinearConstraint(sp.kron(sp.eye_array(len(kinds)), np.ones((1, len(usable)))), totals, totals),
-            LinearConstraint(sp.kron(kinds[None, :, 0], each_block), ub=limits[usable]),
-            LinearConstraint(sp.kron(kinds[None, :, 1], each_block), ub=capacity[usable]),
+            LinearConstraint(
+                sp.kron(both, sp.kron(sp.eye_array(len(kinds)), np.ones((1, len(usable))))), totals, totals
+            ),
+            LinearConstraint(sp.kron(both, sp.kron(kinds[None, :, 0], each_block)), ub=limits[usable]),
+            LinearConstraint(sp.kron(both, sp.kron(kinds[None, :, 1], each_block)), ub=capacity[usable]),
         ],
-        options={"node_limit": MAX_SEARCH_NODES, "time_limit": 20},
+        options={"node_limit": MAX_SEARCH_NODES, "time_limit": 20, "mip_rel_gap": 0.9},
     )
     if solution.x is None:
         return False
     packed = blocks.copy()
-    for kind, shares in enumerate(np.rint(solution.x).astype(np.int64).reshape(len(kinds), -1)):
+    for kind, shares in enumerate(
+        np.rint(solution.x).astype(np.int64).reshape(2, len(kinds), -1).sum(axis=0)
+    ):
         vacant = np.zeros(len(limits), np.int64)
         vacant[usable] = shares
         displaced = []

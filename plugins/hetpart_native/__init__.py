@@ -32,6 +32,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             Partitioner(name, _lazy("methods", "run_preset", name), preset.summary)
             for name, preset in PRESETS.items()
         ),
+        Partitioner("adapt", _lazy("methods", "adapt"), "In repartition, moves little; otherwise as auto."),
         Partitioner("geoKM", _lazy("paper", "geo_km"), "Balanced k-means.", needs_coords=True),
         Partitioner(
             "geoRef",
@@ -61,6 +62,9 @@ def hetpart_refiners() -> list[Refiner]:
             _lazy("methods", "anneal"),
             "Multilevel k-way label propagation with annealing.",
             options=[Option("effort", float, 1.0, "Sweeps, relative to auto's.", minimum=0, maximum=1000)],
+        ),
+        Refiner(
+            "map", _lazy("methods", "map_blocks"), "Exchanges whole blocks among PUs to lower comm_cost."
         ),
         Refiner(
             "flows",

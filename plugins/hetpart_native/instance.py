@@ -60,7 +60,9 @@ class Instance:
     def part(self, chosen: np.ndarray, blocks: np.ndarray, rng: np.random.Generator) -> "Instance":
         """The chosen vertices, ascending, for these blocks alone."""
         graph = subgraph(self.graph, chosen)
-        goals = self.goals[blocks] * (graph.work.sum() / self.goals[blocks].sum() or 1.0)
+        goals, work = self.goals[blocks], graph.work.sum()
+        basis = np.maximum(self.limits[blocks] - goals, 1e-9 * goals) if work > goals.sum() else goals
+        goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
         bounds = {"goals": goals, "limits": self.limits[blocks], "capacity": self.capacity[blocks]}
         return replace(
             self, graph=graph, vertices=self.vertices[chosen], pus=self.pus[blocks], rng=rng, **bounds

@@ -6,30 +6,89 @@ import numpy as np
 
 from hetpart_core import Problem
 from hetpart_core.kernels.quotient import boundary_of
-from hetpart_native.instance import prepare
-from hetpart_native.multilevel.scheme import cycle, partition_multilevel
-from hetpart_native.presets import AUTO, PRESETS
+from hetpart_core.model.links import links_of
+from hetpart_core.model.previous import rehoused
+from hetpart_native.instance import Instance, prepare
+from hetpart_native.multilevel.climb import Climb
+from hetpart_native.multilevel.migration import migrate
+from hetpart_native.multilevel.scheme import best_of, cycle, partition_multilevel
+from hetpart_native.multilevel.steering import steer
+from hetpart_native.multilevel.subtrees import partition_by_tree
+from hetpart_native.presets import AUTO, PRESETS, Preset
 from hetpart_native.refine.flows import refine_by_flows
+from hetpart_native.refine.mapping import exchange_blocks
+from hetpart_native.refine.objective import NO_LINKS, Objective
+
+LINK_POLISH = (0.1, (0.2, 0.05))  # effort as a share of the preset's on the finest level, and heat
+VOLUME_POLISH = (0.3, (0.5, 0.1))
 
 
 def run_preset(name: str, problem: Problem) -> np.ndarray:
-    instance = prepare(problem)
-    return instance.restore(partition_multilevel(instance, PRESETS[name]))
+    instance, preset = prepare(problem), PRESETS[name]
+    objective = _objective(instance)
+    instance, blocks = steer(instance, preset)
+    if blocks is None and len(objective.links.path):
+        blocks = partition_by_tree(instance, objective.links, preset)
+    if blocks is None:
+        blocks = partition_multilevel(instance, preset)
+    return instance.restore(_polish(replace(instance, objective=objective), blocks, preset))
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:
     instance = prepare(problem)
-    preset = replace(
-        AUTO, coarse_effort=effort * AUTO.coarse_effort, fine_effort=effort * AUTO.fine_effort, flow_rounds=0
+    instance = replace(instance, objective=_objective(instance))
+    return instance.restore(
+        cycle(instance, instance.adopt(blocks), replace(AUTO.scaled(effort), flow_rounds=0))
     )
-    return instance.restore(cycle(instance, instance.adopt(blocks), preset))
 
 
 def flows(problem: Problem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
     instance = prepare(problem)
     graph, state = instance.graph, instance.assign(instance.graph, instance.adopt(blocks))
     for _ in range(rounds):
-        refine_by_flows(
-            graph, state, boundary_of(graph, state.blocks, instance.threads), depth, instance.threads
-        )
+        boundary = boundary_of(graph, state.blocks, instance.threads)
+        refine_by_flows(graph, state, boundary, depth, Objective(), instance.threads)
     return instance.restore(state.blocks)
+
+
+def map_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
+    instance = prepare(problem)
+    links = _objective(instance).links
+    return (
+        instance.restore(exchange_blocks(instance, instance.adopt(blocks), links))
+        if len(links.path)
+        else blocks
+    )
+
+
+def adapt(problem: Problem) -> np.ndarray:
+    if problem.previous is None:
+        return run_preset("auto", problem)
+    instance = prepare(problem)
+    instance = replace(instance, objective=_objective(instance))
+    blocks, origin = instance.adopt(rehoused(problem)), instance.adopt(problem.previous, idle=-1)
+    return instance.restore(migrate(instance, blocks, origin, problem.migration_cost))
+
+
+def _objective(instance: Instance) -> Objective:
+    """Links count unless they are all alike, or volume is asked for."""
+    problem, links = instance.problem, links_of(instance.problem.machine)
+    if links is None or problem.objective == "volume":
+        return Objective(volume=problem.objective == "volume")
+    links = links.among(instance.pus)
+    costs = links.between(np.arange(instance.k - 1), np.arange(1, instance.k))
+    return Objective(links if len(np.unique(costs)) > 1 else NO_LINKS)
+
+
+def _polish(instance: Instance, blocks: np.ndarray, preset: Preset) -> np.ndarray:
+    """From a good cut to a good communication cost or volume."""
+    objective = instance.objective
+    if len(objective.links.path):
+        blocks = exchange_blocks(instance, blocks, objective.links)
+    elif not objective.volume:
+        return blocks
+    share, heat = VOLUME_POLISH if objective.volume else LINK_POLISH
+    climb = Climb(instance, [], blocks.copy())
+    climb.anneal(share * preset.fine_effort, heat)
+    climb.rebalance()
+    return best_of(instance, blocks, climb.state.blocks)

@@ -21,6 +21,11 @@ class Preset:
     vertices_per_block: int = 40  # on the coarsest level, in a typical small block
     cluster_size: int = 4
 
+    def scaled(self, factor: float) -> "Preset":
+        """With so many times the annealing."""
+        efforts = ("start_effort", "coarse_effort", "fine_effort")
+        return replace(self, **{name: factor * getattr(self, name) for name in efforts})
+
 
 FAST = Preset(
     summary="Multilevel annealing, briefly.",

@@ -1,5 +1,7 @@
 """Carries a partition from the coarsest level up to the graph itself, refining it all the way."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +10,7 @@ from hetpart_core.kernels.assignment import Assignment
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.quotient import narrow_to_boundary
-from hetpart_core.kernels.rebalance import mark_around, rebalance
+from hetpart_core.kernels.rebalance import mark_around, rebalance, shift_to_neighbours
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import Level, restrict
@@ -43,9 +45,12 @@ class Climb:
         self.objectives = [instance.objective]
         for level in levels:
             self.objectives.append(_coarser(self.objectives[-1], level))
-        self.state: Assignment = instance.assign(self.graph, blocks)
-        self.marks = np.ones(len(blocks), np.bool_)
         self.annealer = Annealer(instance.floor, instance.two_weights, instance.rng, instance.threads)
+        self.reset(blocks)
+
+    def reset(self, blocks: np.ndarray) -> None:
+        self.state: Assignment = self.instance.assign(self.graph, blocks)
+        self.marks = np.ones(len(blocks), np.bool_)
         self.boundary()
 
     @property
@@ -79,24 +84,44 @@ class Climb:
             if self.levels:
                 self.anneal(preset.coarse_effort, heat.coarse)
         self.anneal(preset.fine_effort, heat.fine)
-        self._tracked(lambda: rebalance(self.graph, self.state, self.instance.threads, self.marks))
+        self.rebalance()
         for _ in range(preset.flow_rounds):
-            self._flows(preset.flow_effort)
+            self.flows(preset.flow_effort)
         return self.state.blocks
 
-    def _flows(self, effort: float) -> None:
-        n, boundary = len(self.marks), self.boundary()
+    def shift(self) -> None:
+        """Rebalance to within a vertex, which on a coarse level is all that can be asked."""
+        state, graph = self.state, self.graph
+        loose = state._replace(
+            limit=state.limit + graph.work.mean(), capacity=state.capacity + graph.size.mean()
+        )
+        shift_to_neighbours(graph, loose, self.instance.threads, marks=self.marks)
+
+    def rebalance(self) -> None:
+        with self._tracking():
+            rebalance(self.graph, self.state, self.instance.threads, self.marks)
+
+    def flows(self, effort: float) -> None:
+        """Flows know nothing of links or volume, and so stay out where those count."""
+        n, boundary, objective = len(self.marks), self.boundary(), self.objectives[len(self.levels)]
         depth = min(
             int(effort * (n + VERTICES_PER_BLOCK * self.instance.k) / (len(boundary) + 1)), MAX_FLOW_DEPTH
         )
-        if depth >= MIN_FLOW_DEPTH and len(boundary) < FLOW_BOUNDARY * n:
-            self._tracked(
-                lambda: refine_by_flows(self.graph, self.state, boundary, depth, self.instance.threads)
-            )
+        if (
+            objective.volume
+            or len(objective.links.path)
+            or depth < MIN_FLOW_DEPTH
+            or len(boundary) > FLOW_BOUNDARY * n
+        ):
+            return
+        with self._tracking():
+            refine_by_flows(self.graph, self.state, boundary, depth, objective, self.instance.threads)
 
-    def _tracked(self, change) -> None:
+    @contextmanager
+    def _tracking(self) -> Iterator[None]:
+        """Keep the marks on the boundary through a change that does not."""
         before = self.state.blocks.copy()
-        change()
+        yield
         mark_around(self.graph, np.flatnonzero(before != self.state.blocks), self.marks)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetpart_core.kernels.assignment import Assignment
+from hetpart_core.kernels.assignment import Assignment, overloaded
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.quotient import boundary_of, quotient_of
 from hetpart_core.kernels.rebalance import excess_and_room
@@ -14,6 +14,7 @@ from hetpart_native.multilevel.climb import MELTING, MILD, Climb
 from hetpart_native.multilevel.coarsening import NO_BLOCKS, Level, coarsen, restrict
 from hetpart_native.multilevel.starts import geometric_start, graph_start
 from hetpart_native.presets import Preset
+from hetpart_native.refine.objective import Objective
 
 FEWEST_COARSE_VERTICES = 1000  # few blocks deserve a finer coarsest level
 
@@ -50,7 +51,9 @@ def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb
         own = replace(instance, rng=rngs[i], threads=max(1, instance.threads // len(starts)))
         climb = Climb(own, levels, starts[i](own, levels, preset))
         climb.anneal(preset.start_effort, MELTING.coarse)
-        return badness(climb.graph, climb.state, own.threads) if len(starts) > 1 else 0.0, climb
+        return badness(climb.graph, climb.state, climb.objectives[-1], own.threads) if len(
+            starts
+        ) > 1 else 0.0, climb
 
     best = min(map_tasks(attempt, range(len(starts)), instance.threads), key=lambda outcome: outcome[0])[1]
     best.instance = replace(best.instance, threads=instance.threads)
@@ -58,24 +61,44 @@ def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb
     return best
 
 
-def cycle(instance: Instance, blocks: np.ndarray, preset: Preset) -> np.ndarray:
-    """Coarsen within the blocks and refine on the way back. Returns the better of the new and the old."""
+def descend(instance: Instance, blocks: np.ndarray, preset: Preset) -> Climb:
+    """Coarsen within the blocks."""
     levels, coarse = levels_of(instance, preset, blocks), blocks.copy()
     for level in levels:
         coarse = restrict(level, coarse)
-    climb = Climb(instance, levels, coarse)
-    climb.anneal(preset.coarse_effort, MILD.coarse)
-    candidates = blocks, climb.finish(preset, MILD)
-    return min(
-        candidates,
-        key=lambda own: badness(instance.graph, instance.assign(instance.graph, own), instance.threads),
-    )
+    return Climb(instance, levels, coarse)
 
 
-def badness(graph: Csr, state: Assignment, threads: int) -> float:
-    """The cut, raised by about what it would cost to shed the excess load."""
+def cycle(instance: Instance, blocks: np.ndarray, preset: Preset) -> np.ndarray:
+    """Down within the blocks and up again. Returns the better of the new partition and the old."""
+    climb = descend(instance, blocks, preset)
+    if climb.levels:
+        climb.anneal(preset.coarse_effort, MILD.coarse)
+    return best_of(instance, blocks, climb.finish(preset, MILD))
+
+
+def best_of(instance: Instance, *candidates: np.ndarray) -> np.ndarray:
+    """One that fits goes before all that do not."""
+
+    def rank(blocks: np.ndarray) -> tuple[bool, float]:
+        state = instance.assign(instance.graph, blocks)
+        return bool(overloaded(state).any()), badness(
+            instance.graph, state, instance.objective, instance.threads
+        )
+
+    return min(candidates, key=rank)
+
+
+def badness(graph: Csr, state: Assignment, objective: Objective, threads: int) -> float:
+    """The objective, raised by about what it would cost to shed the excess load."""
     quotient = quotient_of(
         graph, state.blocks, len(state.load), boundary_of(graph, state.blocks, threads), threads
     )
+    cut = quotient.cut.astype(np.float64)
+    if len(objective.links.path):
+        cut *= objective.links.between(quotient.tails, quotient.heads)
+    value = len(quotient.fronts.items) if objective.volume else cut.sum() / 2
+    if len(objective.origin):
+        value += objective.pull[objective.origin != state.blocks].sum()
     misplaced = excess_and_room(state)[0].sum() / (state.load.sum() or 1.0)
-    return (quotient.cut.sum(dtype=np.float64) / 2 + 1e-9) * (1 + 2 * misplaced)
+    return float((value + 1e-9) * (1 + 2 * misplaced))

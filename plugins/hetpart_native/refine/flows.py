@@ -19,6 +19,7 @@ from hetpart_core.kernels.pairs import Pairs, for_each_pair, pairs_of
 from hetpart_core.kernels.quotient import quotient_of
 from hetpart_core.kernels.shedding import HUB_DEGREE
 from hetpart_native.refine.max_flow import DRY, Network, augment, load_network, make_network
+from hetpart_native.refine.objective import Objective, pull_toward
 
 FREE = -1
 BORDER_PER_BATCH = 100
@@ -35,8 +36,10 @@ class Cutter(NamedTuple):
     total: np.ndarray  # work and size of both blocks
 
 
-def refine_by_flows(graph: Csr, state: Assignment, boundary: np.ndarray, depth: int, threads: int) -> None:
-    """One visit to every pair of neighbouring blocks. Neither the cut nor any overload grows."""
+def refine_by_flows(
+    graph: Csr, state: Assignment, boundary: np.ndarray, depth: int, objective: Objective, threads: int
+) -> None:
+    """One visit to every pair of neighbouring blocks. No overload grows, nor the cut plus migration."""
     n, k = len(graph.work), len(state.load)
     pairs = pairs_of(quotient_of(graph, state.blocks, k, boundary, threads))
     bands = make_bands(graph, min(threads, k))
@@ -46,7 +49,7 @@ def refine_by_flows(graph: Csr, state: Assignment, boundary: np.ndarray, depth: 
     ]
 
     def run(batch: np.ndarray, worker: int) -> None:
-        _refine_batch(graph, state, pairs, batch, bands[worker], cutters[worker], depth)
+        _refine_batch(graph, state, pairs, batch, bands[worker], cutters[worker], objective, depth)
 
     for_each_pair(run, pairs, k, np.arange(len(pairs.ends)), len(bands), BORDER_PER_BATCH)
 
@@ -197,12 +200,22 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
 
 @kernel
 def _refine_batch(
-    graph: Csr, state: Assignment, pairs: Pairs, batch: np.ndarray, band: Band, cutter: Cutter, depth: int
+    graph: Csr,
+    state: Assignment,
+    pairs: Pairs,
+    batch: np.ndarray,
+    band: Band,
+    cutter: Cutter,
+    objective: Objective,
+    depth: int,
 ) -> None:
     for pair in batch:
         a, b = pairs.ends[pair, 0], pairs.ends[pair, 1]
         if state.load[a] > 0 and state.load[b] > 0:
             band.budget[0], band.budget[1] = BAND_SHARE * state.load[a], BAND_SHARE * state.load[b]
             size = open_band(graph, state, band, a, b, members(pairs.borders, pair), depth, HUB_DEGREE)
+            for i in range(size if len(objective.origin) else 0):
+                band.anchor[i, 0] += pull_toward(objective, band.vertices[i], a)
+                band.anchor[i, 1] += pull_toward(objective, band.vertices[i], b)
             _cut_band(band, cutter, size)
             close_band(graph, state, band, a, b, size)

@@ -15,6 +15,7 @@ from hetpart_core.kernels.jit import inline
 
 SWING = 0.1  # a block of n vertices swings by about this times the root of n
 LEAST_SWING = 1.5  # in vertices
+CLEARANCE = 0.005
 HIGHEST_PRICE = 3.0  # for a mean vertex, in units of heat: beyond it the block would be torn apart
 
 
@@ -36,6 +37,10 @@ def make_pressure(
     totals = np.array([state.load.sum() or 1.0, state.used.sum() or 1.0])
     grain = totals / len(state.blocks)
     bound = np.minimum([state.limit, state.capacity], 2 * totals[:, None])
+    if (
+        rows == 2
+    ):  # rebalancing cannot be trusted to find room in both weights at once, so end clear of the bounds
+        bound *= 1 - np.clip((1 - totals / bound.sum(axis=1)) / 3, 0, CLEARANCE)[:, None]
     swing = grain[:, None] * np.maximum(LEAST_SWING, SWING * np.sqrt(state.count))
     stiffness = 0.5 * unit / swing**2
     return Pressure(bound, bound - prices / stiffness, stiffness, grain, floor, rows, unit)

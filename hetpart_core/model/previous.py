@@ -1,0 +1,28 @@
+"""Makes a whole partition of an old one whose PUs are partly lost."""
+
+import numpy as np
+
+from hetpart_core.model.problem import Problem
+
+
+def homeless(problem: Problem) -> np.ndarray:
+    """By vertex: whether its old PU is lost, or must now get nothing."""
+    is_active = np.zeros(problem.k + 1, bool)
+    is_active[problem.active] = True
+    return ~is_active[problem.previous]
+
+
+def rehoused(problem: Problem) -> np.ndarray:
+    """The previous partition, with each homeless vertex in the nearest block that is left."""
+    assert problem.previous is not None
+    lost, blocks = homeless(problem), problem.previous.copy()
+    blocks[lost] = problem.active[0]
+    if lost.any() and not lost.all():
+        from scipy.sparse.csgraph import dijkstra
+
+        housed, pattern = np.flatnonzero(~lost), problem.graph.to_scipy()
+        nearest = dijkstra(pattern, indices=housed, unweighted=True, min_only=True, return_predecessors=True)[
+            2
+        ]
+        blocks[nearest >= 0] = problem.previous[nearest[nearest >= 0]]
+    return blocks

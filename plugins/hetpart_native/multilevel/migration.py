@@ -1,0 +1,86 @@
+"""Adapts an old partition, counting each vertex that leaves its old block against the cut."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hetpart_core.kernels.assignment import Assignment
+from hetpart_core.kernels.rebalance import excess_and_room
+from hetpart_native.instance import Instance
+from hetpart_native.multilevel.climb import Climb, Heat
+from hetpart_native.multilevel.scheme import badness, best_of, descend, partition_multilevel
+from hetpart_native.multilevel.steering import steer
+from hetpart_native.presets import AUTO
+from hetpart_native.refine.objective import Objective
+
+PRESET = replace(AUTO, flow_rounds=2)
+GENTLE = Heat(coarse=(0.3, 0.05), fine=(0.35, 0.05))
+UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
+HIGHEST_PULL = 2.0  # in mean edge weights; beyond it annealing could no longer smooth what had to move
+
+
+def migrate(instance: Instance, blocks: np.ndarray, origin: np.ndarray, cost: float) -> np.ndarray:
+    """`origin` is -1 for the vertices of lost PUs, which `blocks` has placed somewhere."""
+    graph = instance.graph
+    state = instance.assign(graph, blocks)
+    old_cut = badness(
+        graph, state._replace(limit=state.load, capacity=state.used), Objective(), instance.threads
+    )
+    size = graph.size if graph.size.any() else graph.work
+    pull = min(cost * old_cut / len(size), HIGHEST_PULL) * size / size.mean()
+    plain, instance = (
+        replace(instance, objective=Objective()),
+        replace(instance, objective=instance.objective._replace(origin=origin, pull=pull)),
+    )
+    candidates = [_shift(instance, blocks.copy())]
+    after = instance.assign(graph, candidates[0])
+    if (
+        excess_and_room(state)[0].sum() > UPHEAVAL * state.load.sum()
+        or excess_and_room(after)[0].any()
+        or not cost
+    ):
+        plain, fresh = steer(plain, AUTO)
+        fresh = _relabel(instance, partition_multilevel(plain, AUTO) if fresh is None else fresh, origin)
+        candidates.append(Climb(instance, [], fresh).finish(PRESET, GENTLE))
+    return best_of(instance, *candidates)
+
+
+def _shift(instance: Instance, blocks: np.ndarray) -> np.ndarray:
+    """Move the excess on the coarsest level, where it travels in lumps, and refine on the way up."""
+    climb = descend(instance, blocks, PRESET)
+    _seed_empty_blocks(climb, climb.state, instance)
+    if climb.levels:
+        climb.shift()
+        climb.anneal(PRESET.coarse_effort, GENTLE.coarse)
+    else:
+        climb.rebalance()
+    return climb.finish(PRESET, GENTLE)
+
+
+def _seed_empty_blocks(climb: Climb, state: Assignment, instance: Instance) -> None:
+    """A new PU starts from a vertex on the border of a block with much to shed."""
+    excess, boundary = state.load - instance.goals, climb.boundary()
+    blocks = state.blocks.copy()
+    for block in np.flatnonzero(state.count == 0):
+        donor = int(np.where(state.count > 1, excess, -np.inf).argmax())
+        offered = boundary[blocks[boundary] == donor]
+        offered = offered if len(offered) else np.flatnonzero(blocks == donor)
+        if len(offered):
+            blocks[instance.rng.choice(offered)] = block
+            excess[donor] -= instance.goals[block]
+    climb.reset(blocks)
+
+
+def _relabel(instance: Instance, fresh: np.ndarray, origin: np.ndarray) -> np.ndarray:
+    """Among PUs with the same bounds, give each block to the one that holds most of it already."""
+    k = instance.k
+    kind = np.unique(np.c_[instance.limits, instance.capacity], axis=0, return_inverse=True)[1].ravel()
+    alike = (origin >= 0) & (kind[fresh] == kind[origin])
+    pairs, overlap = np.unique(fresh[alike].astype(np.int64) * k + origin[alike], return_counts=True)
+    pu, taken = np.full(k, -1, np.int32), np.zeros(k, bool)
+    for block, old in zip(*np.divmod(pairs[np.argsort(-overlap, kind="stable")], k), strict=True):
+        if pu[block] < 0 and not taken[old]:
+            pu[block], taken[old] = old, True
+    left, free = np.flatnonzero(pu < 0), np.flatnonzero(~taken)
+    pu[left[np.argsort(kind[left], kind="stable")]] = free[np.argsort(kind[free], kind="stable")]
+    return pu[fresh]

@@ -1,0 +1,94 @@
+"""Exchanges whole blocks among the PUs that can hold them, by simulated annealing on the communication cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.assignment import Assignment
+from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.quotient import Quotient, boundary_of, quotient_of
+from hetpart_core.kernels.random import below
+from hetpart_core.model.links import Links
+from hetpart_native.instance import Instance
+from hetpart_native.refine.objective import link_cost
+
+TRIALS_PER_BLOCK = 1000
+MAX_ARC_VISITS = 3e7
+HOT, COLD = 0.5, 0.02  # of a mean border over the dearest link, and over the cheapest
+STAGES = 40
+
+
+class Placement(NamedTuple):
+    pu: np.ndarray  # by block
+    block: np.ndarray  # by PU
+
+
+def exchange_blocks(instance: Instance, blocks: np.ndarray, links: Links) -> np.ndarray:
+    """The better of a slow cooling and of greedy exchanges alone, which never do harm."""
+    graph, k = instance.graph, instance.k
+    quotient = quotient_of(graph, blocks, k, boundary_of(graph, blocks, instance.threads), instance.threads)
+    if not len(quotient.cut):
+        return blocks
+    state, costs = instance.assign(graph, blocks), links.between(np.arange(k - 1), np.arange(1, k))
+    trials = int(min(TRIALS_PER_BLOCK * k, MAX_ARC_VISITS * k / len(quotient.cut))) // STAGES + 1
+    heats = np.geomspace(HOT * costs.max(), COLD * costs[costs > 0].min(), STAGES) * quotient.cut.mean()
+    placements = []
+    for schedule in (np.zeros(STAGES // 8), np.append(heats, 0.0)):
+        placements.append(Placement(np.arange(k), np.arange(k)))
+        _cool(quotient, state, links, placements[-1], schedule, trials, instance.seed())
+    best = min(
+        placements,
+        key=lambda own: quotient.cut @ links.between(own.pu[quotient.tails], own.pu[quotient.heads]),
+    )
+    return best.pu.astype(np.int32)[blocks]
+
+
+@inline
+def _holds(state: Assignment, pu: int, block: int) -> bool:
+    """Whether a PU can take the block: it must fit, or be no heavier than the PU's own was."""
+    has_time = state.load[block] <= max(state.limit[pu], state.load[pu])
+    return has_time and state.used[block] <= max(state.capacity[pu], state.used[pu])
+
+
+@inline
+def _rise(quotient: Quotient, links: Links, placement: Placement, block: int, partner: int) -> float:
+    """In the cost of a block's borders, if it takes its partner's PU."""
+    rise, here, there = 0.0, placement.pu[block], placement.pu[partner]
+    for arc in range(quotient.indptr[block], quotient.indptr[block + 1]):
+        if quotient.heads[arc] != partner:
+            other = placement.pu[quotient.heads[arc]]
+            rise += quotient.cut[arc] * (link_cost(links, there, other) - link_cost(links, here, other))
+    return rise
+
+
+@kernel
+def _cool(
+    quotient: Quotient,
+    state: Assignment,
+    links: Links,
+    placement: Placement,
+    heats: np.ndarray,
+    trials: int,
+    seed: int,
+) -> None:
+    """A block tries the PUs near those of its neighbours, at distances of every order of magnitude."""
+    k = len(placement.pu)
+    for heat in heats:
+        for _ in range(trials):
+            seed += 4
+            arc = below(len(quotient.heads), seed)
+            span = int(k ** (below(1024, seed + 1) / 1024)) + 1
+            a, there = (
+                quotient.tails[arc],
+                (placement.pu[quotient.heads[arc]] + below(2 * span + 1, seed + 2) - span) % k,
+            )
+            b, here = placement.block[there], placement.pu[a]
+            if a != b and _holds(state, there, a) and _holds(state, here, b):
+                rise = _rise(quotient, links, placement, a, b) + _rise(quotient, links, placement, b, a)
+                if rise < -heat * np.log((below(1 << 20, seed + 3) + 1) / (1 << 20)):
+                    placement.pu[a], placement.pu[b], placement.block[there], placement.block[here] = (
+                        there,
+                        here,
+                        a,
+                        b,
+                    )
