@@ -17,12 +17,23 @@ from hetpart_core.result import Result
 
 if TYPE_CHECKING:
     from hetpart_core.files import read_graph, read_partition, write_partition
+    from hetpart_core.generate import generate_graph
     from hetpart_core.machines import read_machine, write_machine
+    from hetpart_core.plot import plot_partition
     from hetpart_core.repartitioning import repartition
+    from hetpart_core.report import write_report
+    from hetpart_core.solve import solve_laplacian
+    from hetpart_core.study import compare, read_study
 
 # Imported on first use, so that the library and the command line start quickly.
 _LAZY = {
     "repartition": "repartitioning",
+    "generate_graph": "generate",
+    "plot_partition": "plot",
+    "compare": "study",
+    "read_study": "study",
+    "write_report": "report",
+    "solve_laplacian": "solve",
     "read_graph": "files",
     "read_partition": "files",
     "write_partition": "files",
@@ -46,16 +57,22 @@ __all__ = [
     "Reader",
     "Refiner",
     "Result",
+    "compare",
     "evaluate",
+    "generate_graph",
     "hookimpl",
     "partition",
+    "plot_partition",
     "read_graph",
     "read_machine",
     "read_partition",
+    "read_study",
     "repartition",
+    "solve_laplacian",
     "target_weights",
     "write_machine",
     "write_partition",
+    "write_report",
 ]
 
 

@@ -137,4 +137,4 @@ def _measured(
 def _fits(problem: Problem, blocks: np.ndarray) -> bool:
     loads, used = block_weights(problem, blocks)
     occupied = np.count_nonzero(np.bincount(blocks)) >= min(len(problem.active), problem.graph.n)
-    return occupied and bool((loads <= problem.limits).all() and (used <= problem.capacity).all())
+    return bool(occupied and (loads <= problem.limits).all() and (used <= problem.capacity).all())

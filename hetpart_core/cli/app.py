@@ -13,6 +13,7 @@ COMMANDS = {
     "demo": ("demo", "Partition a generated mesh for a CPU+GPU machine and draw it."),
     "partition": ("partition", "Give every vertex of a graph, matrix or mesh a PU."),
     "evaluate": ("evaluate", "Score an existing partition."),
+    "repartition": ("repartition", "Adapt a partition to a changed machine or to measured times."),
     "targets": ("targets", "Show the optimal load of each PU."),
     "machine": ("machine", "Show, convert or measure a machine."),
     "list": ("listing", "List the partitioners, refiners and readers."),

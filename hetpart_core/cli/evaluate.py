@@ -41,7 +41,7 @@ def evaluate(
         plugins=plugins,
         threads=threads,
     )
-    blocks = load_blocks(partition_file, graph, machine)
+    blocks = load_blocks(partition_file, graph, machine, graph_file, plugins)
     stage("Measuring the partition")
     metrics = pipeline.evaluate(
         graph,

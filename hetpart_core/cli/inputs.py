@@ -57,12 +57,14 @@ def load_graph(
     )
 
 
-def load_blocks(path: Path, graph: Graph, machine: Machine) -> np.ndarray:
-    """A partition of this graph for this machine."""
+def load_blocks(
+    path: Path, graph: Graph, machine: Machine, source: Path, plugins: list[Path] | None
+) -> np.ndarray:
+    """A partition of this graph for this machine. Vertex labels are those of the file `source`."""
     from hetpart_core.files import read_partition
 
     stage(f"Reading {path}")
-    blocks = read_partition(path, graph.n)
+    blocks = read_partition(path, graph.n, source=source, plugins=plugins or ())
     try:
         return checked_blocks(blocks, graph.n, machine.k)
     except InputError as error:

@@ -21,6 +21,18 @@ MachineSource = Annotated[
     ),
 ]
 EqualPus = Annotated[int | None, Option("-k", metavar="N", help="N equal PUs, in place of -m.")]
+Partitioner = Annotated[
+    str,
+    Option(
+        "--partitioner", "-p", metavar="NAME", help="One from 'hetpart list'; + adds refiners: zRCB+pairFM."
+    ),
+]
+Objective = Annotated[
+    str,
+    Option(
+        "--objective", metavar="NAME", help="Minimize the cut, or the communication volume: cut or volume."
+    ),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the summary.")]
 Eps = Annotated[float, Option("--eps", metavar="X", help="How far above its target a load may be.")]
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same result.")]

@@ -1,7 +1,5 @@
 """The command `hetpart partition`."""
 
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Annotated
 
@@ -9,32 +7,23 @@ import typer
 
 from hetpart_core import pipeline
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.inputs import load_graph, load_machine, parse_settings, refuse_overwrite
-from hetpart_core.cli.summary import print_json, print_metrics, run_facts
+from hetpart_core.cli.inputs import load_graph, load_machine, parse_settings
+from hetpart_core.cli.outputs import choose_output, deliver
+from hetpart_core.cli.summary import run_facts
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM
 from hetpart_core.model.problem import EPS, SEED
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import load_registry
-from hetpart_core.progress import stage
-
-STANDARD_OUTPUT = Path("/dev/stdout")
 
 
 def partition(
     graph_file: opt.GraphFile,
     machine_source: opt.MachineSource = None,
     k: opt.EqualPus = None,
-    partitioner: Annotated[
-        str,
-        typer.Option(
-            "--partitioner",
-            "-p",
-            metavar="NAME",
-            help="One from 'hetpart list'; + adds refiners: zRCB+pairFM.",
-        ),
-    ] = pipeline.DEFAULT_PARTITIONER,
+    partitioner: opt.Partitioner = pipeline.DEFAULT_PARTITIONER,
     settings: opt.Settings = None,
     plugins: opt.Plugins = None,
+    objective: opt.Objective = "cut",
     eps: opt.Eps = EPS,
     seed: opt.Seed = SEED,
     connected: Annotated[bool, typer.Option("--connected", help="Make each block one piece.")] = False,
@@ -59,15 +48,12 @@ def partition(
     timeout: opt.Timeout = None,
 ) -> None:
     """Give every vertex of a graph, matrix or mesh a PU, within each PU's memory."""
-    from hetpart_core.files import check_output, write_partition
-
     # Whatever can be wrong without the graph is found before the wait for it.
     machine = load_machine(machine_source, k)
     options = parse_settings(settings)
     resolve(load_registry(plugins or ()), partitioner, options)
-    output = STANDARD_OUTPUT if output == Path("-") else output or Path(f"{graph_file}.part.{machine.k}")
-    refuse_overwrite(output, [graph_file, coords, machine_source, *(plugins or ())])
-    check_output(output, format=output_format, machine=machine, source=graph_file, plugins=plugins or ())
+    output = output or Path(f"{graph_file}.part.{machine.k}")
+    target = choose_output(output, output_format, machine, graph_file, [coords, machine_source], plugins)
 
     graph = load_graph(
         graph_file,
@@ -84,6 +70,7 @@ def partition(
         graph,
         machine,
         partitioner=partitioner,
+        objective=objective,
         eps=eps,
         seed=seed,
         threads=threads,
@@ -98,21 +85,4 @@ def partition(
         bytes_per_vertex=bytes_per_vertex,
         bytes_per_edge=bytes_per_edge,
     )
-    stage(f"Writing {output}")
-    write_partition(
-        output,
-        result.blocks,
-        format=output_format,
-        machine=machine,
-        source=graph_file,
-        nodal=nodal,
-        plugins=plugins or (),
-    )
-    stage("Measuring the partition")
-    with redirect_stdout(sys.stderr if output == STANDARD_OUTPUT else sys.stdout):
-        if as_json:
-            print_json(result.as_dict() | {"output": str(output)})
-        else:
-            print_metrics(
-                result.metrics, machine, [*run_facts(result, not no_repair), ("Written to", str(output))]
-            )
+    deliver(result, target, nodal, as_json, run_facts(result, not no_repair))

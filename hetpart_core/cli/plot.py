@@ -51,7 +51,7 @@ def plot(
         edge_weights=edge_weights,
         plugins=plugins,
     )
-    blocks = load_blocks(partition_file, graph, machine)
+    blocks = load_blocks(partition_file, graph, machine, graph_file, plugins)
     stage(f"Drawing {output}")
     metrics = pipeline.evaluate(
         graph,

@@ -72,7 +72,7 @@ def solve(
         graph = load_graph(
             graph_file, input_format=input_format, nodal=nodal, edge_weights=edge_weights, plugins=plugins
         )
-        blocks = load_blocks(partition_file, graph, machine)
+        blocks = load_blocks(partition_file, graph, machine, graph_file, plugins)
     solution = solve_laplacian(
         graph,
         blocks,

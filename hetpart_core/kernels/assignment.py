@@ -10,7 +10,7 @@ from hetpart_core.kernels.jit import inline, kernel
 
 class Assignment(NamedTuple):
     blocks: np.ndarray  # int32, by vertex; all others are by block
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     load: np.ndarray
     used: np.ndarray
     limit: np.ndarray  # on the load; negative for a block that must stay empty

@@ -59,7 +59,7 @@ def _admit(graph: Csr, state: Assignment, band: Band, a: int, b: int, v: int, si
 def open_band(
     graph: Csr, state: Assignment, band: Band, a: int, b: int, seeds: np.ndarray, depth: int, hub: int
 ) -> int:
-    """Search `depth` steps from the seeds within `band.budget`, past no degree above `hub`. Returns the size."""
+    """Search `depth` steps from the seeds, within `band.budget` and degree `hub`. Returns the size."""
     size = 0
     for v in seeds:
         size = _admit(graph, state, band, a, b, v, size, hub)

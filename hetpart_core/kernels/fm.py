@@ -1,4 +1,4 @@
-"""The Fiduccia-Mattheyses search on a band: move the best vertex, again and again, and keep the best prefix."""
+"""The Fiduccia-Mattheyses search on a band: move vertices by gain, and keep the best prefix of the moves."""
 
 from typing import NamedTuple
 

@@ -14,8 +14,9 @@ from numba.core import event
 from hetpart_core.progress import logger
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Internal = Callable[..., Any]  # numba converts its scalar arguments, so Python's types say too little
 
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 class _CompileNotice(event.Listener):
@@ -45,25 +46,45 @@ event.register("numba:compile", _notice)
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, cached beside its source or else in the user's cache."""
     try:
-        return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+        dispatcher = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # numba found no writable folder
         _notice.cached = False
         return cast(Function, numba.njit(**_OPTIONS)(function))
+    _load_directly(dispatcher)
+    return cast(Function, dispatcher)
 
 
-def inline(function: Function) -> Function:
+def _load_directly(dispatcher: Any) -> None:
+    """Before it reads its cache, numba imports its whole compiler and SciPy's linear algebra. That takes
+    longer than most partitionings, and kernels without reference counts need none of it."""
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is None or not hasattr(cache, "_load_overload"):
+        return
+    usual = cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        try:
+            return cache._load_overload(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    cache.load_overload = load
+
+
+def inline(function: Internal) -> Internal:
     """Compile a small function that only kernels call. Calling it from Python crashes."""
     return _internal(function, forceinline=True)
 
 
-def subroutine(function: Function) -> Function:
+def subroutine(function: Internal) -> Internal:
     """As `inline`, for a long function: copies of it would only slow the compiler."""
     return _internal(function, forceinline=False)
 
 
-def _internal(function: Function, forceinline: bool) -> Function:
+def _internal(function: Internal, forceinline: bool) -> Internal:
     """Integer arguments all arrive as int64, or numba would compile anew for each width and literal value."""
-    dispatcher = numba.njit(forceinline=forceinline, no_cpython_wrapper=True, **_OPTIONS)(function)
+    options: dict[str, Any] = _OPTIONS | {"forceinline": forceinline, "no_cpython_wrapper": True}
+    dispatcher: Any = numba.njit(**options)(function)
     resolve = dispatcher.get_call_template
 
     def resolve_widened(arguments: Any, keywords: Any) -> Any:
@@ -71,9 +92,9 @@ def _internal(function: Function, forceinline: bool) -> Function:
         return resolve(tuple(widened), keywords)
 
     dispatcher.get_call_template = resolve_widened
-    return cast(Function, dispatcher)
+    return dispatcher
 
 
 def view(function: Function) -> Function:
-    """As `inline`, for a function that returns a slice: only reference counts could carry one out of a call."""
+    """As `inline`, for a function that returns a slice, which a real call could not without counts."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))

@@ -14,7 +14,7 @@ from hetpart_core.kernels.pairs import Pairs, for_each_pair, pairs_of
 from hetpart_core.kernels.quotient import quotient_of
 from hetpart_core.kernels.shedding import HUB_DEGREE
 
-BORDER_PER_BATCH = 300
+BORDER_PER_BATCH = 600
 
 
 class Reach(NamedTuple):
@@ -35,7 +35,7 @@ def refine_pairs(
     def run(batch: np.ndarray, worker: int) -> None:
         _refine_batch(graph, state, pairs, batch, bands[worker], searches[worker], reach, seed)
 
-    for_each_pair(run, pairs, k, np.arange(len(pairs.ends)), len(bands), BORDER_PER_BATCH)
+    for_each_pair(run, pairs, k, len(bands), BORDER_PER_BATCH)
 
 
 @kernel

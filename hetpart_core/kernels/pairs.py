@@ -11,7 +11,7 @@ import numpy as np
 from hetpart_core.kernels.buckets import Buckets, bucket
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.quotient import Quotient
-from hetpart_core.kernels.threads import map_with_worker
+from hetpart_core.kernels.threads import map_in_order
 
 
 class Pairs(NamedTuple):
@@ -29,9 +29,9 @@ def pairs_of(quotient: Quotient) -> Pairs:
     )
 
 
-def colour_classes(pairs: Pairs, k: int, chosen: np.ndarray) -> list[np.ndarray]:
-    """The chosen pairs as one matching after another, long borders first."""
-    waiting = chosen[np.argsort(-np.diff(pairs.borders.first)[chosen].astype(np.int64), kind="stable")]
+def colour_classes(pairs: Pairs, k: int) -> list[np.ndarray]:
+    """The pairs as one matching after another, long borders first."""
+    waiting = np.argsort(-np.diff(pairs.borders.first).astype(np.int64), kind="stable")
     classes = []
     while len(waiting):
         taken = np.zeros(len(waiting), np.bool_)
@@ -50,15 +50,22 @@ def _match(ends: np.ndarray, waiting: np.ndarray, busy: np.ndarray, taken: np.nd
 
 
 def for_each_pair(
-    run: Callable[[np.ndarray, int], object],
-    pairs: Pairs,
-    k: int,
-    chosen: np.ndarray,
-    threads: int,
-    grain: int,
+    run: Callable[[np.ndarray, int], object], pairs: Pairs, k: int, threads: int, grain: int
 ) -> None:
-    """Call `run(batch, worker)` for batches of the chosen pairs with about `grain` border vertices or more."""
-    lengths = np.diff(pairs.borders.first)
-    for matching in colour_classes(pairs, k, chosen):
-        count = max(1, min(len(matching), 4 * threads, int(lengths[matching].sum()) // grain))
-        map_with_worker(run, [matching[i::count].copy() for i in range(count)], threads)
+    """Call `run(batch, worker)` for batches of pairs with about `grain` border vertices or more.
+
+    A batch waits only for the earlier ones that share a block with it, not for their whole colour.
+    """
+    matchings = colour_classes(pairs, k)
+    lengths, batches = np.diff(pairs.borders.first), []
+    if matchings and (threads == 1 or lengths.sum() < 2 * grain * len(matchings)):
+        run(np.concatenate(matchings), 0)
+        return
+    for matching in matchings:
+        count = max(1, min(len(matching), 8 * threads, int(lengths[matching].sum()) // grain))
+        batches += [matching[i::count].copy() for i in range(count)]
+    latest, before = np.full(k, -1), []
+    for i, batch in enumerate(batches):
+        before.append(set(latest[pairs.ends[batch]].ravel().tolist()) - {-1})
+        latest[pairs.ends[batch]] = i
+    map_in_order(lambda i, worker: run(batches[i], worker), before, threads)

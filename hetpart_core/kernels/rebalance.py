@@ -10,8 +10,8 @@ from hetpart_core.kernels.quotient import narrow_to_boundary, quotient_of
 from hetpart_core.kernels.routing import route
 from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
-SMOOTHING = Reach(depth=3, patience=100, tries=1)
-SMOOTHING_ROUNDS = 2
+SMOOTHING = Reach(depth=8, patience=400, tries=2)
+SMOOTHING_ROUNDS = 3
 MAX_ROUNDS = 60
 PATIENCE = 3  # rounds that may fail to lower the excess
 

@@ -7,6 +7,7 @@ other's writes. That is why a seed gives the same result at any thread count.
 import functools
 import itertools
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
@@ -62,6 +63,35 @@ def map_with_worker(
     for other in others:
         other.result()
     return outcomes
+
+
+def map_in_order(run: Callable[[int, int], object], before: Sequence[set[int]], threads: int) -> None:
+    """Call `run(task, worker)` for each task once the earlier tasks in `before[task]` are done."""
+    waiting, done, changed = list(range(len(before))), set[int](), threading.Condition()
+
+    def take() -> int | None:
+        with changed:
+            while waiting:
+                for task in waiting:
+                    if before[task] <= done:
+                        waiting.remove(task)
+                        return task
+                changed.wait()
+        return None
+
+    def work(worker: int) -> None:
+        try:
+            while (task := take()) is not None:
+                run(task, worker)
+                with changed:
+                    done.add(task)
+                    changed.notify_all()
+        finally:  # after an error nothing must wait for the task that failed
+            with changed:
+                waiting.clear()
+                changed.notify_all()
+
+    map_tasks(work, range(min(threads, len(before))), threads)
 
 
 def chunks(n: int, size: int = 1 << 16, most: int = 64) -> list[tuple[int, int]]:

@@ -24,7 +24,7 @@ def fractional_plan(
     filled = np.concatenate([[0.0], np.interp(np.cumsum(memories)[:-1], sizes, works)])
     makespan = float(((works[-1] - filled) / np.cumsum(speeds[::-1])[::-1]).max())
     loads, most = np.zeros((2, len(speed)))
-    # Algorithm 1 with the roles exchanged: time is the cap, and those who cannot use all theirs share one density.
+    # Algorithm 1 with the roles exchanged: time is the cap, and PUs below it share one density.
     loads[order] = optimal_loads(works[-1], np.minimum(memory[order], 1e9 * sizes[-1]), makespan * speeds)
     most[order] = np.interp(memories, sizes, works)
     return makespan, loads, most

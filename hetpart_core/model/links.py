@@ -40,7 +40,7 @@ def links_of(machine: Machine) -> Links | None:
     link = np.zeros((machine.k, machine.tree.depth + 1))
 
     def fill(node: Node, first: int, level: int, ceiling: float) -> float:
-        """A node that states no link costs as much as the dearest below it; at the bottom 1, or less if one above is."""
+        """A link not stated is the dearest below it; at the bottom it is 1, or a lower one stated above."""
         start, below = first + node.pus, []
         for child in node.children:
             below.append(

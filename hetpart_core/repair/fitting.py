@@ -16,7 +16,7 @@ PRECISION = 1.005  # the search for the least makespan ends at this ratio
 
 def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
     graph = csr_of(problem.graph)
-    # Packing helps with heavy vertices. With light ones it would shred the blocks, which only memory justifies.
+    # Packing helps with heavy vertices. With light ones it shreds blocks, which only memory justifies.
     lumpy = graph.work.max() > LUMPY * limits[limits > 0].min()
     trial = blocks.copy()
     if _attempt(problem, graph, trial, limits, lumpy) or (

@@ -16,7 +16,8 @@ def report_shortfalls(problem: Problem, blocks: np.ndarray, *, repaired: bool, c
         ratio = (loads[loads > 0] / problem.machine.speed[loads > 0]).max() / problem.makespan
         warn(
             f"the vertex weights put the tolerance of {problem.eps:g} out of reach on "
-            f"{name_pus(loads > problem.limits)}; memory holds, and the makespan is {ratio:.3f} times the optimum"
+            f"{name_pus(loads > problem.limits)}; memory holds, "
+            f"and the makespan is {ratio:.3f} times the optimum"
         )
     if connected and (split := measure(problem, blocks).block_pieces > 1).any():
         warn(f"could not keep the block in one piece on {name_pus(split)}")

@@ -98,7 +98,7 @@ def prepare(problem: Problem, *, geometric: bool = False) -> Instance:
 
 
 def goals_of(problem: Problem) -> np.ndarray:
-    """Halfway from the targets to an even share of the slack, or saturated blocks would overflow half the time."""
+    """Halfway from the targets to an even share of the slack: saturated blocks need some too."""
     targets, limits = problem.targets[problem.active], problem.limits[problem.active]
     if problem.graph.size is not problem.graph.work:
         limits = np.where(problem.saturated[problem.active], targets, limits)

@@ -4,10 +4,11 @@ import numpy as np
 
 from hetpart_core.kernels.csr import Csr, make_csr
 from hetpart_core.kernels.jit import kernel
+from hetpart_core.kernels.prefetch import prefetch
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_core.model.graph import Graph
 
-BALL = 2048
+BALL = 8192
 
 
 def ball_order(graph: Graph) -> np.ndarray:
@@ -26,7 +27,7 @@ def _grow_balls(
     head = tail = rim_head = rim_tail = unreached = 0
     while head < n:
         if rim_head < rim_tail:
-            seed = np.int64(rim[rim_head])
+            seed = rim[rim_head]
             rim_head += 1
         else:
             seed = unreached
@@ -40,12 +41,14 @@ def _grow_balls(
         while head < min(tail, end):
             v = order[head]
             head += 1
+            prefetch(indices, indptr[order[min(head + 8, tail - 1)]])
             for e in range(np.uint32(indptr[v]), np.uint32(indptr[v + 1])):
                 u = indices[e]
                 order[tail] = u
                 tail += 1 - (state[u] & 1)
                 state[u] |= 1
-        # What waits in the queue is the rim. It stays in the order if it was on one before, which bounds the work.
+                prefetch(indptr, u)
+        # What waits in the queue is the rim. What was on a rim before stays, which bounds the work.
         waiting, tail = tail, head
         for u in order[head:waiting]:
             if state[u] & 2:

@@ -1,4 +1,4 @@
-"""Registers ParMETIS: pmGraph, pmGeom, the refiner pmRefine, and geoPMRef."""
+"""Registers ParMETIS: pmGraph, pmGeom, pmAdapt, the refiner pmRefine, and geoPMRef."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import Partitioner, Problem, Refiner, hookimpl
+from hetpart_core.model.previous import rehoused
 from hetpart_core.mpi import why_no_mpi
 from hetpart_core.mpi.rows import Rows, on_rows
 from hetpart_core.plugin.parts import Parts, on_parts
 from hetpart_core.plugin.requirements import failure_of
-from hetpart_parmetis.binding import Goal, part_geom_kway, part_kway, refine_kway
+from hetpart_parmetis.binding import Goal, adaptive_repart, part_geom_kway, part_kway, refine_kway
 from hetpart_parmetis.library import load
 
 # ParMETIS fails on a rank without vertices, and its geometric start moves vertices between ranks.
 LEAST_ROWS = 64
+USUAL_ITR = 1000.0  # what its manual recommends; it stands for a migration cost of 1
+ITR_RANGE = (0.001, 1e6)
 
 
 def _collectively(routine: Callable[[Any, Rows, Goal], np.ndarray], problem: Problem, parts: Parts) -> Any:
@@ -40,6 +43,21 @@ def pm_refine(problem: Problem, parts: Parts, start: np.ndarray) -> np.ndarray |
     return _collectively(refine, problem, parts)
 
 
+@on_parts
+def _adapt(problem: Problem, parts: Parts, start: np.ndarray) -> np.ndarray | None:
+    itr = float(np.clip(USUAL_ITR / max(problem.migration_cost, 1e-9), *ITR_RANGE))
+
+    def adapt(comm: Any, rows: Rows, goal: Goal) -> np.ndarray:
+        own = slice(rows.bounds[comm.rank], rows.bounds[comm.rank + 1])
+        return adaptive_repart(comm, rows, goal, start[own], problem.graph.size[own], itr)
+
+    return _collectively(adapt, problem, parts)
+
+
+def pm_adapt(problem: Problem) -> np.ndarray | None:
+    return pm_graph(problem) if problem.previous is None else _adapt(problem, rehoused(problem))
+
+
 def _unavailable() -> str | None:
     return failure_of(load) or why_no_mpi()
 
@@ -59,6 +77,13 @@ def hetpart_partitioners() -> list[Partitioner]:
             pm_geom,
             "ParMETIS's k-way partitioning, started from a space-filling curve.",
             needs_coords=True,
+            unavailable=_unavailable,
+            mpi=True,
+        ),
+        Partitioner(
+            "pmAdapt",
+            pm_adapt,
+            "In repartition, ParMETIS's adaptive repartitioning; otherwise as pmGraph.",
             unavailable=_unavailable,
             mpi=True,
         ),

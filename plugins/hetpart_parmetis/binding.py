@@ -38,8 +38,24 @@ def refine_kway(comm: Any, rows: Rows, goal: Goal, start: np.ndarray) -> np.ndar
     return _call(examine(), "RefineKway", comm, rows, goal, start)
 
 
+def adaptive_repart(
+    comm: Any, rows: Rows, goal: Goal, start: np.ndarray, size: np.ndarray, itr: float
+) -> np.ndarray:
+    """`itr` is ParMETIS's ratio of the time for communication to that for redistribution."""
+    build = examine()
+    moving = scaled(size, build.integer, least=1, comm=comm).values, np.array([itr], build.real)
+    return _call(build, "AdaptiveRepart", comm, rows, goal, start, moving=moving)
+
+
 def _call(
-    build: Build, routine: str, comm: Any, rows: Rows, goal: Goal, start: np.ndarray, *geometry: np.ndarray
+    build: Build,
+    routine: str,
+    comm: Any,
+    rows: Rows,
+    goal: Goal,
+    start: np.ndarray,
+    *geometry: np.ndarray,
+    moving: tuple[np.ndarray, ...] = (),
 ) -> np.ndarray:
     def integers(*values: int) -> np.ndarray:
         return np.array(values, build.integer)
@@ -57,6 +73,7 @@ def _call(
     arguments = (
         *(array.astype(build.integer) for array in (rows.bounds, rows.indptr, rows.indices)),
         work,
+        *moving[:1],
         edge_weights,
         integers(2 if edge_weights is None else 3),  # which weights are given
         integers(0),  # numbering from 0
@@ -65,6 +82,7 @@ def _call(
         integers(len(goal.shares)),
         goal.shares.astype(build.real),
         np.array([1 + np.clip(goal.eps, LEAST_EPS, 1000)], build.real),
+        *moving[1:],
         integers(1, 0, goal.seed, UNCOUPLED),  # use these options; print nothing
         integers(0),  # receives the cut
         parts,

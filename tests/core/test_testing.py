@@ -10,10 +10,12 @@ def equal(problem):
     return np.arange(problem.graph.n) % problem.k
 
 def unseeded(problem):
-    return np.random.default_rng().choice(problem.k, problem.graph.n, p=problem.targets / problem.targets.sum())
+    shares = problem.targets / problem.targets.sum()
+    return np.random.default_rng().choice(problem.k, problem.graph.n, p=shares)
 
 def unweighted(problem):
-    return np.searchsorted(np.cumsum(problem.targets)[:-1] / problem.targets.sum(), np.linspace(1, 0, problem.graph.n))
+    ends = np.cumsum(problem.targets)[:-1] / problem.targets.sum()
+    return np.searchsorted(ends, np.linspace(1, 0, problem.graph.n))
 
 @hp.hookimpl
 def hetpart_partitioners():

@@ -19,7 +19,7 @@ class Descent(NamedTuple):
     """Scratch space: the centres still in the running at each level."""
 
     rivals: np.ndarray
-    count: np.ndarray
+    kept: np.ndarray
     reach: np.ndarray
 
 
@@ -32,7 +32,7 @@ def make_descent(tree: BoxTree, k: int) -> Descent:
 def _prune(tree: BoxTree, centres: np.ndarray, descent: Descent, level: int, box: int) -> int:
     bounds, rivals = tree.bounds[tree.first[level] + box], descent.rivals[level + 1]
     sure = np.inf
-    for i in range(descent.count[level + 1]):
+    for i in range(descent.kept[level + 1]):
         near = far = 0.0
         for axis in range(3):
             under, over = bounds[axis] - centres[rivals[i], axis], centres[rivals[i], axis] - bounds[3 + axis]
@@ -41,10 +41,10 @@ def _prune(tree: BoxTree, centres: np.ndarray, descent: Descent, level: int, box
         descent.reach[i] = near * centres[rivals[i], HANDICAP]
         sure = min(sure, far * centres[rivals[i], HANDICAP])
     kept = 0
-    for i in range(descent.count[level + 1]):
+    for i in range(descent.kept[level + 1]):
         descent.rivals[level, kept] = rivals[i]
         kept += descent.reach[i] <= sure
-    descent.count[level] = kept = min(kept, 1) if sure == 0 else kept  # coinciding points: any will do
+    descent.kept[level] = kept = min(kept, 1) if sure == 0 else kept  # coinciding points: any will do
     return kept
 
 
@@ -85,7 +85,7 @@ def assign_points(
     `blocks` is filled in unless it is empty.
     """
     points, top = sample(tree, floor), len(tree.first) - 2
-    descent.count[top + 1] = len(centres)
+    descent.kept[top + 1] = len(centres)
     for c in range(len(centres)):
         descent.rivals[top + 1, c] = c
     level, at = top, start

@@ -1,4 +1,4 @@
-"""Splits blocks in two: grow one half from a random vertex, improve it by FM, and keep the best of several tries."""
+"""Splits blocks in two: the best of several halves, each grown from a random vertex and improved by FM."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from hetpart_core.kernels.threads import map_with_worker
 
 TOLERANCE = 0.03
 PATIENCE = 20
-VERTICES_PER_BATCH = 200
+VERTICES_PER_BATCH = 1000
 
 
 class Splits(NamedTuple):
@@ -27,7 +27,7 @@ class Splits(NamedTuple):
 def bisect_blocks(graph: Csr, state: Assignment, splits: Splits, tries: int, seed: int, threads: int) -> None:
     by_block = bucket(state.blocks, len(state.load))
     count = max(
-        1, min(len(splits.old), 4 * threads, int(state.count[splits.old].sum()) // VERTICES_PER_BATCH)
+        1, min(len(splits.old), 4 * threads - 3, int(state.count[splits.old].sum()) // VERTICES_PER_BATCH)
     )
     bands = make_bands(graph, min(threads, count))
     searches = [make_search(len(graph.work)) for _ in bands]

@@ -19,11 +19,10 @@ from hetpart_native.refine.anneal import Annealer, Cooling
 from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.objective import Objective
 
-VERTICES_PER_BLOCK = (
-    1000  # the effort for a block is that for so many vertices: small blocks are mostly boundary
-)
+VERTICES_PER_BLOCK = 1000  # each block adds the effort for so many vertices: small ones are all boundary
+BASE_SWEEPS = 6  # for each unit of effort, however long the boundary
 MIN_SWEEPS, MAX_SWEEPS = 4, 3000
-MIN_FLOW_DEPTH, MAX_FLOW_DEPTH = 3, 12  # a thinner band holds no cut that annealing would miss
+MIN_FLOW_DEPTH = 2  # a thinner band holds no cut that annealing would miss
 FLOW_BOUNDARY = 0.2  # the share of the vertices on the boundary above which flows find nothing new
 
 
@@ -65,7 +64,13 @@ class Climb:
         finest, graph = self.instance.graph, self.graph
         budget = effort * (len(finest.work) + VERTICES_PER_BLOCK * self.instance.k)
         denser = max(1.0, len(graph.indices) * len(finest.work) / (len(graph.work) * len(finest.indices) + 1))
-        sweeps = int(np.clip(budget / (np.count_nonzero(self.marks) * denser + 1), MIN_SWEEPS, MAX_SWEEPS))
+        sweeps = int(
+            np.clip(
+                (budget / (np.count_nonzero(self.marks) + 1) + effort * BASE_SWEEPS) / denser,
+                MIN_SWEEPS,
+                MAX_SWEEPS,
+            )
+        )
         cooling = Cooling(sweeps, *heat, final=not self.levels)
         self.annealer.run(graph, self.state, self.marks, cooling, self.objectives[len(self.levels)])
 
@@ -86,7 +91,7 @@ class Climb:
         self.anneal(preset.fine_effort, heat.fine)
         self.rebalance()
         for _ in range(preset.flow_rounds):
-            self.flows(preset.flow_effort)
+            self.flows(preset)
         return self.state.blocks
 
     def shift(self) -> None:
@@ -101,18 +106,17 @@ class Climb:
         with self._tracking():
             rebalance(self.graph, self.state, self.instance.threads, self.marks)
 
-    def flows(self, effort: float) -> None:
+    def flows(self, preset: Preset) -> None:
         """Flows know nothing of links or volume, and so stay out where those count."""
         n, boundary, objective = len(self.marks), self.boundary(), self.objectives[len(self.levels)]
-        depth = min(
-            int(effort * (n + VERTICES_PER_BLOCK * self.instance.k) / (len(boundary) + 1)), MAX_FLOW_DEPTH
-        )
-        if (
-            objective.volume
-            or len(objective.links.path)
-            or depth < MIN_FLOW_DEPTH
-            or len(boundary) > FLOW_BOUNDARY * n
-        ):
+        if objective.volume or len(objective.links.path) or len(boundary) > FLOW_BOUNDARY * n:
+            return
+        dearness = (
+            max(1.0, len(self.graph.indices) / n / 6) ** 2
+        )  # both the arcs and the flow grow with the degree
+        budget = preset.flow_effort * (n + VERTICES_PER_BLOCK * self.instance.k) / dearness
+        depth = min(int(budget / (len(boundary) + 1)), preset.flow_depth)
+        if depth < MIN_FLOW_DEPTH:
             return
         with self._tracking():
             refine_by_flows(self.graph, self.state, boundary, depth, objective, self.instance.threads)

@@ -7,7 +7,7 @@ import numpy as np
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.gains import Ties, clear_ties
 from hetpart_core.kernels.jit import inline, kernel
-from hetpart_core.kernels.random import mix
+from hetpart_core.kernels.random import below, mix
 
 WINDOW = 256  # vertices are visited in a random order within windows, which keeps the cache warm
 
@@ -114,7 +114,7 @@ def cluster_range(
         )
     count = stop - start
     for window in range(start, stop, WINDOW):
-        shuffle = np.int64(mix(rule.seed - window) >> np.uint64(40))
+        shuffle = below(1 << 24, rule.seed - window)
         for i in range(WINDOW):
             v = window + ((i * (shuffle | 1) + (shuffle >> 8)) & (WINDOW - 1) ^ (shuffle >> 16 & WINDOW - 1))
             if v < stop and clusters.members[v] == 1:

@@ -104,7 +104,7 @@ def _contract(
 ) -> int:
     arcs = 0
     for cluster in range(len(rows.degrees)):
-        met, work, size = np.int64(0), 0.0, 0.0
+        met, work, size = 0, 0.0, 0.0
         for v in members(by_cluster, cluster):
             met = add_ties(ties, met, graph, parent, v)
             work += graph.work[v]

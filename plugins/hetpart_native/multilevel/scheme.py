@@ -12,16 +12,19 @@ from hetpart_core.kernels.threads import map_tasks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.climb import MELTING, MILD, Climb
 from hetpart_native.multilevel.coarsening import NO_BLOCKS, Level, coarsen, restrict
-from hetpart_native.multilevel.starts import geometric_start, graph_start
+from hetpart_native.multilevel.starts import geometric_start, graph_start, has_hubs, hub_start
 from hetpart_native.presets import Preset
 from hetpart_native.refine.objective import Objective
 
+FREE_START = 2000  # vertices for each block from which one more start is lost in the total
 FEWEST_COARSE_VERTICES = 1000  # few blocks deserve a finer coarsest level
 
 
 def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
     if instance.k == 1:
         return np.zeros(len(instance.vertices), np.int32)
+    if has_hubs(instance.graph):  # no geometry to find: the fine level is where the cut is won
+        preset = replace(preset, fine_effort=2 * preset.fine_effort)
     levels = levels_of(instance, preset)
     blocks = best_start(instance, levels, preset).finish(preset, MELTING)
     for _ in range(preset.cycles):
@@ -42,9 +45,14 @@ def small_goal(goals: np.ndarray) -> float:
 
 def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb:
     """Starts are compared after annealing on the coarsest level, where trying is cheap."""
-    starts = [geometric_start] if instance.frame is not None else []
-    starts = ([graph_start] if preset.both_starts or not starts else []) + starts
-    starts *= preset.repeats
+    more = min((100 / instance.k) ** 0.5, 3)
+    other = graph_start if instance.frame is None else geometric_start
+    starts = [graph_start] * round(more * preset.graph_starts) + [other] * max(
+        1, round(more * preset.geometric_starts)
+    )
+    if graph_start not in starts and len(instance.vertices) > FREE_START * instance.k:
+        starts.append(graph_start)
+    starts += [hub_start] * has_hubs(instance.graph)
     rngs = instance.rng.spawn(len(starts))
 
     def attempt(i: int) -> tuple[float, Climb]:

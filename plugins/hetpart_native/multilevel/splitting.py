@@ -14,6 +14,7 @@ from hetpart_native.multilevel.bisection import Splits, bisect_blocks
 from hetpart_native.multilevel.coarsening import coarsen
 
 VERTICES_PER_SPLIT = 100
+CLUSTER_SIZE = 4
 TOLERANCE = 0.02  # of one final block; a block that stands for many needs about the root of their number
 REACH = Reach(depth=2, patience=50, tries=1)
 
@@ -23,7 +24,7 @@ def split_recursively(
 ) -> np.ndarray:
     """Blocks with neighbouring numbers end up near each other."""
     ends = np.concatenate([[0.0], np.cumsum(goals)])
-    levels = coarsen(graph, graph.work.sum() / VERTICES_PER_SPLIT, 2, rng, threads)
+    levels = coarsen(graph, graph.work.sum() / VERTICES_PER_SPLIT, CLUSTER_SIZE, rng, threads)
     graphs = [graph, *(level.graph for level in levels)]
     low, high = np.array([0]), np.array([len(goals)])  # each block stands for a range of final ones
     blocks = np.zeros(len(graphs[-1].work), np.int32)

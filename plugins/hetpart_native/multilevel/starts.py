@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hetpart_core.kernels.csr import Csr
 from hetpart_native.geometry.boxes import WEIGHT
 from hetpart_native.geometry.kmeans import Effort, balanced_kmeans, block_sums, split_curve
 from hetpart_native.instance import Instance
@@ -10,6 +11,7 @@ from hetpart_native.multilevel.splitting import split_recursively
 from hetpart_native.presets import Preset
 
 SAMPLES_PER_CENTROID = 8
+HUB_RATIO = 30  # times the mean degree
 
 
 def sequence_of(instance: Instance) -> np.ndarray:
@@ -23,6 +25,20 @@ def graph_start(instance: Instance, levels: list[Level], preset: Preset) -> np.n
         graph, instance.goals[sequence], preset.bisection_tries, instance.rng, instance.threads
     )
     return sequence.astype(np.int32)[blocks]
+
+
+def has_hubs(graph: Csr) -> bool:
+    return bool(np.diff(graph.indptr).max() > HUB_RATIO * max(len(graph.indices) / len(graph.work), 1))
+
+
+def hub_start(instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:
+    """The best connected vertices into the largest blocks. Bisection cannot see that far ahead."""
+    graph = levels[-1].graph if levels else instance.graph
+    degrees = np.diff(np.concatenate([[0], np.cumsum(graph.edge_weights, dtype=np.float64)])[graph.indptr])
+    order = np.argsort(-degrees / (graph.work + 1e-9 * graph.work.mean()), kind="stable")
+    blocks = np.empty(len(order), np.int32)
+    blocks[order] = split_curve(graph.work[order], instance.goals, np.argsort(-instance.goals, kind="stable"))
+    return blocks
 
 
 def geometric_start(instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:

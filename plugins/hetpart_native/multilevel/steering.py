@@ -61,7 +61,7 @@ def steer(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray | No
 
 
 def _aiming_at(instance: Instance, loads: np.ndarray) -> Instance:
-    """Limits that only single vertices picked here and there could meet are stretched. Repair has the last word."""
+    """Stretch limits that only vertices picked here and there could meet. Repair has the last word."""
     stretch = (loads / instance.limits).max()
     return replace(
         instance, goals=loads, limits=instance.limits * (stretch / (1 - MARGIN) if stretch > 1 else 1)
@@ -116,12 +116,11 @@ def _plan(instance: Instance, work: np.ndarray, size: np.ndarray) -> np.ndarray 
     )
     work, size = work / work.sum(), size / size.sum()
     least = 0.5 * instance.goals / instance.goals.sum()
-    shares = _few_pieces(
-        work, size, *(np.bincount(bundle, own) for own in (least, limits, capacity)), instance.rng
-    )
+    least, bundle_limits, capacity = (np.bincount(bundle, own) for own in (least, limits, capacity))
+    shares = _few_pieces(work, size, least, bundle_limits, capacity, instance.rng)
     if shares is None:
         return None
-    shares = shares[:, bundle] * (limits / np.bincount(bundle, limits)[bundle])
+    shares = shares[:, bundle] * (limits / bundle_limits[bundle])
     bulk = shares * (work + size)[:, None]
     return np.where(
         (bulk > CRUMB * bulk.sum(axis=0)) | (shares == shares.max(axis=1, keepdims=True)), shares, 0.0

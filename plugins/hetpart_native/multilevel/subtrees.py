@@ -24,7 +24,6 @@ def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.nd
     goals, limits, capacity = (
         np.bincount(subtree, own) for own in (instance.goals, instance.limits, instance.capacity)
     )
-    # A sum of limits can be met to the last vertex, but not if that vertex may be heavy or its size counts too.
     limits = np.minimum(limits, np.ceil(goals + SLACK_SHARE * (limits - goals)))
     merged = replace(instance, goals=goals, limits=limits, capacity=capacity)
     by_subtree = bucket(partition_multilevel(merged, preset.scaled(EFFORT)), count)

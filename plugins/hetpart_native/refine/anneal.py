@@ -24,8 +24,8 @@ from hetpart_native.refine.sweep import Boundary, Group, sweep_group
 LUCK = -np.log((np.random.default_rng(0).permutation(1 << 13) + 0.5) / (1 << 13)).astype(np.float32)
 BLOCKS_PER_GROUP = 24
 BOUNDARY_PER_GROUP = 6000
-VISITS_PER_ROUND = 150_000  # below this, starting a round costs more than it is worth
-MIN_ROUNDS, MAX_ROUNDS = 3, 24
+VISITS_PER_ROUND = 400_000  # below this, starting a round costs more than it is worth
+MIN_ROUNDS, MAX_ROUNDS = 4, 24
 
 
 class Cooling(NamedTuple):
@@ -49,7 +49,7 @@ class Annealer:
         self, graph: Csr, state: Assignment, marks: np.ndarray, cooling: Cooling, objective: Objective
     ) -> None:
         """`marks` covers the boundary, and is kept doing so."""
-        n, k, listed = len(marks), len(state.load), np.count_nonzero(marks)
+        n, k, listed = len(marks), len(state.load), int(np.count_nonzero(marks))
         if not listed or not len(graph.indices) or not cooling.sweeps:
             return
         count = 1 if len(objective.links.path) else _group_count(k, listed)  # links tie all blocks together
@@ -103,27 +103,25 @@ class Annealer:
         count, seed = len(by_group.first) - 1, int(self.rng.integers(2**62))
         ends = [0, *np.cumsum(np.bincount(boundary.group, state.count, count).astype(np.int64) + 1).tolist()]
 
-        def run(number: int) -> None:
+        lengths = np.diff(by_group.first).tolist()
+        tasks = []
+        for number, length in enumerate(lengths):
+            active, chosen = lists[:, ends[number] : ends[number + 1]]
+            active[:length] = by_group.items[by_group.first[number] : by_group.first[number + 1]]
             own = np.flatnonzero(boundary.group == number)
-            listed = by_group.items[by_group.first[number] : by_group.first[number + 1]]
-            active, chosen = (
-                lists[0, ends[number] : ends[number + 1]],
-                lists[1, ends[number] : ends[number + 1]],
-            )
-            active[: len(listed)] = listed
             group = Group(number, own, active, chosen, make_ties(len(state.load)), seed + (number << 32))
             # Sums of its own, or the threads would fight over the cache lines.
             local = Assignment(
                 state.blocks, state.count.copy(), state.load.copy(), state.used.copy(), *state[4:]
             )
-            sweep_group(graph, local, boundary, pressure, objective, group, len(listed), schedule)
-            state.count[own], state.load[own], state.used[own] = (
-                local.count[own],
-                local.load[own],
-                local.used[own],
-            )
-
-        map_tasks(run, range(count), self.threads)
+            # Groups finish together if a short boundary gets more sweeps.
+            sweeps = round(len(schedule) * min(sum(lengths) / count / (length + 1), 2)) or 1
+            stretched = schedule[np.arange(1, sweeps + 1) * (len(schedule) - 1) // sweeps]
+            tasks.append((graph, local, boundary, pressure, objective, group, length, stretched))
+        map_tasks(lambda task: sweep_group(*task), tasks, self.threads)
+        for _, local, *_, group, _, _ in tasks:
+            for whole, part in zip(state[1:4], local[1:4], strict=True):
+                whole[group.own] = part[group.own]
 
 
 def heat_unit(graph: Csr) -> float:
@@ -136,4 +134,4 @@ def _group_count(k: int, listed: int) -> int:
     """A power of two. Borders between groups rest for a round, so groups must not be too small."""
     if k < 8 or listed < 500:
         return 1
-    return 1 << (max(2, min(k // BLOCKS_PER_GROUP, int(listed) // BOUNDARY_PER_GROUP, 64)).bit_length() - 1)
+    return 1 << (max(2, min(k // BLOCKS_PER_GROUP, listed // BOUNDARY_PER_GROUP, 64)).bit_length() - 1)

@@ -22,10 +22,11 @@ from hetpart_native.refine.max_flow import DRY, Network, augment, load_network, 
 from hetpart_native.refine.objective import Objective, pull_toward
 
 FREE = -1
-BORDER_PER_BATCH = 100
+BORDER_PER_BATCH = 200
 BAND_SHARE = 0.4  # of a block's load at most: its core must stay behind as the terminal
 RETREATS = 16  # piercings that may be taken back for going past the narrow range of loads that fit
-MAX_PIERCINGS = 40  # of those that add flow
+MAX_PIERCINGS = 9  # of those that add flow
+BULK = 1.55  # each takes so many times more vertices than the one before
 
 
 class Cutter(NamedTuple):
@@ -51,7 +52,7 @@ def refine_by_flows(
     def run(batch: np.ndarray, worker: int) -> None:
         _refine_batch(graph, state, pairs, batch, bands[worker], cutters[worker], objective, depth)
 
-    for_each_pair(run, pairs, k, np.arange(len(pairs.ends)), len(bands), BORDER_PER_BATCH)
+    for_each_pair(run, pairs, k, len(bands), BORDER_PER_BATCH)
 
 
 @inline
@@ -151,26 +152,27 @@ def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
 
 
 @inline
-def _pierce(band: Band, cutter: Cutter, size: int, side: int) -> float:
-    """Make terminals of all that `side` owns and of one vertex beside it.
+def _pierce(band: Band, cutter: Cutter, size: int, side: int, number: int) -> float:
+    """Make terminals of all that `side` owns and of a number of vertices beside it.
 
-    Returns the flow that this vertex now exchanges directly with the other terminal; infinity if there is none.
+    Returns the flow that these now exchange directly with the other terminal; infinity if there are none.
     """
     net, terminal = cutter.net, -np.inf if side else np.inf
-    best, deepest = -1, np.float32(-np.inf)
     for v in range(size):
         if cutter.owner[v] == side:
             net.supply[v] = terminal
-        elif _depth_in(band, side, v) > deepest and net.supply[v] != -terminal:
+        elif net.supply[v] != -terminal:
             beside = band.anchor[v, side] > 0
             for u in net.heads[net.indptr[v] : net.indptr[v + 1]]:
                 beside |= cutter.owner[u] == side
             if beside:
-                best, deepest = v, _depth_in(band, side, v)
-    if best < 0:
-        return np.inf
-    direct = max(net.supply[best] if side else -net.supply[best], 0.0)
-    net.supply[best] = terminal
+                put(cutter.rim, v, _depth_in(band, side, v))
+    direct = 0.0 if count(cutter.rim) else np.inf
+    for _ in range(min(number, count(cutter.rim))):
+        v = pop(cutter.rim)
+        direct += max(net.supply[v] if side else -net.supply[v], 0.0)
+        net.supply[v] = terminal
+    clear(cutter.rim)
     return direct
 
 
@@ -181,7 +183,7 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
     cutter.total[0], cutter.total[1] = state.load[0] + state.load[1], state.used[0] + state.used[1]
     current = band_cut(band, size) + 1e-3
     flow = load_network(cutter.net, band, size)
-    for _ in range(MAX_PIERCINGS):
+    for piercing in range(MAX_PIERCINGS):
         flow += augment(cutter.net, size, current - flow)
         if flow > current:
             return
@@ -195,7 +197,7 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
                     cutter.owner[v] = side if cutter.owner[v] == side else 1 - side
                 set_sides(band, size, cutter.owner)
                 return
-        flow += _pierce(band, cutter, size, side)
+        flow += _pierce(band, cutter, size, side, int(BULK**piercing))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Exchanges whole blocks among the PUs that can hold them, by simulated annealing on the communication cost."""
+"""Exchanges whole blocks among the PUs that can hold them, annealing the communication cost."""
 
 from typing import NamedTuple
 

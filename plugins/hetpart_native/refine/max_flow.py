@@ -99,12 +99,12 @@ def _drain(net: Network, source: int) -> float:
             e += 1
         net.cursor[v] = e
         if e < end and net.level[v] > 0:
-            path[depth], v = e, np.int64(net.heads[e])
+            path[depth], v = e, net.heads[e]
             depth += 1
         else:
             net.level[v] = -2
             depth = max(depth - 1, 0)
-            v = np.int64(net.heads[path[depth - 1]]) if depth else source
+            v = net.heads[path[depth - 1]] if depth else source
     return flow
 
 

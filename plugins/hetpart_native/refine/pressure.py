@@ -13,7 +13,7 @@ from hetpart_core.kernels.assignment import Assignment
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import inline
 
-SWING = 0.1  # a block of n vertices swings by about this times the root of n
+SWING = 0.15  # a block of n vertices swings by about this times the root of n
 LEAST_SWING = 1.5  # in vertices
 CLEARANCE = 0.005
 HIGHEST_PRICE = 3.0  # for a mean vertex, in units of heat: beyond it the block would be torn apart

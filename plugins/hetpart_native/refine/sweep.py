@@ -59,7 +59,7 @@ def _start(
 def _tell_neighbours(
     graph: Csr, blocks: np.ndarray, boundary: Boundary, group: Group, v: int, left: int, count: int
 ) -> int:
-    """After v has left a block, keep its neighbours listed and their bounds true. Returns the list's length."""
+    """After v has left a block, list its neighbours and mend their bounds. Returns the list's length."""
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
         u, weight = graph.indices[e], graph.edge_weights[e]
         block = np.uint32(blocks[u])

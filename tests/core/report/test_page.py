@@ -4,6 +4,7 @@ import os
 import shutil
 
 import pytest
+from outside import require
 
 import hetpart_core as hp
 from hetpart_core.cli import main
@@ -97,13 +98,10 @@ def test_damaged_results_are_named(tmp_path, text, cause):
 
 @pytest.fixture
 def browser(tmp_path):
-    webdriver = pytest.importorskip("selenium.webdriver")
-    chromium, driver = (
-        shutil.which("chromium") or shutil.which("chromium-browser"),
-        shutil.which("chromedriver"),
-    )
-    if not (chromium and driver):
-        pytest.skip("needs chromium and chromedriver")
+    require("selenium", "chromium", "chromedriver")
+    from selenium import webdriver
+
+    chromium, driver = shutil.which("chromium"), shutil.which("chromedriver")
     options = webdriver.ChromeOptions()
     options.binary_location = chromium
     flags = (

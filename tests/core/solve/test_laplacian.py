@@ -13,13 +13,12 @@ from scipy.sparse.linalg import spsolve
 import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.generate import generate_graph
-from hetpart_core.mpi import why_no_mpi
 from hetpart_core.mpi.launcher import launch_command
 from hetpart_core.solve import distributed, solve_laplacian
 from hetpart_core.solve.system import right_hand_side
 from hetpart_core.solve.times import read_times
 
-needs_mpi = pytest.mark.skipif(why_no_mpi() is not None, reason="needs MPI")
+needs_mpi = pytest.mark.needs("mpi")
 pytestmark = pytest.mark.filterwarnings("ignore:.*ranks share")
 
 
