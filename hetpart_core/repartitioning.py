@@ -26,7 +26,7 @@ from hetpart_core.plugin.running import Launch
 from hetpart_core.result import Result
 
 DEFAULT_PARTITIONER = "adapt"
-MIGRATION_COST = 1.0
+MIGRATION_COST = 4.0
 DAMPING = 0.2
 
 

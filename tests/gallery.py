@@ -34,3 +34,38 @@ def uneven_machine(fast=2, slow=10):
 def cut_of(graph, blocks):
     edges = graph.to_scipy().tocoo()
     return edges.data[blocks[edges.row] != blocks[edges.col]].sum() / 2
+
+
+def random_graph(rng, n, degree=4, weighted=True, **data):
+    """Any structure, with whole edge weights so that sums are exact."""
+    u, v = rng.integers(n, size=(2, n * degree // 2))
+    weights = rng.integers(1, 6, len(u)) if weighted else np.ones(len(u))
+    return hp.Graph(sp.coo_array((weights, (u, v)), shape=(n, n)), edge_weights=True, **data)
+
+
+def exact_csr(graph):
+    """The kernels' view of a graph, with its edge weights as they are."""
+    from hetpart_core.kernels.csr import make_csr
+
+    return make_csr(graph.indptr, graph.indices, graph.to_scipy().data, graph.work, graph.size)
+
+
+def dense(csr):
+    n = len(csr.work)
+    return sp.csr_array((csr.edge_weights, csr.indices.astype(int), csr.indptr.astype(int)), (n, n)).toarray()
+
+
+def tree_machine(fanouts, links, speed=None, memory=None):
+    node = hp.Node(pus=fanouts[-1], link=links[-1])
+    for fanout, link in zip(fanouts[-2::-1], links[-2::-1], strict=True):
+        node = hp.Node(children=[node] * fanout, link=link)
+    return hp.Machine(np.ones(node.k) if speed is None else speed, memory, tree=node)
+
+
+def assert_valid(result):
+    """The promise, checked from the blocks alone."""
+    problem, blocks = result.problem, result.blocks
+    assert (np.bincount(blocks, problem.graph.size, problem.k) <= problem.memory + 1e-6).all()
+    assert (np.bincount(blocks, problem.graph.work, problem.k) <= problem.limits).all()
+    assert set(blocks) <= set(problem.active)
+    assert len(set(blocks)) == min(len(problem.active), problem.graph.n)

@@ -12,6 +12,7 @@ from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
 SMOOTHING = Reach(depth=8, patience=400, tries=2)
 SMOOTHING_ROUNDS = 3
+SEEDS = 1000  # a block that fills many others offers each only a sample to grow from, at first
 MAX_ROUNDS = 60
 PATIENCE = 3  # rounds that may fail to lower the excess
 
@@ -95,16 +96,19 @@ def scatter(graph: Csr, state: Assignment) -> bool:
     shedder = make_shedder(graph, k, False)
     shedder.quota[:] = np.inf
     by_block = bucket(state.blocks, k)
-    room = excess_and_room(state)[1]
+    room, heaviest = excess_and_room(state)[1], graph.work.max()
     for block in np.flatnonzero(overloaded(state)).tolist():
         own = by_block.items[by_block.first[block] : by_block.first[block + 1]]
-        failures = 0
-        room_left = room.copy()
+        failures, offered = 0, len(own)
         while len(own) and failures < PATIENCE and overloaded(state)[block]:
-            spare = int(room_left.argmax())
-            shed(graph, state, shedder, block, own, spare)
+            spare, seeds = int(room.argmax()), own[:: -(-len(own) // offered)].copy()
+            shed(graph, state, shedder, block, seeds, spare)
             kept = own[state.blocks[own] == block]
-            failures += len(kept) == len(own)
-            own, room_left[spare] = kept, -1.0
+            if len(seeds) == len(own) or excess_and_room(state)[1][spare] < heaviest:
+                room[spare], offered = -1.0, SEEDS
+                failures += len(kept) == len(own)
+            else:
+                offered *= 4
+            own = kept
         room = excess_and_room(state)[1]
     return not overloaded(state).any()

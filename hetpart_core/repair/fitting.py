@@ -5,12 +5,15 @@ import numpy as np
 from hetpart_core.errors import DoesNotFitError
 from hetpart_core.kernels.assignment import assign, overloaded
 from hetpart_core.kernels.csr import Csr, csr_of
-from hetpart_core.kernels.rebalance import rebalance
-from hetpart_core.model.problem import Problem
+from hetpart_core.kernels.rebalance import excess_and_room, rebalance, scatter
+from hetpart_core.model.densities import is_mixed
+from hetpart_core.model.problem import BYTES_SPREAD, Problem
 from hetpart_core.model.units import format_memory
 from hetpart_core.repair.packing import exchange, pack_afresh, pack_exactly
 
 LUMPY = 0.02  # of the smallest limit
+ROUGH_PRECISION = 1.02  # or at this one, where each trial moves many light vertices
+FAR_OFF = 0.05  # of the load
 PRECISION = 1.005  # the search for the least makespan ends at this ratio
 
 
@@ -43,10 +46,10 @@ def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
     high = np.inf
     while True:
         high = min(high, (np.bincount(best, graph.work, problem.k)[usable] / speed[usable]).max())
-        if high <= low * PRECISION:
+        if high <= low * (PRECISION if lumpy else ROUGH_PRECISION):
             return best
         middle = np.sqrt(low * high)
-        trial = best.copy()
+        trial = (best if lumpy else blocks).copy()
         if _attempt(
             problem, graph, trial, np.where(usable, np.maximum(limits, middle * speed), limits), lumpy
         ):
@@ -58,9 +61,16 @@ def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
 def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarray, pack: bool) -> bool:
     """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
 
+    mixed = is_mixed(problem.graph.work, problem.graph.size, BYTES_SPREAD)
+
     def mended(candidate: np.ndarray) -> bool:
-        rebalance(graph, assign(graph, candidate, limits, problem.capacity), problem.threads)
-        exchange(graph, assign(graph, candidate, limits, problem.capacity))
+        state = assign(graph, candidate, limits, problem.capacity)
+        if mixed and excess_and_room(state)[0].sum() > FAR_OFF * state.load.sum():
+            scatter(graph, state)  # the neighbours are as dense as the block itself, and so no help
+        rebalance(graph, state, problem.threads)
+        state = assign(graph, candidate, limits, problem.capacity)
+        if pack or excess_and_room(state)[0].sum() <= problem.k * graph.work.max():
+            exchange(graph, state)
         return not overloaded(assign(graph, candidate, limits, problem.capacity)).any()
 
     if mended(blocks):

@@ -11,6 +11,7 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.quotient import narrow_to_boundary
 from hetpart_core.kernels.rebalance import mark_around, rebalance, shift_to_neighbours
+from hetpart_core.kernels.strays import merge_strays
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import Level, restrict
@@ -93,6 +94,13 @@ class Climb:
         for _ in range(preset.flow_rounds):
             self.flows(preset)
         return self.state.blocks
+
+    def join_pieces(self) -> None:
+        """Here it costs next to nothing to keep each block in one piece; on finer levels it costs much."""
+        blocks = self.state.blocks
+        if merge_strays(self.graph, blocks, self.instance.k):
+            self.reset(blocks)
+            self.shift()
 
     def shift(self) -> None:
         """Rebalance to within a vertex, which on a coarse level is all that can be asked."""

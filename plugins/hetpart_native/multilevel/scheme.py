@@ -45,6 +45,7 @@ def small_goal(goals: np.ndarray) -> float:
 
 def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb:
     """Starts are compared after annealing on the coarsest level, where trying is cheap."""
+    hubs = has_hubs(instance.graph)
     more = min((100 / instance.k) ** 0.5, 3)
     other = graph_start if instance.frame is None else geometric_start
     starts = [graph_start] * round(more * preset.graph_starts) + [other] * max(
@@ -52,12 +53,14 @@ def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb
     )
     if graph_start not in starts and len(instance.vertices) > FREE_START * instance.k:
         starts.append(graph_start)
-    starts += [hub_start] * has_hubs(instance.graph)
+    starts += [hub_start] * hubs
     rngs = instance.rng.spawn(len(starts))
 
     def attempt(i: int) -> tuple[float, Climb]:
         own = replace(instance, rng=rngs[i], threads=max(1, instance.threads // len(starts)))
         climb = Climb(own, levels, starts[i](own, levels, preset))
+        if not hubs:
+            climb.join_pieces()
         climb.anneal(preset.start_effort, MELTING.coarse)
         return badness(climb.graph, climb.state, climb.objectives[-1], own.threads) if len(
             starts

@@ -1,0 +1,87 @@
+import threading
+
+import numba
+import numpy as np
+import pytest
+from gallery import dense, exact_csr, random_graph
+
+from hetpart_core.kernels import heap
+from hetpart_core.kernels.buckets import bucket
+from hetpart_core.kernels.quotient import boundary_of, quotient_of
+from hetpart_core.kernels.routing import route
+from hetpart_core.kernels.threads import map_in_order, map_tasks
+
+put, pop = heap.put, heap.pop
+
+
+@numba.njit(_nrt=False)
+def _step(state, item, key):
+    if item < 0:
+        return pop(state)
+    put(state, item, key)
+    return item
+
+
+def test_the_heap_always_pops_the_largest_key():
+    rng, state, keys = np.random.default_rng(0), heap.make_heap(30), {}
+    for _ in range(3000):
+        if keys and rng.random() < 0.4:
+            largest = max(keys.values())
+            assert keys.pop(_step(state, -1, 0.0)) == largest
+        else:
+            item, key = int(rng.integers(30)), float(rng.integers(-9, 9))
+            keys[_step(state, item, key)] = key
+        assert state.items[0] == len(keys)
+
+
+def test_buckets_are_a_stable_sort():
+    keys = np.random.default_rng(0).integers(9, size=200).astype(np.int32)
+    buckets = bucket(keys, 10)
+    assert (buckets.items == np.argsort(keys, kind="stable")).all()
+    assert (np.diff(buckets.first) == np.bincount(keys, minlength=10)).all()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_quotient_holds_the_cuts_gains_and_fronts_of_a_dense_count(seed):
+    rng = np.random.default_rng(seed)
+    graph, blocks = exact_csr(random_graph(rng, 50)), rng.integers(5, size=50).astype(np.int32)
+    ties = dense(graph) @ np.eye(6)[blocks]
+    quotient = quotient_of(graph, blocks, 6, boundary_of(graph, blocks, 1), 1)
+    arcs = list(zip(quotient.tails, quotient.heads, strict=True))
+    assert sorted(arcs) == sorted({(blocks[v], b) for v, b in np.argwhere(ties) if b != blocks[v]})
+    for arc, (a, b) in enumerate(arcs):
+        front = np.flatnonzero((blocks == a) & (ties[:, b] > 0))
+        assert quotient.fronts.items[slice(*quotient.fronts.first[arc : arc + 2])].tolist() == front.tolist()
+        assert quotient.cut[arc] == ties[front, b].sum()
+        assert quotient.gain[arc] == (ties[front, b] - ties[front, a]).max()
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_routes_carry_all_excess_and_overfill_no_room(seed):
+    rng = np.random.default_rng(seed)
+    graph, blocks = exact_csr(random_graph(rng, 60)), (np.arange(60) % 12).astype(np.int32)
+    quotient = quotient_of(graph, blocks, 12, boundary_of(graph, blocks, 1), 1)
+    excess, room = np.r_[rng.integers(1, 9, 3), np.zeros(9)], np.r_[np.zeros(8), rng.integers(6, 12, 4)]
+    quota = route(quotient, excess, room, 1.0)
+    inflow = np.bincount(quotient.heads, quota, 12) - np.bincount(quotient.tails, quota, 12)
+    assert (inflow[:8] == -excess[:8]).all() and (inflow <= room).all()
+
+
+def test_a_task_starts_only_after_those_it_depends_on():
+    rng, done, lock = np.random.default_rng(0), [], threading.Lock()
+    before = [set(rng.integers(i, size=2).tolist()) if i else set() for i in range(200)]
+
+    def run(task, _):
+        with lock:
+            assert before[task] <= set(done)
+            done.append(task)
+
+    map_in_order(run, before, 4)
+    assert sorted(done) == list(range(200))
+
+
+def test_an_error_on_any_thread_reaches_the_caller_and_nothing_waits_for_it():
+    with pytest.raises(ZeroDivisionError):
+        map_tasks(lambda i: 1 / (i - 7), range(20), 3)
+    with pytest.raises(ZeroDivisionError):
+        map_in_order(lambda task, _: 1 / task, [set(), {0}, {1}], 3)
