@@ -16,6 +16,11 @@ from hetpart_core.plugin.readers import Reader
 from hetpart_core.result import Result
 
 if TYPE_CHECKING:
+    from hetpart_core.distributed.intake import make_rows
+    from hetpart_core.distributed.migration import redistribute
+    from hetpart_core.distributed.pipeline import DistributedResult, partition_distributed
+    from hetpart_core.distributed.problem import DistributedProblem
+    from hetpart_core.distributed.reading import read_rows
     from hetpart_core.files import read_graph, read_partition, write_partition
     from hetpart_core.generate import generate_graph
     from hetpart_core.machines import read_machine, write_machine
@@ -27,6 +32,12 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the library and the command line start quickly.
 _LAZY = {
+    "DistributedProblem": "distributed.problem",
+    "DistributedResult": "distributed.pipeline",
+    "make_rows": "distributed.intake",
+    "partition_distributed": "distributed.pipeline",
+    "read_rows": "distributed.reading",
+    "redistribute": "distributed.migration",
     "repartition": "repartitioning",
     "generate_graph": "generate",
     "plot_partition": "plot",
@@ -42,6 +53,8 @@ _LAZY = {
 }
 
 __all__ = [
+    "DistributedProblem",
+    "DistributedResult",
     "DoesNotFitError",
     "Graph",
     "HetpartError",
@@ -61,12 +74,16 @@ __all__ = [
     "evaluate",
     "generate_graph",
     "hookimpl",
+    "make_rows",
     "partition",
+    "partition_distributed",
     "plot_partition",
     "read_graph",
     "read_machine",
     "read_partition",
+    "read_rows",
     "read_study",
+    "redistribute",
     "repartition",
     "solve_laplacian",
     "target_weights",

@@ -1,14 +1,14 @@
 """The quality of a partition."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.model.arrays import frozen, plain
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.links import Links, links_of
-from hetpart_core.model.problem import Problem
+from hetpart_core.model.problem import Problem, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +42,18 @@ class Metrics:
         return {entry.name: _jsonable(getattr(self, entry.name)) for entry in fields(self)}
 
 
+class Counts(NamedTuple):
+    """What has to be counted on the edges."""
+
+    vertices: int
+    edges: int
+    cut: float
+    comm_cost: float
+    boundary: int
+    sent: np.ndarray  # by PU, as is the next
+    pieces: np.ndarray
+
+
 def _jsonable(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         return [_jsonable(item) for item in value.tolist()]
@@ -57,8 +69,8 @@ def block_weights(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.
     return loads, loads if graph.size is graph.work else np.bincount(blocks, graph.size, problem.k)
 
 
-def _link_weighted_cut(graph: Graph, blocks: np.ndarray, links: Links) -> float:
-    tails = np.repeat(blocks, np.diff(graph.indptr))
+def link_weighted_cut(graph: Graph, blocks: np.ndarray, links: Links) -> float:
+    tails = np.repeat(blocks[: graph.n], np.diff(graph.indptr))
     heads = blocks[graph.indices]
     cut = np.flatnonzero(tails < heads)
     costs = links.between(tails[cut], heads[cut])
@@ -73,18 +85,24 @@ def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
     cut, boundary, sent = cut_and_volume(graph, blocks, k, problem.threads)
     is_root = piece_roots(graph.indptr, graph.indices, blocks) == np.arange(graph.n)
     pieces = np.bincount(blocks[is_root], minlength=k)
-    loads, used = block_weights(problem, blocks)
+    cost = cut if links is None else link_weighted_cut(graph, blocks, links)
+    counts = Counts(graph.n, graph.m, cut, cost, boundary, sent, pieces)
+    return metrics_of(problem, counts, *block_weights(problem, blocks))
+
+
+def metrics_of(problem: Terms, counts: Counts, loads: np.ndarray, used: np.ndarray) -> Metrics:
+    sent, pieces = counts.sent, counts.pieces
     with np.errstate(divide="ignore"):
         makespan = (loads[loads > 0] / problem.machine.speed[loads > 0]).max()
     return Metrics(
-        vertices=graph.n,
-        edges=graph.m,
-        k=k,
-        cut=plain(cut),
-        comm_cost=plain(cut if links is None else _link_weighted_cut(graph, blocks, links)),
+        vertices=counts.vertices,
+        edges=counts.edges,
+        k=problem.k,
+        cut=plain(counts.cut),
+        comm_cost=plain(counts.comm_cost),
         max_comm_volume=int(sent.max()),
         total_comm_volume=int(sent.sum()),
-        boundary_vertices=boundary,
+        boundary_vertices=counts.boundary,
         makespan_ratio=float(makespan / problem.makespan),
         over_memory=int((used > np.maximum(problem.memory, problem.capacity)).sum()),
         over_limit=int((loads > problem.limits).sum()),

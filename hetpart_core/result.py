@@ -1,6 +1,6 @@
 """What a partitioning returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,8 +11,8 @@ from hetpart_core.model.problem import Problem
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
-    """A partition, how it was made and, computed on first use, how good it is."""
+class Run:
+    """How a partition was made."""
 
     partitioner: str
     seed: int
@@ -20,6 +20,16 @@ class Result:
     handover_seconds: float  # starting workers and converting data for them
     repair_seconds: float
     repaired: int  # vertices that repair moved
+
+
+def facts_of(run: Run) -> dict[str, Any]:
+    return {entry.name: getattr(run, entry.name) for entry in fields(Run)}
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Run):
+    """A partition, how it was made and, computed on first use, how good it is."""
+
     problem: Problem = field(repr=False)
     _blocks: np.ndarray = field(repr=False)
     _unrepaired: np.ndarray = field(repr=False)
@@ -46,8 +56,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        own = ("partitioner", "seed", "seconds", "handover_seconds", "repair_seconds", "repaired")
-        facts = {name: getattr(self, name) for name in own}
+        facts = facts_of(self)
         if self.migrated is not None:
             facts |= {"migrated": self.migrated, "speeds": self.problem.machine.speed.tolist()}
         return facts | self.metrics.as_dict()

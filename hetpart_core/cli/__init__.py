@@ -1,13 +1,18 @@
 """The `hetpart` command: runs one subcommand and turns its outcome into an exit status."""
 
+import contextlib
 import gc
 import io
+import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from hetpart_core.cli.terminal import complain, reporting
 from hetpart_core.errors import DoesNotFitError, HetpartError, InputError
+from hetpart_core.mpi.environment import launched_rank
+from hetpart_core.progress import logger
 
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 PIPE_CLOSED = 141  # 128 + SIGPIPE
@@ -29,8 +34,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
         gc.freeze()
 
 
+def _assist(arguments: list[str]) -> int:
+    """Rank 0 speaks for all, also of a wrong option: a launcher that saw another fail first would stop it."""
+    from hetpart_core.cli.app import run_command
+
+    logger.addHandler(logging.NullHandler())
+    with warnings.catch_warnings(action="ignore"), contextlib.suppress(InputError):
+        return run_command(arguments)
+    return 0
+
+
 def _run(arguments: list[str]) -> int:
     try:
+        if arguments[:1] == ["partition"] and launched_rank():
+            return _assist(arguments)
         with reporting():
             from hetpart_core.cli.app import run_command
 

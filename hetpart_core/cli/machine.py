@@ -1,7 +1,7 @@
 """The commands `hetpart machine show`, `convert` and `measure`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -9,13 +9,13 @@ from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import parse_settings, refuse_overwrite
 from hetpart_core.cli.machine_tree import tree_lines
 from hetpart_core.cli.summary import jsonable, number, print_facts, print_json
-from hetpart_core.errors import InputError, PartitionerError
+from hetpart_core.errors import InputError
 from hetpart_core.machines import converting, save_text, warn_of_assumptions
 from hetpart_core.machines.description import Description
 from hetpart_core.machines.measuring import ROWS, SECONDS, measure_machine
 from hetpart_core.machines.toml_writer import format_toml
 from hetpart_core.model.units import format_memory
-from hetpart_core.mpi import started_by_launcher, why_no_mpi
+from hetpart_core.mpi import launched_world
 
 machine = typer.Typer(help="Show, convert or measure a machine.")
 
@@ -108,7 +108,7 @@ def measure(
     """Time an SpMV on every rank at once, and write the measured speeds and memory."""
     from hetpart_core.files.atomic import check_writable
 
-    comm = _world()
+    comm = launched_world()
     if comm is not None and (launcher is not None or ranks not in (None, comm.size)):
         raise InputError(f"a launcher has started {comm.size} ranks already; drop --ranks and --launcher")
     if comm is None and output is not None:  # among ranks, one that left early would hang the others
@@ -119,16 +119,6 @@ def measure(
     if comm is None or comm.rank == 0:
         remark = f"Measured: millions of nonzeros a second in an SpMV of {rows:,} rows, and the free memory."
         _deliver(description, remark, output)
-
-
-def _world() -> Any:
-    if not started_by_launcher():
-        return None
-    if reason := why_no_mpi():
-        raise PartitionerError(f"MPI is unavailable: {reason}")
-    from mpi4py import MPI
-
-    return MPI.COMM_WORLD
 
 
 def _deliver(description: Description, remark: str, output: Path | None) -> None:

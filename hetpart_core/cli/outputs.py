@@ -3,10 +3,11 @@
 import sys
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hetpart_core.cli.inputs import refuse_overwrite
 from hetpart_core.cli.summary import print_json, print_metrics
+from hetpart_core.metrics import Metrics
 from hetpart_core.model.machine import Machine
 from hetpart_core.progress import stage
 from hetpart_core.result import Result
@@ -53,8 +54,18 @@ def deliver(result: Result, target: Target, nodal: bool, as_json: bool, facts: l
         plugins=target.plugins,
     )
     stage("Measuring the partition")
+    summarise(result.as_dict() if as_json else None, result.metrics, machine, target, facts)
+
+
+def summarise(
+    json: dict[str, Any] | None,
+    metrics: Metrics,
+    machine: Machine,
+    target: Target,
+    facts: list[tuple[str, str]],
+) -> None:
     with redirect_stdout(sys.stderr if target.path == STANDARD_OUTPUT else sys.stdout):
-        if as_json:
-            print_json(result.as_dict() | {"output": str(target.path)})
+        if json is not None:
+            print_json(json | {"output": str(target.path)})
         else:
-            print_metrics(result.metrics, machine, [*facts, ("Written to", str(target.path))])
+            print_metrics(metrics, machine, [*facts, ("Written to", str(target.path))])

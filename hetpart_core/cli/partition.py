@@ -1,19 +1,25 @@
 """The command `hetpart partition`."""
 
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from hetpart_core import pipeline
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_graph, load_machine, parse_settings
-from hetpart_core.cli.outputs import choose_output, deliver
+from hetpart_core.cli.outputs import choose_output, deliver, summarise
 from hetpart_core.cli.summary import run_facts
+from hetpart_core.distributed.choice import goes_on_ranks
+from hetpart_core.distributed.command import Order, Start, assist, partition_on_ranks
+from hetpart_core.distributed.failing import together
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM
 from hetpart_core.model.problem import EPS, SEED
+from hetpart_core.mpi import launched_world
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import load_registry
+from hetpart_core.result import facts_of
 
 
 def partition(
@@ -48,13 +54,44 @@ def partition(
     timeout: opt.Timeout = None,
 ) -> None:
     """Give every vertex of a graph, matrix or mesh a PU, within each PU's memory."""
-    # Whatever can be wrong without the graph is found before the wait for it.
-    machine = load_machine(machine_source, k)
-    options = parse_settings(settings)
-    resolve(load_registry(plugins or ()), partitioner, options)
-    output = output or Path(f"{graph_file}.part.{machine.k}")
-    target = choose_output(output, output_format, machine, graph_file, [coords, machine_source], plugins)
+    comm = launched_world()
+    if comm is not None and comm.rank:
+        return assist(comm)
+    with (
+        nullcontext() if comm is None else together(comm)
+    ):  # whatever can be wrong without the graph is found before the wait for it
+        machine = load_machine(machine_source, k)
+        options = parse_settings(settings)
+        chain = resolve(load_registry(plugins or ()), partitioner, options)
+        output = output or Path(f"{graph_file}.part.{machine.k}")
+        target = choose_output(output, output_format, machine, graph_file, [coords, machine_source], plugins)
+        shared: dict[str, Any] = {
+            "partitioner": partitioner,
+            "objective": objective,
+            "eps": eps,
+            "seed": seed,
+            "repair": not no_repair,
+            "options": options,
+            "plugins": plugins or (),
+            "headroom": headroom,
+            "bytes_per_vertex": bytes_per_vertex,
+            "bytes_per_edge": bytes_per_edge,
+        }
+        threads_each = {"threads": 1 if threads is None else threads}
+        order = Order(
+            graph_file, coords, input_format, work, size, machine, shared | threads_each, target.path
+        )
+        start = Start(comm, ranks, launcher, timeout)
+        distributed = goes_on_ranks(order, start, target.format, connected=connected, nodal=nodal)
+    if comm is not None:
+        comm.bcast(order if distributed else None)
+    if distributed:
+        run, metrics = partition_on_ranks(order, start)
+        json = facts_of(run) | metrics.as_dict() if as_json else None
+        return summarise(json, metrics, machine, target, run_facts(run, not no_repair))
 
+    if not any(step.algorithm.mpi for step in chain.steps):
+        ranks = 1  # that they go unused has been said
     graph = load_graph(
         graph_file,
         coords=coords,
@@ -69,20 +106,11 @@ def partition(
     result = pipeline.partition(
         graph,
         machine,
-        partitioner=partitioner,
-        objective=objective,
-        eps=eps,
-        seed=seed,
         threads=threads,
         ranks=ranks,
-        repair=not no_repair,
         connected=connected,
-        options=options,
-        plugins=plugins or (),
         timeout=timeout,
         launcher=launcher,
-        headroom=headroom,
-        bytes_per_vertex=bytes_per_vertex,
-        bytes_per_edge=bytes_per_edge,
+        **shared,
     )
     deliver(result, target, nodal, as_json, run_facts(result, not no_repair))

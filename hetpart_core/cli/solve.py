@@ -8,8 +8,8 @@ import typer
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_blocks, load_graph, load_machine, refuse_overwrite
 from hetpart_core.cli.summary import counted, number, print_facts, print_json, print_table
-from hetpart_core.errors import HetpartError, PartitionerError
-from hetpart_core.mpi import started_by_launcher, why_no_mpi
+from hetpart_core.errors import HetpartError
+from hetpart_core.mpi import launched_world
 from hetpart_core.solve import Solution, solve_laplacian
 from hetpart_core.solve.laplacian import ITERATIONS, LATENCY, SHIFT, TOLERANCE, WORD_SECONDS
 
@@ -61,7 +61,7 @@ def solve(
     from hetpart_core.solve.ranks import failing_together
     from hetpart_core.solve.times import write_times
 
-    comm = _world()
+    comm = launched_world()
     if comm is not None and comm.rank:
         return _assist(comm)
     output = output or Path(f"{partition_file}.times")
@@ -93,16 +93,6 @@ def solve(
         print_json(solution.as_dict() | {"output": str(output)})
     else:
         _print_solution(solution, output)
-
-
-def _world() -> Any:
-    if not started_by_launcher():
-        return None
-    if reason := why_no_mpi():
-        raise PartitionerError(f"MPI is unavailable: {reason}")
-    from mpi4py import MPI
-
-    return MPI.COMM_WORLD
 
 
 def _assist(comm: Any) -> None:

@@ -14,7 +14,7 @@ from hetpart_core.metrics import Metrics
 from hetpart_core.model.arrays import plain
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.units import format_memory
-from hetpart_core.result import Result
+from hetpart_core.result import Run
 
 MOST_KINDS = 16
 MOST_RANGES = 6
@@ -123,7 +123,7 @@ def print_loads(metrics: Metrics, machine: Machine) -> None:
     print_kinds(machine, metrics.memory, metrics.saturated, **columns)
 
 
-def run_facts(result: Result, repair: bool = True) -> list[tuple[str, str]]:
+def run_facts(result: Run, repair: bool = True) -> list[tuple[str, str]]:
     """Who made the partition, and where the time went."""
     moved = f"moved {counted(result.repaired, 'vertex', 'vertices')} in {result.repair_seconds:.3f} s"
     return [

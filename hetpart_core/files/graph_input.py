@@ -61,7 +61,7 @@ def read_graph(
 def read_content(path: Path, format: str | None = None, plugins: PluginFiles = ()) -> tuple[Any, Any]:
     """What the file's reader returns, and the labels of the vertices if it has any."""
     with _rereadable(path) as file:
-        reader = _choose(file, format, load_registry(plugins).readers)
+        reader = choose_reader(file, format, load_registry(plugins).readers)
         try:
             with _naming(file):
                 content = reader.run(file)
@@ -73,7 +73,7 @@ def read_content(path: Path, format: str | None = None, plugins: PluginFiles = (
     return (content.graph, content.labels) if isinstance(content, Labelled) else (content, None)
 
 
-def _choose(path: Path, format: str | None, readers: dict[str, Reader]) -> Reader:
+def choose_reader(path: Path, format: str | None, readers: dict[str, Reader]) -> Reader:
     if format is not None:
         if format.lower() not in readers:
             raise InputError(f"unknown input format {format!r}; {suggest(format, readers)}")

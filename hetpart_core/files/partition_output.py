@@ -55,7 +55,7 @@ def check_output(
     plugins: PluginFiles = (),
 ) -> None:
     """Raise what can be known of `write_partition`'s errors before there is a partition."""
-    chosen = _format_of(path, format)
+    chosen = format_of(path, format)
     _check_target(path, source)
     if chosen == "rankfile":
         _hosts(path, machine)
@@ -95,7 +95,7 @@ def write_partition(
     `source` is the file that was partitioned, by its points if `nodal`. It gives the mesh for vtu and
     vtk, and the labels for scotch. A rankfile needs the `machine`.
     """
-    chosen = _format_of(path, format)
+    chosen = format_of(path, format)
     _check_target(path, source)
     blocks = _checked(blocks, machine)
     with atomic_write(path) as file, warnings.catch_warnings():
@@ -120,7 +120,7 @@ def write_partition(
             elif chosen == "rankfile":
                 out.writelines(_rankfile(_hosts(path, machine)))
             else:
-                out.writelines(_lines(blocks))
+                out.writelines(number_lines(blocks))
         finally:
             if out is not file:
                 out.close()
@@ -132,7 +132,7 @@ def _packing(file: BinaryIO, compression: str) -> Any:
     return module.GzipFile("", "wb", 6, file, 0) if compression == "gzip" else module.open(file, "wb")
 
 
-def _format_of(path: FilePath, format: str | None) -> str:
+def format_of(path: FilePath, format: str | None) -> str:
     if format is not None:
         if format.lower() not in _ENDINGS:
             raise InputError(f"unknown output format {format!r}; {suggest(format, _ENDINGS)}")
@@ -156,7 +156,7 @@ def _checked(blocks: Any, machine: Machine | None) -> np.ndarray:
     return checked_blocks(blocks, len(blocks), machine.k if machine else MAX_PUS)
 
 
-def _lines(numbers: np.ndarray) -> Iterator[bytes]:
+def number_lines(numbers: np.ndarray) -> Iterator[bytes]:
     """One number, not negative, a line."""
     for start in range(0, len(numbers), _BATCH):
         batch = numbers[start : start + _BATCH]
@@ -189,7 +189,7 @@ def _mapping(blocks: np.ndarray, source: FilePath | None, plugins: PluginFiles) 
 def _decomposition(blocks: np.ndarray, name: str) -> Iterator[bytes]:
     name = name if re.fullmatch(r"[A-Za-z][\w.]*", name) else "cellDecomposition"
     yield _FOAM_HEADER.format(name=name, count=len(blocks)).encode()
-    yield from _lines(blocks)
+    yield from number_lines(blocks)
     yield b")\n"
 
 
@@ -200,7 +200,7 @@ def _permutation(blocks: np.ndarray, k: int) -> Iterator[bytes]:
     for size, end in zip(sizes.tolist(), sizes.cumsum().tolist(), strict=True):
         yield b"%d %d\n" % (end - size, end)
     yield b"# for each new row: the old row\n"
-    yield from _lines(np.argsort(blocks, kind="stable"))
+    yield from number_lines(np.argsort(blocks, kind="stable"))
 
 
 def _hosts(path: FilePath, machine: Machine | None) -> list[str]:

@@ -29,6 +29,7 @@ class Text:
     data: bytes
     start: int = 0
     stop: int | None = None
+    skipped: int = 0  # lines of the file before `data`
 
     @property
     def end(self) -> int:
@@ -53,7 +54,7 @@ class Text:
 
     def error(self, position: int, cause: str) -> InputError:
         line = self.data.count(b"\n", 0, max(0, min(position, len(self.data) - 1))) + 1
-        return InputError(f"{self.path}, line {line}: {cause}")
+        return InputError(f"{self.path}, line {self.skipped + line}: {cause}")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,11 +26,10 @@ BYTES_SPREAD = 0.3
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
 
-@dataclass(frozen=True, eq=False)
-class Problem:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Terms:
     """Read-only. Block i goes to PU i, and the arrays from `targets` to `saturated` are by PU."""
 
-    graph: Graph
     machine: Machine
     targets: np.ndarray  # optimal work
     limits: np.ndarray  # most work; 0 for a PU that must get nothing
@@ -57,6 +56,26 @@ class Problem:
         return np.flatnonzero((self.limits > 0) & (self.targets > 0))
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem(Terms):
+    """A whole graph, and the terms on which it is to be split."""
+
+    graph: Graph
+
+
+class Totals(NamedTuple):
+    """All that targets and limits need to know of the vertices."""
+
+    work: float
+    size: float
+    whole_work: bool
+    whole_size: bool
+    one_weight: bool  # whether every vertex's size is its work
+    largest: int  # the vertex of the largest size
+    largest_size: float
+    mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
+
+
 def pose(
     graph: Graph,
     machine: Machine,
@@ -71,6 +90,85 @@ def pose(
     bytes_per_edge: float = BYTES_PER_EDGE,
 ) -> Problem:
     """Compute targets and limits, or raise `DoesNotFitError`."""
+    check_settings(machine, objective, eps, seed, headroom, bytes_per_vertex, bytes_per_edge)
+    check_count("ranks", ranks, 1, MAX_SEED)
+    graph, memory, rule = resolve_memory(graph, machine, headroom, bytes_per_vertex, bytes_per_edge)
+    if not graph.work.any():
+        warn("no vertex has any work, so the number of vertices is balanced instead")
+        graph = graph.replace(work=np.ones(graph.n), size=graph.size)
+    whole_work, largest = is_whole(graph.work), int(graph.size.argmax())
+    totals = Totals(
+        work=float(graph.work.sum()),
+        size=float(graph.size.sum()),
+        whole_work=whole_work,
+        whole_size=whole_work if graph.size is graph.work else is_whole(graph.size),
+        one_weight=graph.size is graph.work or np.array_equal(graph.size, graph.work),
+        largest=largest,
+        largest_size=float(graph.size[largest]),
+        mixture=(graph.work, graph.size)
+        if is_mixed(graph.work, graph.size, density_spread(machine))
+        else None,
+    )
+    return Problem(
+        graph=graph,
+        machine=machine,
+        **plan_loads(totals, machine, memory, eps),
+        memory_rule=rule,
+        eps=float(eps),
+        seed=int(seed),
+        threads=int(threads),
+        ranks=int(ranks),
+        objective=objective,
+    )
+
+
+def density_spread(machine: Machine) -> float:
+    """Up to this deviation of the logarithm of work per size, all vertices count as equally dense."""
+    return BYTES_SPREAD if machine.memory_kind == "bytes" else 1e-9
+
+
+def plan_loads(totals: Totals, machine: Machine, memory: np.ndarray, eps: float) -> dict[str, Any]:
+    """The fields of `Terms` from `targets` to `makespan`. Raises `DoesNotFitError`."""
+    work, size = totals.work, totals.size
+    usable = (machine.speed > 0) & (memory > 0)
+    most_size = np.floor(memory + ROUNDING) if totals.whole_size else memory * (1 + SUMMING)
+    capacity = np.where(usable, most_size, 0.0)
+    _check_fit(totals, capacity, usable, machine.memory_kind == "bytes")
+
+    if totals.mixture is not None:
+        makespan, targets, most = fractional_plan(*totals.mixture, machine.speed, memory)
+        saturated = targets < makespan * machine.speed * (1 - 1e-9)
+        # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
+        aims = np.minimum(makespan * machine.speed, most)
+    else:
+        room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)  # at the mean density
+        targets = aims = optimal_loads(work, machine.speed, room)
+        makespan = float((targets[usable] / machine.speed[usable]).max())
+        saturated = targets >= room * (1 - 1e-9)
+    ceiling = capacity if totals.one_weight else np.where(usable, np.inf, 0.0)
+    if totals.whole_work:
+        limits = whole_limits(aims, machine.speed, ceiling, eps, work)
+    else:
+        limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
+    return {
+        "targets": frozen(targets),
+        "limits": frozen(limits),
+        "memory": frozen(memory),
+        "capacity": frozen(capacity),
+        "saturated": frozen(usable & saturated),
+        "makespan": makespan,
+    }
+
+
+def check_settings(
+    machine: Machine,
+    objective: str,
+    eps: float,
+    seed: int,
+    headroom: float,
+    bytes_per_vertex: float,
+    bytes_per_edge: float,
+) -> None:
     if not isinstance(machine, Machine):
         raise InputError(f"expected a Machine, not {type(machine).__name__}")
     for name, value in (
@@ -83,51 +181,6 @@ def pose(
     if objective not in OBJECTIVES:
         raise InputError(f"unknown objective {objective!r}; {suggest(str(objective), OBJECTIVES)}")
     check_count("seed", seed, 0, MAX_SEED)
-    check_count("ranks", ranks, 1, MAX_SEED)
-
-    graph, memory, rule = resolve_memory(graph, machine, headroom, bytes_per_vertex, bytes_per_edge)
-    if not graph.work.any():
-        warn("no vertex has any work, so the number of vertices is balanced instead")
-        graph = graph.replace(work=np.ones(graph.n), size=graph.size)
-    work, size = float(graph.work.sum()), float(graph.size.sum())
-    whole_work = is_whole(graph.work)
-    whole_size = whole_work if graph.size is graph.work else is_whole(graph.size)
-    usable = (machine.speed > 0) & (memory > 0)
-    capacity = np.where(usable, np.floor(memory + ROUNDING) if whole_size else memory * (1 + SUMMING), 0.0)
-    _check_fit(graph, size, capacity, usable, machine.memory_kind == "bytes")
-
-    if is_mixed(graph.work, graph.size, BYTES_SPREAD if machine.memory_kind == "bytes" else 1e-9):
-        makespan, targets, most = fractional_plan(graph.work, graph.size, machine.speed, memory)
-        saturated = targets < makespan * machine.speed * (1 - 1e-9)
-        # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
-        aims = np.minimum(makespan * machine.speed, most)
-    else:
-        room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)  # at the mean density
-        targets = aims = optimal_loads(work, machine.speed, room)
-        makespan = float((targets[usable] / machine.speed[usable]).max())
-        saturated = targets >= room * (1 - 1e-9)
-    one_weight = graph.size is graph.work or np.array_equal(graph.size, graph.work)
-    ceiling = capacity if one_weight else np.where(usable, np.inf, 0.0)
-    if whole_work:
-        limits = whole_limits(aims, machine.speed, ceiling, eps, work)
-    else:
-        limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
-    return Problem(
-        graph=graph,
-        machine=machine,
-        targets=frozen(targets),
-        limits=frozen(limits),
-        memory=frozen(memory),
-        capacity=frozen(capacity),
-        saturated=frozen(usable & saturated),
-        makespan=makespan,
-        memory_rule=rule,
-        eps=float(eps),
-        seed=int(seed),
-        threads=int(threads),
-        ranks=int(ranks),
-        objective=objective,
-    )
 
 
 def check_amount(name: str, value: Any) -> None:
@@ -140,10 +193,11 @@ def check_count(name: str, value: Any, least: int, most: int) -> None:
         raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}")
 
 
-def _check_fit(graph: Graph, size: float, capacity: np.ndarray, usable: np.ndarray, in_bytes: bool) -> None:
+def _check_fit(totals: Totals, capacity: np.ndarray, usable: np.ndarray, in_bytes: bool) -> None:
     def show(amount: float) -> str:
         return format_memory(amount, in_bytes)
 
+    size = totals.size
     if size > capacity.sum():
         raise DoesNotFitError(
             f"the graph needs {show(size)} of memory and the machine holds {show(capacity.sum())}: "
@@ -151,9 +205,8 @@ def _check_fit(graph: Graph, size: float, capacity: np.ndarray, usable: np.ndarr
         )
     if not usable.any():
         raise DoesNotFitError("no PU has both speed and memory")
-    largest = int(graph.size.argmax())
-    if graph.size[largest] > capacity.max():
+    if totals.largest_size > capacity.max():
         raise DoesNotFitError(
-            f"vertex {largest} needs {show(graph.size[largest])} of memory and the largest PU holds "
-            f"{show(capacity.max())}: {show(graph.size[largest] - capacity.max())} is missing"
+            f"vertex {totals.largest} needs {show(totals.largest_size)} of memory and the largest PU holds "
+            f"{show(capacity.max())}: {show(totals.largest_size - capacity.max())} is missing"
         )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetpart_core.model.graph import Graph
+from hetpart_core.model.graph import Graph, Mended
 
 
 class Rows(NamedTuple):
@@ -16,7 +16,9 @@ class Rows(NamedTuple):
     indices: np.ndarray
     edge_weights: np.ndarray | None
     work: np.ndarray
+    size: np.ndarray
     coords: np.ndarray | None
+    mended: Mended = Mended()  # in the whole graph
 
     @property
     def n(self) -> int:
@@ -32,6 +34,7 @@ def own_rows(graph: Graph, bounds: np.ndarray, rank: int) -> Rows:
         graph.indices[entries],
         None if graph.edge_weights is None else graph.edge_weights[entries],
         graph.work[start:stop],
+        graph.size[start:stop],
         None if graph.coords is None else graph.coords[start:stop],
     )
 

@@ -20,6 +20,7 @@ class Algorithm:
     unavailable: Callable[[], str | None] | None = None  # why it cannot run and how to install it, or None
     worker: bool = False  # run in a process of its own, so that a crash is only an error
     mpi: bool = False  # run in worker processes on every one of `problem.ranks` MPI ranks
+    distributed: Callable[..., Any] | None = None  # as `run`, but collective, for a DistributedProblem
 
 
 @dataclass(frozen=True)

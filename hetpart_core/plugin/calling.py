@@ -6,15 +6,15 @@ import numpy as np
 
 from hetpart_core.errors import HetpartError, InputError, PartitionerError
 from hetpart_core.model.blocks import checked_blocks
-from hetpart_core.model.problem import Problem
+from hetpart_core.model.problem import Problem, Terms
 from hetpart_core.plugin.chain import Step
 from hetpart_core.plugin.registry import Registry, describe
 from hetpart_core.plugin.timing import timed
 
 
-def call(step: Step, problem: Problem, blocks: np.ndarray | None, registry: Registry) -> tuple[Any, float]:
+def call(step: Step, problem: Terms, blocks: np.ndarray | None, registry: Registry) -> tuple[Any, float]:
     """The unchecked answer of a partitioner, or with `blocks` of a refiner, and its own seconds."""
-    run = step.algorithm.run
+    run = step.algorithm.run if isinstance(problem, Problem) else step.algorithm.distributed
     assert run is not None
     start = () if blocks is None else (blocks.copy(),)
     try:
@@ -28,11 +28,11 @@ def call(step: Step, problem: Problem, blocks: np.ndarray | None, registry: Regi
         ) from error
 
 
-def checked_answer(answer: Any, step: Step, problem: Problem, registry: Registry) -> np.ndarray:
+def checked_answer(answer: Any, step: Step, n: int, k: int, registry: Registry) -> np.ndarray:
     try:
         if answer is None:
             raise InputError("it returned None")
-        return checked_blocks(answer, problem.graph.n, problem.k)
+        return checked_blocks(answer, n, k) if n or np.size(answer) else np.empty(0, np.int32)
     except InputError as error:
         raise PartitionerError(
             f"{step.algorithm.name} gave an invalid answer: {error}{_by(step, registry)}"

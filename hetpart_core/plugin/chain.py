@@ -37,6 +37,25 @@ def why_unavailable(algorithm: Algorithm) -> str | None:
         return f"its availability check failed: {type(error).__name__}: {error}"
 
 
+def why_not_distributed(chain: Chain, registry: Registry) -> str | None:
+    """Names the step that needs the whole graph in one process, and those of its kind that do not."""
+    for place, step in enumerate(chain.steps):
+        if not step.algorithm.distributed:
+            kind = registry.refiners if place else registry.partitioners
+            able = ", ".join(offer.name for offer in kind.values() if _is_distributed(registry, offer))
+            return f"{step.algorithm.name} cannot run distributed over MPI ranks; those that can are {able}"
+    return None
+
+
+def _is_distributed(registry: Registry, algorithm: Algorithm) -> bool:
+    if not getattr(algorithm, "chain", None):
+        return algorithm.distributed is not None
+    try:
+        return all(step.distributed for step in _expand(registry, algorithm.name, ())[1])
+    except (InputError, PartitionerError):
+        return False
+
+
 def resolve(registry: Registry, name: str, options: Mapping[str, Any] | None = None) -> Chain:
     """An option goes to every step that declares it, and `step.option` to that step alone."""
     spelt, algorithms = _expand(registry, name, ())

@@ -19,6 +19,18 @@ class Parts(NamedTuple):
     def k(self) -> int:
         return len(self.pus)
 
+    def adopt(self, blocks: np.ndarray, pus: int) -> np.ndarray:
+        """The parts of these blocks. What lies on a hidden PU goes to the largest."""
+        part_of = np.full(pus, self.shares.argmax())
+        part_of[self.pus] = np.arange(self.k)
+        return part_of[blocks]
+
+    def restore(self, answer: Any) -> np.ndarray:
+        answer = np.asarray(answer)
+        if answer.min(initial=0) < 0 or answer.max(initial=0) >= self.k:
+            raise ValueError(f"the library returned parts outside 0 to {self.k - 1}")
+        return self.pus[answer]
+
     def limits_for(self, work: Scaled) -> list[int]:
         """The limits in the integers of `work`. Together they hold all of it."""
         total = int(work.values.sum())
@@ -44,17 +56,8 @@ def on_parts(tool: Callable[..., Any]) -> Callable[..., np.ndarray | None]:
         parts = parts_of(problem.targets, problem.limits, problem.active, problem.graph.n)
         if parts.k == 1:
             return np.full(problem.graph.n, parts.pus[0])
-        start = []
-        if blocks is not None:
-            part_of = np.full(problem.k, parts.shares.argmax())
-            part_of[parts.pus] = np.arange(parts.k)
-            start.append(part_of[blocks])
+        start = [] if blocks is None else [parts.adopt(blocks, problem.k)]
         answer = tool(problem, parts, *start, **options)
-        if answer is None:  # on every rank but the first
-            return None
-        answer = np.asarray(answer)
-        if answer.min() < 0 or answer.max() >= parts.k:
-            raise ValueError(f"the library returned parts outside 0 to {parts.k - 1}")
-        return parts.pus[answer]
+        return None if answer is None else parts.restore(answer)  # only the first rank has an answer
 
     return run

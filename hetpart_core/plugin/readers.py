@@ -20,3 +20,4 @@ class Reader:
     extensions: Sequence[str] = ()
     signature: bytes | None = None
     recognize: Callable[[Path], bool] | None = None
+    distributed: Callable[[Any, Path], Any] | None = None  # collective: this rank's Rows of the file

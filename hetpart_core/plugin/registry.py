@@ -117,6 +117,8 @@ def _flaw(offer: Any, kind: Any) -> str | None:
         return None if offer.run is None else f"{offer.name} with both a run function and a chain"
     if not callable(offer.run):
         return f"{offer.name} without a run function"
+    if offer.distributed is not None and not callable(offer.distributed):
+        return f"{offer.name} with a `distributed` that is no function"
     options = getattr(offer, "options", ())
     if not isinstance(options, Sequence) or not all(isinstance(option, Option) for option in options):
         return f"{offer.name} with options that are not a list of Option"

@@ -38,13 +38,17 @@ def run_step(
     step: Step, problem: Problem, blocks: np.ndarray | None, registry: Registry, launch: Launch
 ) -> Answer:
     """Run a partitioner, or with `blocks` a refiner."""
+    if problem.ranks > 1 and step.algorithm.distributed and not step.algorithm.mpi:
+        logger.warning("%s runs in this one process, which holds the whole graph.", step.algorithm.name)
     start = time.perf_counter()
     if step.algorithm.worker or step.algorithm.mpi or launch.timeout is not None:
         answer, seconds = _in_worker(step, problem, blocks, registry, launch)
     else:
         answer, seconds = call(step, problem, blocks, registry)
     handover_seconds = max(0.0, time.perf_counter() - start - seconds)
-    return Answer(checked_answer(answer, step, problem, registry), seconds, handover_seconds)
+    return Answer(
+        checked_answer(answer, step, problem.graph.n, problem.k, registry), seconds, handover_seconds
+    )
 
 
 def _in_worker(

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetpart_core.distributed.halo import HaloPlan
+from hetpart_core.distributed.migration import redistribute
 from hetpart_core.solve.cg import LocalCG, dot
-from hetpart_core.solve.halo import HaloPlan, plan_halo
 from hetpart_core.solve.outcome import Solution
-from hetpart_core.solve.system import Share
+from hetpart_core.solve.system import Share, System
 
 SPMV_RUNS = 15
 SMALLEST_RESIDUAL = 1e-100  # iterating further would underflow
 
 
 class Task(NamedTuple):
-    """What one rank is asked to do."""
+    """What the ranks are asked to do."""
 
-    share: Share
-    slowdown: float  # 1 for the speed of its core
+    slowdowns: list[float]  # by rank; 1 for the speed of its core
     emulated: bool
     iterations: int
     tolerance: float
@@ -43,13 +43,17 @@ class Pace:
         return value
 
 
-def solve_on(comm: Any, tasks: list[Task] | None) -> Solution | None:
-    """Collective. Rank 0 brings the tasks and gets the solution, with `x` in the order of the rows."""
-    task: Task = comm.scatter(tasks)
-    share = task.share
-    plan = plan_halo(comm, share.rows, share.columns)
+def solve_on(comm: Any, order: tuple[System, Task] | None) -> Solution | None:
+    """Collective. Rank 0 brings the order and gets the solution, with `x` in the order of the ranks' rows."""
+    task: Task = comm.bcast(order and order[1])
+    no_rows = np.zeros(1, int), np.zeros(0, int), np.zeros(0)
+    matrix, owners, rhs = order[0] if order else (no_rows, [], np.zeros(0))
+    moved = redistribute(comm, matrix, owners, [rhs])
+    assert moved.values is not None
+    plan = moved.halo
+    share = Share(plan.first, moved.indptr, moved.indices, moved.values, *moved.data)
     local = LocalCG(share.matrix(plan.columns, len(plan.ghosts)), share.rhs)
-    spmv_seconds, words = _time_spmv(comm, plan, local, task.slowdown)
+    spmv_seconds, words = _time_spmv(comm, plan, local, task.slowdowns[comm.rank])
     laps = _iterate(comm, plan, local, task)
 
     local.direction[:] = local.x
@@ -103,7 +107,7 @@ def _iterate(comm: Any, plan: HaloPlan, local: LocalCG, task: Task) -> list[tupl
     goal = squared * max(task.tolerance, SMALLEST_RESIDUAL) ** 2
     laps = []
     for _ in range(task.iterations):
-        pace, start = Pace(task.slowdown), perf_counter()
+        pace, start = Pace(task.slowdowns[comm.rank]), perf_counter()
         plan.exchange(comm, local.with_ghosts)
         alpha = squared / _total(comm, pace.run(local.multiply))
         before, squared = squared, _total(comm, pace.run(local.descend, alpha))

@@ -49,9 +49,9 @@ def solve_laplacian(
     from hetpart_core.solve.distributed import Task, solve_on
     from hetpart_core.solve.model import model_iteration
     from hetpart_core.solve.ranks import failing_together, launch
-    from hetpart_core.solve.system import deal_out
+    from hetpart_core.solve.system import build_system, deal_out
 
-    solution = tasks = None
+    solution = job = None
     with failing_together(comm):
         if comm is None or comm.rank == 0:
             check_count("iterations", iterations, 1, 2**31 - 1)
@@ -61,20 +61,21 @@ def solve_laplacian(
             model = _use_model(model, machine.k, launcher, comm)
             slowdown = _slowdown(machine, blocks) if emulate or model else np.ones(machine.k)
             stage("Dealing out the rows")
-            shares, order = deal_out(graph, blocks, machine.k, shift)
+            system, order = build_system(graph, blocks, shift)
             stage("Timing the blocks" if model else f"Solving on {machine.k} ranks")
             if model:
-                solution = model_iteration(shares, machine, slowdown, latency, word_seconds)
+                solution = model_iteration(
+                    deal_out(system, machine.k), machine, slowdown, latency, word_seconds
+                )
             else:
-                pairs = zip(shares, slowdown.tolist(), strict=True)
-                tasks = [Task(share, factor, emulate, iterations, tolerance) for share, factor in pairs]
+                job = system, Task(slowdown.tolist(), emulate, iterations, tolerance)
     if comm is not None:
-        if comm.bcast(tasks is not None):
-            solution = solve_on(comm, tasks)
+        if comm.bcast(job is not None):
+            solution = solve_on(comm, job)
         summary = comm.bcast(solution and dataclasses.replace(solution, x=None))
         solution = solution or summary
-    elif tasks:
-        solution = launch(tasks, launcher, timeout)
+    elif job:
+        solution = launch(job, launcher, timeout)
     assert solution is not None
     return solution if solution.x is None else dataclasses.replace(solution, x=solution.x[np.argsort(order)])
 

@@ -5,10 +5,10 @@ from time import perf_counter
 
 import numpy as np
 
+from hetpart_core.distributed.halo import localise
 from hetpart_core.model.links import links_of
 from hetpart_core.model.machine import Machine
 from hetpart_core.solve.cg import LocalCG
-from hetpart_core.solve.halo import localise
 from hetpart_core.solve.outcome import Solution
 from hetpart_core.solve.system import Share
 

@@ -12,14 +12,16 @@ from typing import Any
 from hetpart_core.errors import HetpartError, InputError
 from hetpart_core.solve.distributed import Task, solve_on
 from hetpart_core.solve.outcome import Solution
+from hetpart_core.solve.system import System
 from hetpart_core.worker import Job
 
 
-def launch(tasks: list[Task], launcher: str | None, timeout: float | None) -> Solution:
-    with Job(ranks=len(tasks), launcher=launcher) as job:
-        with (job.folder / "tasks").open("wb") as file:
-            pickle.dump(tasks, file, protocol=5)
-        job.run(__name__, [job.folder, len(tasks)], name="the solver", timeout=timeout)
+def launch(order: tuple[System, Task], launcher: str | None, timeout: float | None) -> Solution:
+    ranks = len(order[1].slowdowns)
+    with Job(ranks=ranks, launcher=launcher) as job:
+        with (job.folder / "order").open("wb") as file:
+            pickle.dump(order, file, protocol=5)
+        job.run(__name__, [job.folder, ranks], name="the solver", timeout=timeout)
         return pickle.loads((job.folder / "solution").read_bytes())
 
 
@@ -46,7 +48,7 @@ def main(folder: Path, ranks: int) -> None:
         if comm.rank == 0 and not folder.is_dir():
             print(f"{socket.gethostname()} cannot see {folder}; set HETPART_SHARED_DIR to a shared folder")
             comm.Abort(1)
-        solution = solve_on(comm, None if comm.rank else pickle.loads((folder / "tasks").read_bytes()))
+        solution = solve_on(comm, None if comm.rank else pickle.loads((folder / "order").read_bytes()))
         if solution:
             (folder / "solution").write_bytes(pickle.dumps(solution, protocol=5))
     except Exception:

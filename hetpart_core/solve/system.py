@@ -29,6 +29,14 @@ class Share(NamedTuple):
         return sp.csr_array(arrays, shape=(self.rows, self.rows + ghosts))
 
 
+class System(NamedTuple):
+    """The whole system, and the PU that each row goes to."""
+
+    matrix: Any
+    owners: np.ndarray
+    rhs: np.ndarray
+
+
 def shifted_laplacian(graph: Graph, shift: float) -> Any:
     """The Laplacian, with `shift` times the mean weighted degree added to its diagonal."""
     adjacency = graph.to_scipy()
@@ -40,20 +48,23 @@ def right_hand_side(n: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(n)
 
 
-def deal_out(graph: Graph, blocks: np.ndarray, k: int, shift: float) -> tuple[list[Share], np.ndarray]:
-    """Each PU's share, and the vertex behind each global row."""
+def build_system(graph: Graph, blocks: np.ndarray, shift: float) -> tuple[System, np.ndarray]:
+    """The system, and the vertex behind each row. Rows come in the order of their PUs."""
     matrix = shifted_laplacian(graph, shift)
     # Banded rows keep the time of a block proportional to its size, whatever order the file had.
     banded = reverse_cuthill_mckee(matrix, symmetric_mode=True)
     order = banded[np.argsort(blocks[banded], kind="stable")]
-    row_of = np.empty(graph.n, np.int64)
-    row_of[order] = np.arange(graph.n)
-    matrix, rhs = matrix[order], right_hand_side(graph.n)[order]
-    starts = np.searchsorted(blocks[order], np.arange(k + 1)).tolist()
+    return System(matrix[order][:, order], blocks[order], right_hand_side(graph.n)[order]), order
+
+
+def deal_out(system: System, k: int) -> list[Share]:
+    """Each PU's share, for the model, which has no ranks to send them to."""
+    matrix, owners, rhs = system
+    starts = np.searchsorted(owners, np.arange(k + 1)).tolist()
     shares = []
     for pu in range(k):
         indptr = matrix.indptr[starts[pu] : starts[pu + 1] + 1]
         entries = slice(indptr[0], indptr[-1])
-        columns, own_rhs = row_of[matrix.indices[entries]], rhs[starts[pu] : starts[pu + 1]]
+        columns, own_rhs = matrix.indices[entries].astype(np.int64), rhs[starts[pu] : starts[pu + 1]]
         shares.append(Share(starts[pu], indptr - indptr[0], columns, matrix.data[entries], own_rhs))
-    return shares, order
+    return shares

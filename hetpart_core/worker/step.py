@@ -8,6 +8,7 @@ from typing import Any
 
 from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning, InputError, PartitionerError
 from hetpart_core.mpi.environment import launched_rank
+from hetpart_core.mpi.world import job_world
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Step
 from hetpart_core.plugin.registry import Registry
@@ -24,7 +25,7 @@ def main(folder: Path) -> None:
     try:
         step = _find(order, registry)
         if step.algorithm.mpi:
-            comm = _world(order.problem.ranks)
+            comm = job_world(order.problem.ranks)
         outcome = _run(step, order, registry, comm)
     except HetpartError as error:
         # A plugin's own kind of error might not unpickle in the caller.
@@ -44,17 +45,6 @@ def _find(order: Order, registry: Registry) -> Step:
     return Step(table[order.name.lower()], order.options)
 
 
-def _world(ranks: int) -> Any:
-    from mpi4py import MPI
-
-    if MPI.COMM_WORLD.size != ranks:
-        raise PartitionerError(
-            f"{ranks} ranks were asked for, but MPI sees {MPI.COMM_WORLD.size}; "
-            f"use the launcher of {MPI.get_vendor()[0]}, which mpi4py loads"
-        )
-    return MPI.COMM_WORLD
-
-
 def _run(step: Step, order: Order, registry: Registry, comm: Any) -> Outcome | None:
     """The first rank's answer counts, and the slowest rank's time."""
     with warnings.catch_warnings(record=True) as caught:
@@ -67,7 +57,9 @@ def _run(step: Step, order: Order, registry: Registry, comm: Any) -> Outcome | N
         (w.category if w.category.__module__ == "builtins" else HetpartWarning, str(w.message))
         for w in caught
     ]
-    return Outcome(checked_answer(answer, step, order.problem, registry), seconds, said)
+    return Outcome(
+        checked_answer(answer, step, order.problem.graph.n, order.problem.k, registry), seconds, said
+    )
 
 
 if __name__ == "__main__":

@@ -2,7 +2,6 @@
 
 import importlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from hetpart_core import Reader, hookimpl
@@ -15,9 +14,9 @@ _OTHER_MESHES = (
 )
 
 
-def _later(name: str) -> Callable[[Path], Any]:
+def _later(name: str) -> Callable[..., Any]:
     module, function = name.split(".")
-    return lambda path: getattr(importlib.import_module(f"{__name__}.{module}"), function)(path)
+    return lambda *given: getattr(importlib.import_module(f"{__name__}.{module}"), function)(*given)
 
 
 @hookimpl
@@ -29,6 +28,7 @@ def hetpart_readers() -> list[Reader]:
             "METIS and Chaco graphs.",
             (".graph", ".mgraph", ".metis", ".chaco"),
             recognize=_later("metis.recognize"),
+            distributed=_later("metis_shares.read"),
         ),
         Reader(
             "scotch",

@@ -10,7 +10,7 @@ from hetpart_core.errors import InputError, warn
 from hetpart_core.files.limits import size_fault
 from hetpart_core.files.rows import Rows, Text, parse_rows, reading_threads
 from hetpart_core.files.text import read_head, read_plain
-from hetpart_core.model.graph import Graph
+from hetpart_core.model.graph import Graph, Mended
 from hetpart_formats.mending import warn_mended
 
 MAX_WEIGHTS = 1024
@@ -53,15 +53,17 @@ def read(path: Path) -> Graph:
         raise body.error(
             body.end, "the last line lacks neighbours that list its vertex; is the file truncated?"
         )
-    counts_arcs = _check_edge_count(line, header.m, len(lists.indices), graph)
+    counts_arcs = check_edge_count(line, header, len(lists.indices), graph.m, graph.mended)
     warn_mended(path, graph.mended, counts_arcs)
-    if header.leading and continued is None:
-        warn(f"{path}: METIS's vertex sizes measure communication, not memory, and are not used")
-    if len(weights) > 2:
-        warn(
-            f"{path}: of {len(weights)} weights a vertex, the first is work, the second size, the rest unused"
-        )
+    warn_unused(path, header._replace(leading=header.leading and continued is None))
     return graph
+
+
+def warn_unused(path: Path, header: Header) -> None:
+    if header.leading:
+        warn(f"{path}: METIS's vertex sizes measure communication, not memory, and are not used")
+    if (count := header.vertex_weights) > 2:
+        warn(f"{path}: of {count} weights a vertex, the first is work, the second size, the rest unused")
 
 
 def recognize(path: Path) -> bool:
@@ -79,10 +81,11 @@ def recognize(path: Path) -> bool:
     return len(rows.filled()) <= header.n <= len(rows) + 1 and arcs in (header.m, 2 * header.m)
 
 
-def parse_header(line: Rows) -> Header:
+def parse_header(line: Rows, whole: bool = True) -> Header:
+    """Only a graph that one process reads `whole` is limited in size."""
     n, m, *rest = line.counts(0, 2, 4, "a METIS header: vertices, edges, and perhaps fmt and ncon")
     fmt, ncon = [*rest, 0, 0][:2]
-    if fault := size_fault(n, n, m // 2):
+    if whole and (fault := size_fault(n, n, m // 2)):
         raise line.error(0, fault)
     if n == 0:
         raise line.error(0, "the graph has no vertices")
@@ -126,7 +129,7 @@ def parse_lists(rows: Rows, header: Header, joined: np.ndarray | None = None) ->
             places = places[::2]
         indices = rows.values[places]
     rows.check_range(indices, places, 1, header.n, "neighbour")
-    indices = indices.astype(np.int32, copy=False)
+    indices = indices.astype(np.int32 if header.n < 2**31 else np.int64, copy=False)
     indices -= 1
     if joined is not None:
         indptr = np.append(indptr[opening], indptr[-1])
@@ -175,13 +178,13 @@ def _is_cut_short(body: Text, lists: Lists, graph: Graph) -> bool:
     return not body.data.endswith(b"\n") and 0 < len(lacking) >= graph.mended.one_way - 1
 
 
-def _check_edge_count(line: Rows, m: int, arcs: int, graph: Graph) -> bool:
+def check_edge_count(line: Rows, header: Header, arcs: int, edges: int, mended: Mended) -> bool:
     """Returns whether the header counts arcs. What was mended may have been counted or not."""
-    loops, repeated, one_way, _ = graph.mended
-    if one_way and m != graph.m and arcs in (4 * m, 2 * m + graph.n, 4 * m + graph.n):
+    (n, m, *_), (loops, repeated, one_way, _) = header, mended
+    if one_way and m != edges and arcs in (4 * m, 2 * m + n, 4 * m + n):
         raise line.error(0, f"the header says {m:,} edges, and the lines seem to hold weights that fmt omits")
-    if min(graph.m, arcs // 2) - one_way <= m <= graph.m + loops + repeated:
+    if min(edges, arcs // 2) - one_way <= m <= edges + loops + repeated:
         return False
-    if 2 * (graph.m - one_way) <= m <= 2 * (graph.m + loops) + repeated:
+    if 2 * (edges - one_way) <= m <= 2 * (edges + loops) + repeated:
         return True
-    raise line.error(0, f"the header says {m:,} edges, but the file holds {graph.m:,}; is fmt right?")
+    raise line.error(0, f"the header says {m:,} edges, but the file holds {edges:,}; is fmt right?")

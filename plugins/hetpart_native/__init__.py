@@ -33,13 +33,20 @@ def hetpart_partitioners() -> list[Partitioner]:
             for name, preset in PRESETS.items()
         ),
         Partitioner("adapt", _lazy("methods", "adapt"), "In repartition, moves little; otherwise as auto."),
-        Partitioner("geoKM", _lazy("paper", "geo_km"), "Balanced k-means.", needs_coords=True),
+        Partitioner(
+            "geoKM",
+            _lazy("paper", "geo_km"),
+            "Balanced k-means.",
+            needs_coords=True,
+            distributed=_lazy("distributed.paper", "geo_km"),
+        ),
         Partitioner(
             "geoRef",
             _lazy("paper", "geo_ref"),
             "Balanced k-means, then pairFM.",
             needs_coords=True,
             options=_PAIR_FM,
+            distributed=_lazy("distributed.paper", "geo_ref"),
         ),
         Partitioner(
             "hierKM",
@@ -55,7 +62,11 @@ def hetpart_partitioners() -> list[Partitioner]:
 def hetpart_refiners() -> list[Refiner]:
     return [
         Refiner(
-            "pairFM", _lazy("paper", "pair_fm"), "Multilevel FM between pairs of blocks.", options=_PAIR_FM
+            "pairFM",
+            _lazy("paper", "pair_fm"),
+            "Multilevel FM between pairs of blocks.",
+            options=_PAIR_FM,
+            distributed=_lazy("distributed.paper", "pair_fm"),
         ),
         Refiner(
             "anneal",

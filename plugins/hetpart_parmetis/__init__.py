@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import Partitioner, Problem, Refiner, hookimpl
+from hetpart_core.distributed.problem import DistributedProblem
+from hetpart_core.distributed.tools import in_place
 from hetpart_core.model.previous import rehoused
 from hetpart_core.mpi import why_no_mpi
 from hetpart_core.mpi.rows import Rows, on_rows
@@ -58,6 +60,17 @@ def pm_adapt(problem: Problem) -> np.ndarray | None:
     return pm_graph(problem) if problem.previous is None else _adapt(problem, rehoused(problem))
 
 
+def _where_rows_lie(routine: Callable[..., np.ndarray]) -> Callable[..., np.ndarray]:
+    def run(problem: DistributedProblem, blocks: np.ndarray | None = None) -> np.ndarray:
+        def tool(comm: Any, rows: Rows, parts: Parts, start: np.ndarray | None) -> np.ndarray:
+            goal = Goal(parts.shares, problem.eps, problem.seed)
+            return routine(comm, rows, goal) if start is None else routine(comm, rows, goal, start)
+
+        return in_place(problem, tool, LEAST_ROWS, blocks)
+
+    return run
+
+
 def _unavailable() -> str | None:
     return failure_of(load) or why_no_mpi()
 
@@ -69,6 +82,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             "pmGraph",
             pm_graph,
             "ParMETIS's multilevel k-way partitioning.",
+            distributed=_where_rows_lie(part_kway),
             unavailable=_unavailable,
             mpi=True,
         ),
@@ -77,6 +91,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             pm_geom,
             "ParMETIS's k-way partitioning, started from a space-filling curve.",
             needs_coords=True,
+            distributed=_where_rows_lie(part_geom_kway),
             unavailable=_unavailable,
             mpi=True,
         ),
@@ -84,6 +99,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             "pmAdapt",
             pm_adapt,
             "In repartition, ParMETIS's adaptive repartitioning; otherwise as pmGraph.",
+            distributed=_where_rows_lie(part_kway),
             unavailable=_unavailable,
             mpi=True,
         ),
@@ -94,5 +110,12 @@ def hetpart_partitioners() -> list[Partitioner]:
 @hookimpl
 def hetpart_refiners() -> list[Refiner]:
     return [
-        Refiner("pmRefine", pm_refine, "ParMETIS's k-way refinement.", unavailable=_unavailable, mpi=True)
+        Refiner(
+            "pmRefine",
+            pm_refine,
+            "ParMETIS's k-way refinement.",
+            unavailable=_unavailable,
+            mpi=True,
+            distributed=_where_rows_lie(refine_kway),
+        )
     ]

@@ -5,6 +5,8 @@ import functools
 import numpy as np
 
 from hetpart_core import Partitioner, Problem, hookimpl
+from hetpart_core.distributed.problem import DistributedProblem
+from hetpart_core.distributed.tools import in_place
 from hetpart_core.mpi import why_no_mpi
 from hetpart_core.mpi.rows import on_rows
 from hetpart_core.plugin.parts import Parts, on_parts
@@ -24,6 +26,12 @@ def zoltan(problem: Problem, parts: Parts, method: str) -> np.ndarray | None:
     return on_rows(problem.graph, lambda comm, rows: partition(comm, rows, method, parts.shares, problem.eps))
 
 
+def zoltan_in_place(problem: DistributedProblem, method: str) -> np.ndarray:
+    return in_place(
+        problem, lambda comm, rows, parts, _: partition(comm, rows, method, parts.shares, problem.eps), 1
+    )
+
+
 @hookimpl
 def hetpart_partitioners() -> list[Partitioner]:
     return [
@@ -34,6 +42,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             needs_coords=True,
             unavailable=lambda: failure_of(load) or why_no_mpi(),
             mpi=True,
+            distributed=functools.partial(zoltan_in_place, method=method),
         )
         for name, method, title in METHODS
     ]

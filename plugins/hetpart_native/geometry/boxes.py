@@ -46,9 +46,9 @@ def _gather(
         points[i, WEIGHT] = work[order[i]]
 
 
-def box_tree(points: np.ndarray, threads: int) -> BoxTree:
+def box_tree(points: np.ndarray, threads: int, least_top: int = 2) -> BoxTree:
     counts = [len(points)]
-    while counts[-1] > 1 or len(counts) < 3:
+    while counts[-1] > 1 or len(counts) <= max(least_top, 2):
         counts.append(-(-counts[-1] // FAN))
     first = np.cumsum([0, 0, *counts[1:]])
     tree = BoxTree(points, first, np.empty((first[-1], 4)), np.empty((first[-1], 6)))

@@ -32,14 +32,20 @@ def unit_coordinate(coords: np.ndarray, frame: Frame, v: int, axis: int) -> floa
 
 def hilbert_order(coords: np.ndarray, frame: Frame, threads: int) -> np.ndarray:
     """The points in the order in which the curve meets them; by number where they coincide."""
+    index_bits = len(coords).bit_length()
+    keys = sorted_keys(coords, frame, index_bits, threads)
+    keys &= (1 << index_bits) - 1
+    return keys.astype(np.uint32)
+
+
+def sorted_keys(coords: np.ndarray, frame: Frame, index_bits: int, threads: int) -> np.ndarray:
+    """Each point's place on the curve, with its number in the lowest `index_bits`."""
     n, dim = len(coords), max(2, coords.shape[1])
-    index_bits = n.bit_length()
     keys = np.empty(n, np.int64)
     steps = min((63 - index_bits) // (dim * STRIDE[dim]), 5)
     map_chunks(_keys, n, threads, frozen(coords), frame, _table(dim), STRIDE[dim], steps, index_bits, keys)
     keys.sort()
-    keys &= (1 << index_bits) - 1
-    return keys.astype(np.uint32)
+    return keys
 
 
 @functools.cache

@@ -47,7 +47,9 @@ def split_curve(
 def block_sums(points: np.ndarray, blocks: np.ndarray, k: int) -> np.ndarray:
     """Moments and weight of each block."""
     weights = points[:, WEIGHT]
-    return np.stack([np.bincount(blocks, w, k) for w in (*(points[:, :3].T * weights), weights)], axis=1)
+    return np.stack(
+        [np.bincount(blocks, w, k) for w in (*(points[:, :3].T * weights), weights)], 1, dtype=float
+    )
 
 
 def balanced_kmeans(
@@ -60,7 +62,11 @@ def balanced_kmeans(
     centres = place_centres(points[picked], start[picked], len(goals), lambda sums: sums)
     blocks = settle(tree, floor, centres, goals, effort, threads, lambda sums: sums)
     loads = np.bincount(blocks, points[:, WEIGHT], len(goals))
-    return start if np.maximum(loads - goals, 0).sum() > HOPELESS * goals.sum() else blocks
+    return start if is_hopeless(loads, goals) else blocks
+
+
+def is_hopeless(loads: np.ndarray, goals: np.ndarray) -> bool:
+    return bool(np.maximum(loads - goals, 0).sum() > HOPELESS * goals.sum())
 
 
 def first_sample(n: int, goals: np.ndarray, effort: Effort, top: int) -> int:
@@ -76,7 +82,7 @@ def place_centres(
     weights = np.maximum(sums[:, WEIGHT], 1e-300)
     rows = sums / weights[:, None]
     scatter = ((points[:, :3] - rows[blocks, :3]) ** 2).sum(axis=1)
-    spread = total(np.bincount(blocks, scatter * points[:, WEIGHT], k)) / weights
+    spread = total(np.bincount(blocks, scatter * points[:, WEIGHT], k).astype(float)) / weights
     typical = np.median(spread[spread > 0]) if spread.any() else 1.0
     rows[:, HANDICAP] = (typical / np.where(spread > 0, spread, typical)) ** 0.5
     return Centres(rows, np.full(k, FIRST_STEP), np.zeros(k))

@@ -117,7 +117,7 @@ HALO = """
 import numpy as np
 from mpi4py import MPI
 from hetpart_core import InputError
-from hetpart_core.solve.halo import plan_halo
+from hetpart_core.distributed.halo import plan_halo
 
 comm = MPI.COMM_WORLD
 first, rows, columns = [(0, 3, [0, 4, 4, 2]), (3, 0, []), (3, 2, [3, 4])][comm.rank]

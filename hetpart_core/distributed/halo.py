@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from hetpart_core.distributed.messages import Post, offsets, runs, transfer
 from hetpart_core.errors import InputError
-
-_TAG = 2011
 
 
 @dataclass(frozen=True, eq=False)
 class HaloPlan:
     """A local vector holds the rank's own entries, and then one for each ghost."""
 
+    first: int  # the global number of the first own entry
     rows: int
     ghosts: np.ndarray  # global numbers of the entries that others own, ascending
     columns: np.ndarray  # the column numbers that were given, as places in the local vector
@@ -27,11 +27,10 @@ class HaloPlan:
         """Fill the ghosts of a contiguous local vector. Returns how many words this rank sent."""
         if len(vector) != self.rows + len(self.ghosts):
             raise InputError(f"the vector has {len(vector)} entries, not {self.rows + len(self.ghosts)}")
+        if not vector.flags.c_contiguous:
+            raise InputError("the vector must be contiguous")
         parcels = {rank: vector[entries] for rank, entries in self.sends.items()}
-        requests = [comm.Irecv(vector[place], rank, _TAG) for rank, place in self.receives.items()]
-        requests += [comm.Isend(parcel, rank, _TAG) for rank, parcel in parcels.items()]
-        for request in requests:
-            request.Wait()
+        transfer(comm, parcels, {rank: vector[place] for rank, place in self.receives.items()})
         return sum(parcel.size for parcel in parcels.values())
 
 
@@ -44,27 +43,31 @@ def localise(first: int, rows: int, columns: np.ndarray) -> tuple[np.ndarray, np
     return ghosts, local
 
 
+def checked_bounds(comm: Any, rows: int, columns: np.ndarray) -> np.ndarray:
+    """Each rank's first row. Every rank raises if a column is nobody's row, so none is left waiting."""
+    reports = np.array(comm.allgather((rows, columns.min(initial=0), columns.max(initial=-1))))
+    bounds = offsets(reports[:, 0])
+    if not bounds[-1]:
+        raise InputError("no rank has any rows")
+    for rank in np.flatnonzero((reports[:, 1] < 0) | (reports[:, 2] >= bounds[-1])):
+        wrong = reports[rank, 1] if reports[rank, 1] < 0 else reports[rank, 2]
+        raise InputError(f"rank {rank} has the column {wrong}, outside 0 to {bounds[-1] - 1}")
+    return bounds
+
+
 def plan_halo(comm: Any, rows: int, columns: np.ndarray) -> HaloPlan:
     """Collective. `columns` holds the global column numbers in this rank's `rows` rows."""
     columns = np.asarray(columns, np.int64)
-    reports = np.array(comm.allgather((rows, columns.min(initial=0), columns.max(initial=-1))))
-    starts = np.concatenate([[0], np.cumsum(reports[:, 0])])
-    for rank, (_, least, most) in enumerate(reports):  # every rank raises, so that none is left waiting
-        if least < 0 or most >= starts[-1]:
-            wrong = least if least < 0 else most
-            raise InputError(f"rank {rank} has the column {wrong}, outside 0 to {starts[-1] - 1}")
+    starts = checked_bounds(comm, rows, columns)
     first = int(starts[comm.rank])
     ghosts, local = localise(first, rows, columns)
     ends = np.searchsorted(ghosts, starts)
-    wanted, asked = np.diff(ends), np.empty(comm.size, np.int64)
-    comm.Alltoall(wanted, asked)
-    entries = np.empty(asked.sum(), np.int64)
-    comm.Alltoallv([ghosts, wanted], [entries, asked])
-    lists = np.split(entries - first, np.cumsum(asked)[:-1])
+    post = Post(comm, ends)
     return HaloPlan(
+        first,
         rows,
         ghosts,
         local,
-        sends={rank: lists[rank] for rank in np.flatnonzero(asked).tolist()},
-        receives={r: slice(rows + ends[r], rows + ends[r + 1]) for r in np.flatnonzero(wanted).tolist()},
+        sends=runs(post.send(ghosts) - first, post.received),
+        receives={r: slice(rows + ends[r], rows + ends[r + 1]) for r in runs(ghosts, ends)},
     )

@@ -1,0 +1,125 @@
+"""Checks the rows that each rank brings, before any kernel trusts them."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.distributed.failing import guarded, together
+from hetpart_core.distributed.halo import checked_bounds
+from hetpart_core.distributed.messages import greatest
+from hetpart_core.errors import InputError
+from hetpart_core.model.arrays import checked_weights, frozen, numbers
+from hetpart_core.mpi.rows import Rows
+
+MOST_PER_RANK = 2**31 - 1  # rows and entries together: local numbers have 32 bits
+
+
+def make_rows(
+    comm: Any, rows: Any, *, coords: Any = None, work: Any = None, size: Any = None, edge_weights: Any = None
+) -> Rows:
+    """Collective. `rows` is a SciPy sparse matrix of this rank's rows, or `(indptr, indices)`.
+
+    Rank 0 has the first rows, rank 1 the next, and so on; columns are global numbers. The pattern is made
+    symmetric and loses its diagonal. `edge_weights` has one number for each entry, or is True for the
+    magnitudes of the matrix's entries. A rank without rows may leave out what the others give.
+    """
+    from hetpart_core.distributed.symmetry import simplified
+
+    with guarded(comm) as comm:
+        with together(comm):
+            indptr, indices, values = local_csr(rows, comm.rank)
+            if edge_weights is True:
+                if values is None:
+                    raise InputError("edge_weights=True needs a matrix; give an array beside the indices")
+                edge_weights = np.abs(values)
+        bounds = checked_bounds(comm, len(indptr) - 1, indices)
+        edge_weights = None if edge_weights is False else edge_weights
+        weights = _weights(comm, edge_weights, len(indices), "the edge weight", "entry")
+        (indptr, indices, weights), mended = simplified(comm, bounds, (indptr, indices, weights))
+        weights = None if weights is None else frozen(weights)
+        ones = frozen(np.ones(len(indptr) - 1))
+        plain = Rows(frozen(bounds), frozen(indptr), frozen(indices), weights, ones, ones, None, mended)
+        return with_vertex_data(comm, plain, coords=coords, work=work, size=size)
+
+
+def with_vertex_data(
+    comm: Any, rows: Rows, *, coords: Any = None, work: Any = None, size: Any = None
+) -> Rows:
+    """The same edges with other vertex data. A size that was never given follows the work."""
+    work, size = (
+        _weights(comm, w, rows.n, f"the {name}", "row") for w, name in ((work, "work"), (size, "size"))
+    )
+    work = rows.work if work is None else work
+    if size is None:
+        size = work if rows.size is rows.work else rows.size
+    coords = _coords(comm, coords, rows.n)
+    return rows._replace(work=work, size=size, coords=rows.coords if coords is None else coords)
+
+
+def local_csr(rows: Any, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Row pointers and columns as int64, and the values if there are any."""
+    sparse, values = sys.modules.get("scipy.sparse"), None
+    if sparse and sparse.issparse(rows) and rows.ndim == 2:
+        matrix = rows.tocsr()
+        rows = matrix.indptr, matrix.indices[: matrix.nnz], matrix.data[: matrix.nnz]
+    if not isinstance(rows, tuple | list) or len(rows) not in (2, 3):
+        raise InputError(f"rank {rank}: expected a SciPy sparse matrix or (indptr, indices)")
+    indptr, indices = np.asarray(rows[0]), np.asarray(rows[1])
+    for name, array in (("indptr", indptr), ("indices", indices)):
+        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+            raise InputError(f"rank {rank}: {name} must be a one-dimensional array of integers")
+    if not len(indptr) or indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
+        raise InputError(f"rank {rank}: indptr must rise from 0 to {len(indices)}, the number of indices")
+    if len(rows) == 3 and (values := np.asarray(rows[2])).shape[:1] != indices.shape:
+        raise InputError(
+            f"rank {rank}: the values have shape {np.shape(rows[2])}, for {len(indices)} indices"
+        )
+    check_share(len(indptr) - 1, len(indices), rank)
+    return np.ascontiguousarray(indptr, np.int64), np.ascontiguousarray(indices, np.int64), values
+
+
+def check_share(rows: int, entries: int, rank: int) -> None:
+    if rows + entries > MOST_PER_RANK:
+        raise InputError(f"rank {rank} would hold over {MOST_PER_RANK:,} rows and entries; use more ranks")
+
+
+def _is_given(comm: Any, values: Any, count: int, what: str) -> bool:
+    given, lacking = greatest(comm, [int(values is not None), comm.rank if values is None and count else -1])
+    if given and lacking >= 0:
+        raise InputError(f"rank {lacking} lacks {what} that other ranks give")
+    return bool(given)
+
+
+def _weights(comm: Any, values: Any, count: int, what: str, owner: str) -> np.ndarray | None:
+    if not _is_given(comm, values, count, what):
+        return None
+    with together(comm):
+        weights = checked_weights([] if values is None else values, count, f"rank {comm.rank}: {what}", owner)
+    return weights
+
+
+def _coords(comm: Any, values: Any, n: int) -> np.ndarray | None:
+    if not _is_given(comm, values, n, "the coordinates"):
+        return None
+    what = f"rank {comm.rank}: the coordinates"
+    with together(comm):
+        coords = numbers([] if values is None else values, what)
+        coords = coords[:, None] if coords.ndim == 1 else coords
+        if coords.ndim != 2 or len(coords) != n or (n and not 1 <= coords.shape[1] <= 3):
+            raise InputError(f"{what} have shape {coords.shape}, but need {n} rows of 1 to 3 numbers")
+        if not np.isfinite(coords).all():
+            raise InputError(f"{what} of row {(~np.isfinite(coords)).any(axis=1).argmax()} are not finite")
+    most, least = greatest(comm, [coords.shape[1], -coords.shape[1]] if n else [0, -3])
+    if most != -least:
+        raise InputError(f"some ranks give {-least} coordinates for a vertex, and others {most}")
+    coords = coords.reshape(n, most)
+    if most == 3 and len(flat := np.flatnonzero(np.equal(*bounding_box(comm, coords)))):
+        coords = np.delete(coords, flat[-1], axis=1)
+    return frozen(coords)
+
+
+def bounding_box(comm: Any, coords: np.ndarray) -> np.ndarray:
+    """The lowest corner and the highest."""
+    own = [[-axis.min(initial=np.inf) for axis in coords.T], [axis.max(initial=-np.inf) for axis in coords.T]]
+    return greatest(comm, own) * [[-1], [1]]

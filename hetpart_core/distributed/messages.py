@@ -1,0 +1,116 @@
+"""Moves arrays between ranks, in messages that MPI's 32-bit counts can describe."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+MOST_BYTES = 1 << 30
+_TAG = 2011
+
+
+def transfer(comm: Any, outgoing: Mapping[int, np.ndarray], incoming: Mapping[int, np.ndarray]) -> None:
+    """Send contiguous arrays to some ranks and fill others from some. MPI keeps the pieces in order."""
+    requests = []
+    for start, parcels in ((comm.Irecv, incoming), (comm.Isend, outgoing)):
+        for rank, parcel in parcels.items():
+            raw = parcel.reshape(-1).view(np.uint8)
+            requests += [
+                start(raw[at : at + MOST_BYTES], rank, _TAG) for at in range(0, len(raw), MOST_BYTES)
+            ]
+    for request in requests:
+        request.Wait()
+
+
+def offsets(counts: Any) -> np.ndarray:
+    """Where each of these runs starts, and where the last one ends."""
+    starts = np.zeros(len(counts) + 1, np.int64)
+    np.cumsum(counts, out=starts[1:])
+    return starts
+
+
+class Post:
+    """An all-to-all delivery, in which rank r gets the items from `sent[r]` up to `sent[r + 1]`."""
+
+    def __init__(self, comm: Any, sent: np.ndarray, received: np.ndarray | None = None) -> None:
+        self.comm, self.sent = comm, np.asarray(sent, np.int64)
+        if received is None:
+            counts = np.empty(comm.size, np.int64)
+            comm.Alltoall(np.diff(self.sent), counts)
+            received = offsets(counts)
+        self.received = received
+
+    def send(self, items: np.ndarray) -> np.ndarray:
+        """What arrives here, in the order of the senders."""
+        return self._deliver(items, self.sent, self.received)
+
+    def reply(self, answers: np.ndarray) -> np.ndarray:
+        """Returns an answer for each item that arrived to where the item came from."""
+        return self._deliver(answers, self.received, self.sent)
+
+    def of_entries(self, sent_indptr: np.ndarray, received_indptr: np.ndarray) -> "Post":
+        """Where the items are rows: the delivery of their entries."""
+        return Post(self.comm, sent_indptr[self.sent], received_indptr[self.received])
+
+    def _deliver(self, items: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
+        arrived = np.empty((received[-1], *items.shape[1:]), items.dtype)
+        outgoing, incoming = runs(np.ascontiguousarray(items), sent), runs(arrived, received)
+        if self.comm.rank in outgoing:
+            incoming.pop(self.comm.rank)[...] = outgoing.pop(self.comm.rank)
+        transfer(self.comm, outgoing, incoming)
+        return arrived
+
+
+def runs(items: np.ndarray, starts: np.ndarray) -> dict[int, np.ndarray]:
+    """By rank, the runs that are not empty."""
+    return {r: items[starts[r] : starts[r + 1]] for r in np.flatnonzero(starts[1:] > starts[:-1]).tolist()}
+
+
+def shifting(comm: Any, bounds: np.ndarray, wanted: np.ndarray) -> Post:
+    """The delivery that turns one division of consecutive items among the ranks into another."""
+
+    def overlaps(own: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return np.clip(others, own[comm.rank], own[comm.rank + 1]) - own[comm.rank]
+
+    return Post(comm, overlaps(bounds, wanted), overlaps(wanted, bounds))
+
+
+def even_bounds(n: int, ranks: int) -> np.ndarray:
+    return np.array([n * rank // ranks for rank in range(ranks + 1)], np.int64)
+
+
+def fetch(comm: Any, bounds: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """Entries of an array of which rank r holds those from `bounds[r]` on. Each is asked for once."""
+    distinct, places = np.unique(wanted, return_inverse=True)
+    post = Post(comm, np.searchsorted(distinct, bounds))
+    return post.reply(values[post.send(distinct) - bounds[comm.rank]])[places]
+
+
+def total(comm: Any, own: Any) -> np.ndarray:
+    """The sum over all ranks, entry by entry."""
+    own = np.asarray(own, order="C")
+    summed = np.empty_like(own)
+    comm.Allreduce(own, summed)
+    return summed
+
+
+def greatest(comm: Any, own: Any) -> np.ndarray:
+    from mpi4py import MPI
+
+    own = np.asarray(own, order="C")
+    found = np.empty_like(own)
+    comm.Allreduce(own, found, MPI.MAX)
+    return found
+
+
+def before(comm: Any, own: Any) -> np.ndarray:
+    """The sum over the lower ranks."""
+    own = np.asarray(own, order="C")
+    summed = np.empty_like(own)
+    comm.Exscan(own, summed)
+    return summed if comm.rank else np.zeros_like(own)
+
+
+def sums_by(labels: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """Floats on every rank: NumPy's own answer is integers where a rank has nothing to sum."""
+    return np.bincount(labels, weights, count).astype(np.float64, copy=False)

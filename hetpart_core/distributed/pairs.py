@@ -1,0 +1,70 @@
+"""Pairwise FM across ranks, by an edge colouring of the quotient graph.
+
+Pairs of one colour that share a block go to the same rank. So no two ranks ever change the same block,
+gains and loads are exact, and there are far fewer colours than if each had to be a matching.
+"""
+
+import numpy as np
+
+from hetpart_core.distributed.bands import Visit, visit_bands
+from hetpart_core.distributed.borders import Borders, share_out
+from hetpart_core.distributed.messages import sums_by
+from hetpart_core.distributed.shard import Shard
+from hetpart_core.kernels.assignment import Assignment
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.jit import kernel
+from hetpart_core.kernels.pair_fm import Reach, refine_pairs
+
+GREED = 1.0  # a rank adds blocks to its own until it has this many times its share of the waiting borders
+
+
+def refine_borders(
+    shard: Shard,
+    state: Assignment,
+    borders: Borders,
+    sequence: np.ndarray,
+    reach: Reach,
+    seed: int,
+    threads: int,
+) -> None:
+    """Visit every pair of neighbouring blocks once. `sequence` is the order of the blocks on the ranks."""
+    k, ranks, tails, heads = len(state.load), shard.comm.size, borders.tails, borders.heads
+    homes = share_out(sums_by(tails, borders.lengths, k), sequence, ranks)
+    handlers, waiting = homes, np.ones(len(tails), np.bool_)
+    longest_first = np.argsort(-borders.lengths, kind="stable")
+
+    def refine(graph: Csr, local: Assignment, seeds: np.ndarray) -> None:
+        refine_pairs(graph, local, seeds, reach, seed, threads)
+
+    while waiting.any():
+        due = waiting & (handlers[tails] == handlers[heads]) & (handlers[tails] >= 0)
+        if due.any():
+            seeds = borders.vertices[due[borders.arcs]]
+            seeds = seeds[handlers[state.blocks[seeds]] >= 0]  # an earlier colour may have moved it
+            visit_bands(shard, state, Visit(seeds, reach.depth, 1, handlers, True), refine)
+        waiting &= ~due
+        handlers, most = np.full(k, -1, np.int32), GREED * borders.lengths[waiting].sum() / ranks / 2
+        arcs = longest_first[waiting[longest_first]]
+        _claim(tails[arcs], heads[arcs], borders.lengths[arcs], homes, handlers, np.zeros(ranks), most)
+
+
+@kernel
+def _claim(
+    tails: np.ndarray,
+    heads: np.ndarray,
+    lengths: np.ndarray,
+    homes: np.ndarray,
+    handlers: np.ndarray,
+    busy: np.ndarray,
+    most: float,
+) -> None:
+    """Choose the next colour: a free pair goes to the less busy of its homes, and its neighbours follow."""
+    for i in range(len(tails)):
+        a, b = tails[i], heads[i]
+        rank = max(handlers[a], handlers[b])
+        if rank < 0:
+            rank = homes[a] if busy[homes[a]] <= busy[homes[b]] else homes[b]
+        elif min(handlers[a], handlers[b]) >= 0 or busy[rank] >= most:
+            continue
+        handlers[a] = handlers[b] = rank
+        busy[rank] += lengths[i]

@@ -1,0 +1,113 @@
+"""Reads a graph and its coordinates so that each rank sees only its share."""
+
+import codecs
+import itertools
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.distributed.failing import guarded, together
+from hetpart_core.distributed.intake import with_vertex_data
+from hetpart_core.distributed.messages import offsets, shifting
+from hetpart_core.errors import InputError
+from hetpart_core.files.binary import NPY
+from hetpart_core.files.coordinates import coordinates_beside
+from hetpart_core.files.graph_input import choose_reader
+from hetpart_core.files.rows import Text, parse_rows, reading_threads
+from hetpart_core.files.shares import can_be_shared, read_share
+from hetpart_core.files.text import FilePath, read_head
+from hetpart_core.mpi.rows import Rows
+from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+
+
+def read_rows(
+    comm: Any,
+    path: FilePath,
+    *,
+    coords: FilePath | None = None,
+    format: str | None = None,
+    plugins: PluginFiles = (),
+) -> Rows:
+    """Collective. This rank's rows of a graph file, with the coordinates in `coords` or beside it."""
+    path, token = Path(path), reading_threads.set(1)
+    try:
+        with guarded(comm) as comm:
+            with together(comm):
+                registry = load_registry(plugins)
+                coords = Path(coords) if coords else coordinates_beside(path)
+                if reason := why_read_whole(path, coords, format, registry):
+                    raise InputError(reason)
+                reader = choose_reader(path, format, registry.readers)
+            assert reader.distributed
+            with registry.quiet(registry.origin(reader)):
+                rows = reader.distributed(comm, path)
+            if not isinstance(rows, Rows):
+                raise InputError(f"{path}: the reader {reader.name} did not return what make_rows gives")
+            if coords is None:
+                return rows
+            return with_vertex_data(comm, rows, coords=_own_coordinates(comm, coords, rows.bounds))
+    finally:
+        reading_threads.reset(token)
+
+
+def why_read_whole(path: Path, coords: Path | None, format: str | None, registry: Registry) -> str | None:
+    """Why ranks cannot read these files in shares, if they cannot."""
+    for file in filter(None, (path, coords)):
+        if not file.exists():
+            raise InputError(f"{file}: no such file")
+        if not (can_be_shared(file) or (file.is_file() and file == coords and _is_numpy(file))):
+            return f"ranks cannot read {file} in shares, as it is no plain, uncompressed file"
+    if not (reader := choose_reader(path, format, registry.readers)).distributed:
+        return f"ranks cannot read {path} in shares, as it is a {reader.name} file and not a METIS graph"
+    if coords and not _is_numpy(coords) and not _plain_width(coords):
+        return f"ranks cannot read {coords} in shares, as it is more than 1 to 3 plain numbers a line"
+    return None
+
+
+def _is_numpy(path: Path) -> bool:
+    with open(path, "rb") as file:
+        return file.read(len(NPY)) == NPY
+
+
+def _plain_width(path: Path) -> int | None:
+    """Judged by the first lines. The very first may be a count instead."""
+    head = read_head(path)
+    lines = list(itertools.islice(Text(path, head).lines(), 4))
+    if not lines or head.lower().startswith(b"%%matrixmarket"):
+        return None
+    try:
+        widths = parse_rows(Text(path, head, 0, lines[-1].end())).filled().widths
+    except InputError:
+        return None
+    return int(widths[-1]) if widths.max() <= 3 and (widths[1:] == widths[-1]).all() else None
+
+
+def _own_coordinates(comm: Any, path: Path, bounds: np.ndarray) -> np.ndarray:
+    n = int(bounds[-1])
+    if _is_numpy(path):
+        with together(comm):
+            try:
+                table = np.load(path, mmap_mode="r", allow_pickle=False)
+            except ValueError as error:
+                raise InputError(f"{path}: not a NumPy array of numbers: {error}") from None
+            if table.shape[:1] != (n,):
+                raise InputError(f"{path}: the shape is {table.shape}, but the graph has {n:,} vertices")
+        return table[bounds[comm.rank] : bounds[comm.rank + 1]]
+
+    with open(path, "rb") as file:
+        mark = codecs.BOM_UTF8 if file.read(3) == codecs.BOM_UTF8 else b""
+    text, width = read_share(comm, path, mark), _plain_width(path) or 0
+    with together(comm):
+        lines = parse_rows(text).filled()
+    counts, openers = np.array(comm.allgather((len(lines), len(lines) and lines.values[0] == n))).T
+    opener = int((counts > 0).argmax())
+    has_count = int(counts.sum() == n + 1 and openers[opener])
+    counts[opener] -= has_count
+    if counts.sum() != n:
+        raise InputError(
+            f"{path}: there are coordinates for {counts.sum():,} vertices, but the graph has {n:,}"
+        )
+    with together(comm):
+        table = lines.table(width, has_count * (comm.rank == opener)).astype(np.float64, copy=False)
+    return shifting(comm, offsets(counts), bounds).send(table)

@@ -1,0 +1,135 @@
+"""Brings the blocks of a distributed partition within their limits and capacities."""
+
+import functools
+
+import numpy as np
+
+from hetpart_core.distributed.bands import Visit, visit_bands
+from hetpart_core.distributed.borders import Borders, borders_of, share_out
+from hetpart_core.distributed.messages import before, greatest, sums_by, total
+from hetpart_core.distributed.pairs import refine_borders
+from hetpart_core.distributed.shard import Shard, assign_shard
+from hetpart_core.kernels.assignment import Assignment, overloaded
+from hetpart_core.kernels.buckets import Buckets, bucket
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.quotient import Quotient
+from hetpart_core.kernels.rebalance import (
+    MAX_ROUNDS,
+    PATIENCE,
+    SMOOTHING,
+    SMOOTHING_ROUNDS,
+    excess_and_room,
+    mark_around,
+)
+from hetpart_core.kernels.routing import route
+from hetpart_core.kernels.shedding import make_shedder, shed
+
+DEEPEST = 40  # steps by which a border moves in one round, at most
+CROSSINGS = 3
+SCATTERINGS = 4
+
+
+def rebalance_shard(shard: Shard, state: Assignment, sequence: np.ndarray, threads: int) -> Assignment:
+    """Move borders, and where that is not enough send vertices anywhere. The sums returned are fresh."""
+    for attempt in range(SCATTERINGS + 1):
+        if not overloaded(state).any():
+            break
+        if attempt:
+            state = assign_shard(shard, _scattered(shard, state), state.limit, state.capacity)
+        _shift(shard, state, sequence, threads)
+        state = assign_shard(shard, state.blocks, state.limit, state.capacity)
+    return state
+
+
+def smooth(shard: Shard, state: Assignment, start: np.ndarray, sequence: np.ndarray, threads: int) -> None:
+    """Greedy moves leave ragged borders. Refine those that have changed since `start`."""
+    for seed in range(SMOOTHING_ROUNDS):
+        near = np.zeros(shard.n, np.bool_)
+        mark_around(shard.inner, np.flatnonzero(start[: shard.n] != state.blocks[: shard.n]), near)
+        refine_borders(
+            shard, state, borders_of(shard, state, threads, near), sequence, SMOOTHING, seed, threads
+        )
+
+
+def _shift(shard: Shard, state: Assignment, sequence: np.ndarray, threads: int) -> None:
+    """Every rank plans the same routes over the quotient graph, and all blocks on them shed at once."""
+    comm, k, work = shard.comm, len(state.load), shard.inner.work
+    heaviest, smallest_room = greatest(comm, [work.max(initial=0), -work.min(initial=np.inf)]) * [1, -1]
+    grain, least, failures = float(state.load.sum() / state.count.sum()), np.inf, 0
+    for _ in range(MAX_ROUNDS):
+        excess, room = excess_and_room(state)
+        if not excess.any():
+            return
+        if excess.sum() >= least:
+            failures += 1
+            if failures > PATIENCE:
+                return
+            smallest_room = min(max(2 * smallest_room, grain), heaviest)
+        least = min(least, excess.sum())
+        borders = borders_of(shard, state, threads)
+        quota = route(_quotient(borders, k), excess, np.where(room >= smallest_room, room, 0.0), grain)
+        if not quota.any():
+            return
+        depths = np.minimum(2 * quota / (grain * borders.lengths) + 2, DEEPEST)
+        handlers = share_out(
+            sums_by(borders.tails, (quota > 0) * borders.lengths * depths, k), sequence, comm.size
+        )
+        used = quota[borders.arcs] > 0
+        visit = Visit(borders.vertices[used], depths[borders.arcs[used]], CROSSINGS, handlers, False)
+        visit_bands(shard, state, visit, functools.partial(_shed_quotas, borders, quota, grain))
+
+
+def _quotient(borders: Borders, k: int) -> Quotient:
+    """Routes need only the lengths of the fronts."""
+    first = np.append(0, np.cumsum(borders.lengths)).astype(np.int64).astype(np.uint32)
+    indptr, cut = np.searchsorted(borders.tails, np.arange(k + 1)), borders.lengths.astype(np.float32)
+    return Quotient(indptr, borders.tails, borders.heads, cut, borders.gain, Buckets(first, first[:0]))
+
+
+def _shed_quotas(
+    borders: Borders, quota: np.ndarray, grain: float, graph: Csr, state: Assignment, seeds: np.ndarray
+) -> None:
+    k = len(state.load)
+    shedder = make_shedder(graph, k, False)._replace(grain=grain)
+    shedder.relays[borders.tails[quota > 0]] = True
+    fronts = bucket(state.blocks[seeds], k, seeds)
+    for block in np.flatnonzero(np.diff(fronts.first)).tolist():
+        arcs = slice(*np.searchsorted(borders.tails, [block, block + 1]))
+        shedder.quota[borders.heads[arcs]] = quota[arcs]
+        # A relay passes on what it is about to get, so the plan and not its own limit says when it is done.
+        state.limit[block], state.capacity[block] = state.load[block] - quota[arcs].sum(), np.inf
+        shed(graph, state, shedder, block, fronts.items[fronts.first[block] : fronts.first[block + 1]], -1)
+        shedder.quota[borders.heads[arcs]] = 0.0
+
+
+def _scattered(shard: Shard, state: Assignment) -> np.ndarray:
+    """What is too much lines up across the ranks, and the blocks with room take stretches of that line."""
+    comm, blocks, movers = shard.comm, state.blocks[: shard.n].copy(), _surplus(shard, state)
+    bulk, room = np.zeros(len(movers)), np.where(overloaded(state) | (state.limit < 0), 0.0, 1.0)
+    both = (shard.inner.work, state.limit - state.load), (shard.inner.size, state.capacity - state.used)
+    for weights, free in both:
+        if amount := total(comm, weights[movers].sum()):
+            bulk += weights[movers] / amount
+            room = np.minimum(room, np.maximum(free, 0) / amount)
+    middles = (before(comm, bulk.sum()) + np.cumsum(bulk) - bulk / 2) / (total(comm, bulk.sum()) or 1.0)
+    takers = np.argsort(-room, kind="stable")
+    stretches = np.searchsorted(np.cumsum(room[takers]), middles)
+    placed = stretches < np.count_nonzero(room)
+    blocks[movers[placed]] = takers[stretches[placed]]
+    blocks[movers[bulk == 0]] = state.limit.argmax()
+    return blocks
+
+
+def _surplus(shard: Shard, state: Assignment) -> np.ndarray:
+    """The own vertices among the first of each overloaded block, without which it would fit."""
+    members = np.flatnonzero(overloaded(state)[state.blocks[: shard.n]])
+    members = members[np.argsort(state.blocks[members], kind="stable")]
+    homes = state.blocks[members]
+    leaving = state.limit[homes] < 0
+    both = (shard.inner.work, state.load - state.limit), (shard.inner.size, state.used - state.capacity)
+    for weights, excess in both:
+        own = weights[members]
+        sums = sums_by(homes, own, len(excess))
+        ahead = np.cumsum(own) - own + (before(shard.comm, sums) - np.cumsum(sums) + sums)[homes]
+        leaving |= (ahead < excess[homes]) & (excess[homes] > 0) & (own > 0)
+    return members[leaving]

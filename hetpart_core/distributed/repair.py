@@ -1,0 +1,70 @@
+"""Keeps the promise on ranks: memory always, the limits where they can be reached, and no PU idle."""
+
+import numpy as np
+
+from hetpart_core.distributed.layout import lay_out_blocks
+from hetpart_core.distributed.measure import block_sums
+from hetpart_core.distributed.messages import greatest
+from hetpart_core.distributed.pool import filled, packed
+from hetpart_core.distributed.problem import DistributedProblem
+from hetpart_core.distributed.rebalance import rebalance_shard, smooth
+from hetpart_core.distributed.shard import Shard, assign_shard
+from hetpart_core.errors import DoesNotFitError
+from hetpart_core.kernels.assignment import Assignment, overloaded
+from hetpart_core.model.units import format_memory
+from hetpart_core.repair.fitting import LUMPY, PRECISION
+
+
+def repair_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
+    """The same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if none is found."""
+    limits = np.where((problem.limits == 0) & (problem.capacity == 0), -1.0, problem.limits)
+    counts, loads, used = block_sums(problem, blocks)
+    if ((counts > 0) & ((loads > limits) | (used > problem.capacity))).any():
+        layout = lay_out_blocks(problem.comm, problem.rows, blocks, problem.k)
+        state = _fit(problem, layout.shard, layout.blocks, limits)
+        smooth(layout.shard, state, layout.blocks, np.arange(problem.k), problem.threads)
+        blocks = layout.restore(state.blocks)
+        counts, _, used = block_sums(problem, blocks)
+        _check_memory(problem, used)
+    if ((counts == 0) & (limits >= 0)).any():
+        blocks = filled(problem, blocks, counts, limits)
+    return blocks
+
+
+def _fit(problem: DistributedProblem, shard: Shard, blocks: np.ndarray, limits: np.ndarray) -> Assignment:
+    """Within the limits, or else within memory and with the least makespan that a bisection finds."""
+    heaviest = float(greatest(shard.comm, shard.inner.work.max(initial=0)))
+    lumpy = heaviest > LUMPY * limits[limits > 0].min()
+
+    def attempt(start: np.ndarray, bounds: np.ndarray, afresh: bool, exactly: bool) -> Assignment:
+        state = assign_shard(shard, start, bounds, problem.capacity)
+        state = rebalance_shard(shard, state, np.arange(problem.k), problem.threads)
+        if overloaded(state).any():
+            state = assign_shard(shard, packed(shard, state, afresh, exactly), bounds, problem.capacity)
+        return state
+
+    trial = attempt(blocks, limits, lumpy, lumpy)
+    if not overloaded(trial).any():
+        return trial
+    speed, usable = problem.machine.speed, limits >= 0
+    best = attempt(trial.blocks if lumpy else blocks, np.where(usable, np.inf, limits), True, True)
+    _check_memory(problem, best.used)
+    low, high = max(problem.makespan, heaviest / speed[usable].max()) / PRECISION, np.inf
+    while (high := min(high, (best.load[usable] / speed[usable]).max())) > low * PRECISION:
+        middle = np.sqrt(low * high)
+        trial = attempt(
+            best.blocks, np.where(usable, np.maximum(limits, middle * speed), limits), lumpy, False
+        )
+        if overloaded(trial).any():
+            low = middle
+        else:
+            best, high = trial, middle
+    return best._replace(limit=np.where(usable, np.maximum(limits, best.load), limits))
+
+
+def _check_memory(problem: DistributedProblem, used: np.ndarray) -> None:
+    if missing := np.maximum(used - problem.capacity, 0).sum():
+        raise DoesNotFitError(
+            "found no way to pack the vertices into memory, although their total fits: the best packing "
+            f"lacks {format_memory(missing, problem.machine.memory_kind == 'bytes')}"
+        )

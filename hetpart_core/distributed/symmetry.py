@@ -1,0 +1,85 @@
+"""Makes rows that are spread over ranks those of a simple undirected graph."""
+
+from typing import Any
+
+import numpy as np
+
+from hetpart_core.distributed.messages import Post, total
+from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.random import mix
+from hetpart_core.model.arrays import frozen
+from hetpart_core.model.graph import Mended
+
+LONGEST_UNSORTED = 256  # looking for repeats is quadratic; longer rows out of order go the slow way
+
+Edges = tuple[np.ndarray, np.ndarray, np.ndarray | None]  # indptr, indices and weights
+
+
+def simplified(comm: Any, bounds: np.ndarray, edges: Edges) -> tuple[Edges, Mended]:
+    """Rows that are symmetric already stay where they are, and cost one pass and one reduction."""
+    indptr, indices, weights = edges
+    first = int(bounds[comm.rank])
+    bits = np.empty(0, np.int64) if weights is None else (weights + 0.0).view(np.int64)
+    own_loops, doubtful, digest = _examine(frozen(indptr), frozen(indices), bits, first)
+    loops, doubtful, digest = total(comm, np.array([own_loops, doubtful, digest], np.uint64)).tolist()
+    if not (own_loops or doubtful or digest):
+        return edges, Mended(loops)
+    tails = np.repeat(np.arange(first, bounds[comm.rank + 1]), np.diff(indptr))
+    proper = tails != indices
+    tails, indices, weights = tails[proper], indices[proper], None if weights is None else weights[proper]
+    mended = Mended(loops)
+    if doubtful or digest:
+        tails, indices, weights, counts = _mirrored(comm, bounds, tails, indices, weights)
+        repeated, one_way, unequal = total(comm, counts).tolist()
+        mended = Mended(loops, repeated, one_way, unequal // 2)
+    return (np.searchsorted(tails, np.arange(first, bounds[comm.rank + 1] + 1)), indices, weights), mended
+
+
+def _mirrored(
+    comm: Any, bounds: np.ndarray, tails: np.ndarray, heads: np.ndarray, weights: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None, np.ndarray]:
+    """Each entry also goes to the row of its column. Of equal entries the heaviest stays."""
+    given, by_head = len(tails), np.argsort(heads)
+    post = Post(comm, np.searchsorted(heads[by_head], bounds))
+    tails, heads = np.append(tails, post.send(heads[by_head])), np.append(heads, post.send(tails[by_head]))
+    order = np.lexsort((heads, tails))
+    tails, heads = tails[order], heads[order]
+    starts = np.flatnonzero(np.diff(tails, prepend=-1) | np.diff(heads, prepend=-1))
+    one_way, unequal = np.count_nonzero(order[starts] >= given), 0
+    if weights is not None:
+        both = np.append(weights, post.send(weights[by_head]))[order]
+        weights = np.maximum.reduceat(both, starts)
+        unequal = int(np.count_nonzero(np.minimum.reduceat(both, starts) != weights))
+    return tails[starts], heads[starts], weights, np.array([given - len(starts) + one_way, one_way, unequal])
+
+
+@inline
+def _may_repeat(indices: np.ndarray, start: int, stop: int) -> bool:
+    if stop - start > LONGEST_UNSORTED:
+        return True
+    repeats = False
+    for e in range(start, stop):
+        for earlier in range(start, e):
+            repeats |= indices[earlier] == indices[e]
+    return repeats
+
+
+@kernel
+def _examine(indptr: np.ndarray, indices: np.ndarray, bits: np.ndarray, first: int) -> tuple[int, int, Any]:
+    """Self-loops, rows that may repeat a neighbour, and a hash that sums to zero over symmetric rows."""
+    loops = doubtful = 0
+    digest = np.uint64(0)
+    for row in range(len(indptr) - 1):
+        v, previous, ascending = first + row, -1, True
+        for e in range(np.uint32(indptr[row]), np.uint32(indptr[row + 1])):
+            u = indices[e]
+            ascending &= u > previous
+            previous = u
+            mark = mix(min(u, v) * 0x2545F4914F6CDD1D + max(u, v))
+            if len(bits):
+                mark = mix(mark + np.uint64(bits[e]))
+            loops += u == v
+            digest += mark * np.uint64((u > v) - (u < v))
+        if not ascending:
+            doubtful += _may_repeat(indices, indptr[row], indptr[row + 1])
+    return loops, doubtful, digest

@@ -1,0 +1,245 @@
+"""Checks that run on every rank of one MPI job. As a plugin, it offers partitioners that misbehave."""
+
+import json
+import os
+import signal
+import sys
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from gallery import cut_of, delaunay, from_edges, grid, uneven_machine
+
+import hetpart_core as hp
+
+PLUGIN = [__file__]
+
+
+def fail_on_last(problem, end):
+    if problem.comm.rank == problem.comm.size - 1:
+        end()
+    problem.comm.Barrier()
+
+
+BAD = {
+    "first": lambda problem: np.zeros(problem.rows.n, int),
+    "random": lambda problem: np.random.default_rng(problem.comm.rank).integers(
+        problem.k, size=problem.rows.n
+    ),
+    "stripes": lambda problem: (problem.rows.coords[:, 0] * problem.k).astype(int),
+    "short": lambda problem: np.zeros(problem.rows.n - (problem.comm.rank == 0), int),
+    "throw": lambda problem: fail_on_last(problem, lambda: 1 / 0),
+    "die": lambda problem: fail_on_last(problem, lambda: os.kill(os.getpid(), signal.SIGKILL)),
+}
+
+
+@hp.hookimpl
+def hetpart_partitioners():
+    whole = hp.Partitioner("whole", lambda problem: np.arange(problem.graph.n) % problem.k, mpi=True)
+    return [whole, *(hp.Partitioner(name, print, distributed=run) for name, run in BAD.items())]
+
+
+def share(comm, n):
+    """Uneven, and empty on rank 1 of three or more."""
+    sizes = [(rank + 1) * (rank != 1 or comm.size < 3) for rank in range(comm.size)]
+    bounds = np.cumsum([0, *sizes]) * n // sum(sizes)
+    return slice(*bounds[comm.rank : comm.rank + 2])
+
+
+def split(comm, graph, machine, **settings):
+    """The whole partition and its metrics, which must be those that one process finds."""
+    own = share(comm, graph.n)
+    size = None if graph.size is graph.work else graph.size[own]
+    data = {"coords": graph.coords[own], "work": graph.work[own], "size": size, "edge_weights": True}
+    result = hp.partition_distributed(
+        comm, graph.to_scipy()[own], machine, plugins=PLUGIN, **data, **settings
+    )
+    blocks, metrics = np.concatenate(comm.allgather(result.blocks)), result.measure()
+    alone = hp.evaluate(graph, blocks, machine).as_dict()
+    assert metrics.memory_rule == alone.pop("memory_rule")
+    for name, expected in alone.items():
+        mixed = size is not None and name in ("targets", "limits", "makespan_ratio")
+        found, expected = np.array([metrics.as_dict()[name], expected], float)
+        assert np.allclose(found, expected, 1e-3 if mixed else 1e-9, equal_nan=True), name
+    return blocks, metrics
+
+
+def test_georef_keeps_the_limits_and_cuts_less_than_geokm(comm):
+    graph = delaunay(6000)
+    rough, fine = (split(comm, graph, uneven_machine(), partitioner=name)[1] for name in ("geoKM", "geoRef"))
+    assert (rough.over_limit, fine.over_limit, fine.empty) == (0, 0, 0)
+    assert fine.cut < 0.95 * rough.cut
+
+
+def test_a_seed_gives_one_answer_however_messages_are_split(comm):
+    from hetpart_core.distributed import messages
+
+    graph = delaunay(1000, dim=3)
+    whole = split(comm, graph, uneven_machine())[0]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(messages, "MOST_BYTES", 1001)
+        assert (split(comm, graph, uneven_machine(), threads=2)[0] == whole).all()
+
+
+def test_pairfm_lowers_the_cut_of_any_start(comm):
+    graph, machine = delaunay(3000), hp.Machine([1] * 6)
+    start, refined = (
+        split(comm, graph, machine, partitioner=name)[0] for name in ("stripes", "stripes+pairFM")
+    )
+    assert cut_of(graph, refined) < 0.9 * cut_of(graph, start)
+
+
+def test_odd_graphs_and_machines_get_valid_partitions(comm):
+    linked = hp.Node(link=10, children=(hp.Node(pus=2, link=1), hp.Node(pus=2, link=2)))
+    mesh = delaunay(400)
+    weighted = hp.Graph(mesh.to_scipy(), coords=mesh.coords, edge_weights=np.arange(2 * mesh.m) / 7)
+    for graph, machine in (
+        (grid(1, 2), hp.Machine([1, 1])),
+        (grid(2, 2), hp.Machine([1] * 7)),
+        (mesh, hp.Machine([1])),
+        (mesh, hp.Machine([1, 0, 2, 1], [400, 400, 400, 0])),
+        (mesh, hp.Machine([5, 1, 1, 1], [100] * 4)),
+        (mesh.replace(coords=np.ones((400, 2))), hp.Machine([1, 2, 3])),
+        (from_edges(50, [], [], coords=np.arange(50)), hp.Machine([1, 2, 3])),
+        (weighted, hp.Machine([1, 2, 3, 4], tree=linked)),
+    ):
+        metrics = split(comm, graph, machine)[1]
+        assert metrics.over_limit == metrics.over_memory == 0
+        assert metrics.empty == machine.k - min(graph.n, np.count_nonzero(metrics.limits))
+
+
+def test_repair_keeps_memory_with_any_weights(comm):
+    rng, mesh = np.random.default_rng(0), delaunay(1500)
+    heavy = np.where(np.arange(1500) % 300, 1, 120)
+    in_bytes = hp.Machine([8, 1, 1, 1], [51_000] * 4, memory_kind="bytes")
+    for graph, machine in (
+        (mesh, uneven_machine()),
+        (mesh.replace(work=rng.integers(0, 9, 1500)), uneven_machine()),
+        (mesh.replace(work=rng.random(1500)), uneven_machine()),
+        (mesh.replace(work=heavy), uneven_machine()),
+        (mesh.replace(work=rng.integers(1, 4, 1500), size=rng.integers(1, 4, 1500)), uneven_machine(1, 3)),
+        (mesh, in_bytes),
+    ):
+        for name in ("first", "random", "stripes", "geoRef"):
+            metrics = split(comm, graph, machine, partitioner=name)[1]
+            assert metrics.over_memory == metrics.empty == 0
+            assert metrics.over_limit == 0 or graph.work.max() == 120 or graph.size is not graph.work
+
+
+def test_repair_needs_no_pool_of_all_vertices(comm):
+    from hetpart_core.distributed import pool
+
+    graph = delaunay(3000, work=np.random.default_rng(1).integers(1, 6, 3000))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pool, "POOL", 40)
+        for name in ("first", "stripes"):
+            assert split(comm, graph, uneven_machine(), partitioner=name)[1].over_limit == 0
+
+
+def test_without_repair_the_overflow_is_counted(comm):
+    assert split(comm, grid(9, 9), uneven_machine(), partitioner="first", repair=False)[1].over_memory == 1
+
+
+def test_what_cannot_be_packed_fails_on_every_rank(comm):
+    for graph, machine in (
+        (grid(1, 3, work=[2, 2, 2]), hp.Machine([1, 1], [3, 3])),
+        (grid(1, 3, work=[1, 5, 1], size=[2, 2, 2]), hp.Machine([1, 1], [3, 3])),
+        (grid(1, 3), hp.Machine([1, 1], ["110 B", "110 B"])),
+        (grid(3, 3), hp.Machine([1, 1], [4, 4])),
+    ):
+        with pytest.raises(hp.DoesNotFitError):
+            split(comm, graph, machine)
+
+
+def test_the_pattern_is_mended_as_on_one_machine(comm):
+    matrix = sp.random_array((60, 60), density=0.1, format="csr", random_state=np.random.default_rng(2))
+    for given in (matrix, sp.csr_array(matrix + matrix.T + sp.eye_array(60))):
+        graph, own = hp.Graph(given, edge_weights=True), share(comm, 60)
+        rows = hp.make_rows(comm, given[own], edge_weights=True)
+        mended = sp.csr_array((rows.edge_weights, rows.indices, rows.indptr), shape=(rows.n, 60))
+        assert (mended != graph.to_scipy()[own]).nnz == 0 and rows.mended == graph.mended
+
+
+def test_sub_communicators_work_side_by_side(comm):
+    half = comm.Split(comm.rank % 2)
+    assert split(half, delaunay(500 + comm.rank % 2), hp.Machine([1, 2, 3]))[1].over_limit == 0
+
+
+def test_a_mistake_on_one_rank_is_the_error_of_all(comm):
+    graph, last = grid(6, 6), comm.rank == comm.size - 1
+    own = share(comm, 36)
+    rows, coords = graph.to_scipy()[own], graph.coords[own]
+    for cause, change in (
+        ("not finite", {"coords": coords * np.nan}),
+        ("outside 0 to 35", {"rows": (rows.indptr, rows.indices + 40)}),
+        ("indptr must rise", {"rows": (rows.indptr + 1, rows.indices)}),
+        ("auto cannot run distributed.*geoRef", {"partitioner": "auto"}),
+        ("another seed", {"seed": 5}),
+        ("lacks the coordinates", {"coords": None}),
+    )[: 6 if comm.size > 1 else 4]:
+        arguments = {"rows": rows, "machine": hp.Machine([1, 1]), "coords": coords} | (change if last else {})
+        with pytest.raises(hp.InputError, match=cause):
+            hp.partition_distributed(comm, **arguments)
+    with pytest.raises(hp.PartitionerError, match="invalid answer"):
+        split(comm, graph, hp.Machine([1, 1]), partitioner="short")
+
+
+def test_rows_and_their_data_reach_their_owners(comm):
+    rng = np.random.default_rng(3)
+    matrix = sp.random_array((80, 80), density=0.1, format="csr", random_state=rng)
+    x, owners, own = rng.random(80), rng.integers(max(1, comm.size - 1), size=80), share(comm, 80)
+    moved = hp.redistribute(comm, matrix[own], owners[own], [x[own]])
+    assert moved.old_rows.tolist() == np.flatnonzero(owners == comm.rank).tolist()
+    vector = np.r_[moved.data[0], np.zeros(len(moved.halo.ghosts))]
+    moved.halo.exchange(comm, vector)
+    local = sp.csr_array((moved.values, moved.halo.columns, moved.indptr), (moved.halo.rows, len(vector)))
+    assert np.allclose(local @ vector, (matrix @ x)[moved.old_rows])
+
+
+def test_shares_of_a_file_join_to_the_whole(comm):
+    path = Path(sys.argv[1], f"{comm.size}.graph")
+    for text, xyz in (
+        ("% c\n4 2\n2\n% c\n1 3\n2\n\n\n\n", "4\n0 0\n1 0\n\n2 0\n3 .5\n"),
+        ("\ufeff4 2\r\n2\r\n1 3\r\n2\r\n", "\ufeff0 0 7\r\n1 0 7\r\n2 0 7\r\n3 1 7"),
+        ("3 2 011 2\n1 2 2 5\n3 4 1 5 3 6\n5 6 2 6", "0\n1\n2\n"),
+    ):
+        comm.Barrier()
+        if not comm.rank:
+            path.write_bytes(text.encode())
+            Path(f"{path}.xyz").write_bytes(xyz.encode())
+        comm.Barrier()
+        graph, rows = hp.read_graph(path), hp.read_rows(comm, path)
+        for name in ("indices", "work", "size", "coords", "edge_weights"):
+            if getattr(graph, name) is not None:
+                assert np.array_equal(
+                    np.concatenate(comm.allgather(getattr(rows, name))), getattr(graph, name)
+                )
+
+
+def outside_tools(comm, names):
+    for name in names:
+        metrics = split(comm, delaunay(1500), uneven_machine(), partitioner=name)[1]
+        assert metrics.over_limit == 0 and metrics.cut < 900
+        assert sorted(split(comm, grid(1, 2), hp.Machine([1, 1]), partitioner=name)[0]) == [0, 1]
+
+
+if __name__ == "__main__":
+    from mpi4py import MPI
+
+    warnings.simplefilter("ignore", hp.HetpartWarning)
+    world, passed = MPI.COMM_WORLD, []
+    try:
+        if sys.argv[2:]:
+            outside_tools(world, sys.argv[2:])
+        for name, check in [] if sys.argv[2:] else list(globals().items()):
+            if name.startswith("test_"):
+                check(world)
+                passed.append(name)
+    except BaseException:
+        traceback.print_exc()
+        world.Abort(1)
+    if not world.rank:
+        print(json.dumps(passed))

@@ -1,0 +1,109 @@
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import hetpart_core as hp
+from hetpart_core.cli import main
+from hetpart_core.mpi.launcher import launch_command
+
+pytestmark = pytest.mark.needs("mpi")
+COLLECTIVE = Path(__file__).with_name("collective.py")
+
+
+def launched(ranks, *arguments):
+    command = [*launch_command(ranks), sys.executable, *map(str, arguments)]
+    env = os.environ | {"PYTHONPATH": str(COLLECTIVE.parents[2])}
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, env=env)
+
+
+@pytest.mark.parametrize("ranks", [2, 5])
+def test_every_collective_check_passes(ranks, tmp_path):
+    done = launched(ranks, COLLECTIVE, tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert len(json.loads(done.stdout)) == COLLECTIVE.read_text().count("\ndef test_")
+
+
+@pytest.mark.needs("pmGraph", "zRCB")
+def test_parmetis_and_zoltan_take_the_rows_where_they_lie(tmp_path):
+    done = launched(3, COLLECTIVE, tmp_path, "pmGraph", "pmGeom", "geoPMRef", "zRCB", "zSFC+pairFM")
+    assert done.returncode == 0, done.stderr
+
+
+@pytest.fixture
+def command(tmp_path, monkeypatch):
+    """`g.graph` has coordinates, and an earlier result is in `out`."""
+    monkeypatch.chdir(tmp_path)
+    hp.generate_graph("grid2d", 900, output="g.graph")
+    Path("out").write_text("earlier")
+    return ["partition", "g.graph", "-m", "1x4:400,3x1:400", "-o", "out", "--plugin", str(COLLECTIVE)]
+
+
+def assert_scored(printed):
+    blocks, machine = np.loadtxt("out", int), hp.read_machine("1x4:400,3x1:400")
+    expected = hp.evaluate(hp.read_graph("g.graph"), blocks, machine).as_dict()
+    assert expected.items() <= json.loads(printed).items() and expected["over_limit"] == 0
+
+
+def assert_nothing_written():
+    assert Path("out").read_text() == "earlier"
+    assert sorted(os.listdir()) == ["g.graph", "g.graph.xyz", "out"]
+
+
+def test_the_command_starts_its_own_ranks(command, capsys):
+    assert main([*command, "-p", "geoRef", "--ranks", "3", "--json"]) == 0
+    printed = capsys.readouterr()
+    assert_scored(printed.out)
+    assert "whole graph" not in printed.err
+
+
+def test_under_a_launcher_only_the_first_rank_speaks(command):
+    assert_scored(launched(2, "-m", "hetpart_core", *command, "-p", "geoRef", "--json").stdout)
+    refused = launched(2, "-m", "hetpart_core", *command)
+    assert refused.returncode == 2 and refused.stderr.count("auto cannot run distributed") == 1
+
+
+def test_the_default_names_those_that_can(command, capsys):
+    assert main([*command, "--ranks", "2"]) == 2
+    assert "geoKM, geoRef" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("more", "reason"),
+    [
+        ("-p whole", "whole cannot run distributed"),
+        ("-p geoKM --connected", "--connected"),
+        ("-p geoKM --output-format numpy", "only METIS's format"),
+    ],
+)
+def test_reading_the_whole_graph_is_never_silent(command, more, reason, capsys):
+    assert main([*command, "--ranks", "2", *more.split()]) == 0
+    (line,) = (line for line in capsys.readouterr().err.splitlines() if "whole graph" in line)
+    assert reason in line
+
+
+def test_a_bad_line_in_one_share_ends_all_ranks_with_one_message(command):
+    lines = Path("g.graph").read_text().splitlines()
+    lines[799] += " x"
+    Path("g.graph").write_text("\n".join(lines) + "\n")
+    done = launched(3, "-m", "hetpart_core", *command, "-p", "geoRef")
+    assert done.returncode == 2 and done.stderr.count("g.graph, line 800: 'x'") == 1
+    assert_nothing_written()
+
+
+@pytest.mark.parametrize(
+    ("more", "status", "cause"),
+    [
+        ("-p die", 1, "killed"),
+        ("-p throw", 1, "throw failed: ZeroDivisionError"),
+        ("-p geoRef -m 2x1:450B --bytes-per-vertex 1 --bytes-per-edge 0.001", 3, "missing"),
+    ],
+)
+def test_a_failure_leaves_the_earlier_output_whole(command, more, status, cause, capsys):
+    assert main([*command, "--ranks", "2", *more.split()]) == status
+    assert cause in capsys.readouterr().err
+    assert_nothing_written()
