@@ -29,7 +29,7 @@ def together(comm: Any) -> Iterator[None]:
     """For work without messages. If it fails anywhere, every rank raises the lowest rank's error."""
     try:
         yield
-    except Exception as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
         _agree(comm, error, math.inf)
     else:
         _agree(comm, None, math.inf)
@@ -49,7 +49,7 @@ def guarded(comm: Any) -> Iterator[Any]:
             if comm.rank:
                 warnings.simplefilter("ignore", HetpartWarning)
             yield working
-    except Exception as error:
+    except (Exception, KeyboardInterrupt, SystemExit) as error:
         _agree(watching, error, GRACE + math.log2(1 + comm.rank) / 2)  # staggered, so that one speaks
     else:
         _agree(watching, None, math.inf)
@@ -58,7 +58,7 @@ def guarded(comm: Any) -> Iterator[Any]:
         watching.Free()
 
 
-def _agree(comm: Any, error: Exception | None, patience: float) -> None:
+def _agree(comm: Any, error: BaseException | None, patience: float) -> None:
     from mpi4py import MPI
 
     own, lowest = np.array([comm.size if error is None else comm.rank]), np.zeros(1, int)
@@ -72,10 +72,13 @@ def _agree(comm: Any, error: Exception | None, patience: float) -> None:
             time.sleep(0.001)
     request.Wait()
     if lowest[0] < comm.size:
-        raise comm.bcast(error and _portable(error, comm.rank), int(lowest[0])) from error
+        agreed = comm.bcast(error and _portable(error, comm.rank), int(lowest[0]))
+        if isinstance(error, KeyboardInterrupt | SystemExit):
+            raise error
+        raise agreed from error
 
 
-def _portable(error: Exception, rank: int) -> HetpartError:
+def _portable(error: BaseException, rank: int) -> HetpartError:
     """A plugin's own kind of error might not unpickle elsewhere."""
     if isinstance(error, MemoryError):
         return DoesNotFitError(f"rank {rank} ran out of memory")

@@ -81,9 +81,14 @@ def even_bounds(n: int, ranks: int) -> np.ndarray:
 
 def fetch(comm: Any, bounds: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Entries of an array of which rank r holds those from `bounds[r]` on. Each is asked for once."""
-    distinct, places = np.unique(wanted, return_inverse=True)
+    first = bounds[comm.rank]
+    own = (wanted >= first) & (wanted < bounds[comm.rank + 1])
+    found = np.empty(len(wanted), values.dtype)
+    found[own] = values[wanted[own] - first]
+    distinct, places = np.unique(wanted[~own], return_inverse=True)
     post = Post(comm, np.searchsorted(distinct, bounds))
-    return post.reply(values[post.send(distinct) - bounds[comm.rank]])[places]
+    found[~own] = post.reply(values[post.send(distinct) - first])[places]
+    return found
 
 
 def total(comm: Any, own: Any) -> np.ndarray:

@@ -3,6 +3,7 @@
 import os
 
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
+_SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 
 # What ties a process to the job that started it. Settings that users make, such as OMPI_MCA_btl, stay.
 _MEMBERSHIP = (
@@ -53,6 +54,11 @@ def launched_rank() -> int | None:
     if os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
         names.append("SLURM_PROCID")
     return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), None)
+
+
+def launched_alone() -> bool:
+    """Whether the launcher says that it has started only one process."""
+    return next((os.environ[name] for name in _SIZES if name in os.environ), None) == "1"
 
 
 def started_by_launcher() -> bool:

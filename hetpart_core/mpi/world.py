@@ -4,14 +4,16 @@ from typing import Any
 
 from hetpart_core.errors import PartitionerError
 from hetpart_core.mpi.availability import why_no_mpi
-from hetpart_core.mpi.environment import launched_rank
+from hetpart_core.mpi.environment import launched_alone, launched_rank
 
 
 def launched_world() -> Any:
-    """None unless a launcher started this process."""
+    """None unless a launcher started this process. A single task can do without MPI."""
     if (rank := launched_rank()) is None:
         return None
     if reason := why_no_mpi():
+        if launched_alone():
+            return None
         raise PartitionerError(f"MPI is unavailable: {reason}")
     from mpi4py import MPI
 
