@@ -22,7 +22,7 @@ def connect(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndar
         if fewest == len(np.unique(blocks)):
             break
         trial = trial.copy()
-        # Most of the load moves freely, which cuts less. The crumbs that this leaves are then moved with care.
+        # Most load moves freely, which cuts less. The crumbs that this leaves then move with care.
         for careful in (False, True):
             while merge_strays(graph, trial, problem.k):
                 pass

@@ -49,7 +49,9 @@ def hier_km(problem: Problem, fanouts: tuple[int, ...]) -> np.ndarray:
         else paths_of(problem.machine)
     )
     instance = prepare(problem, geometric=True)
-    blocks = hierarchical_kmeans(instance.points(), instance.goals, paths[instance.pus], instance.threads)
+    blocks = hierarchical_kmeans(
+        instance.points(), instance.goals, paths[instance.pus], problem.seed, instance.threads
+    )
     return instance.restore(_within_limits(instance, blocks))
 
 

@@ -18,7 +18,7 @@ from hetpart_parmetis.library import load
 
 # ParMETIS fails on a rank without vertices, and its geometric start moves vertices between ranks.
 LEAST_ROWS = 64
-USUAL_ITR = 1000.0  # what its manual recommends; it stands for a migration cost of 1
+USUAL_ITR = 100.0  # for a migration cost of 1; at 1000 it tends to start afresh and move most vertices
 ITR_RANGE = (0.001, 1e6)
 
 

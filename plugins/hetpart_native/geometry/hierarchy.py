@@ -11,7 +11,9 @@ SMOOTHING = Effort()
 SAMPLE = 400  # points for each block are enough to place the subtrees
 
 
-def hierarchical_kmeans(points: np.ndarray, goals: np.ndarray, paths: np.ndarray, threads: int) -> np.ndarray:
+def hierarchical_kmeans(
+    points: np.ndarray, goals: np.ndarray, paths: np.ndarray, seed: int, threads: int
+) -> np.ndarray:
     """`paths[b, l]` names the subtree of block b at level l; at the last level each has its own."""
     stride = max(1, len(points) // (SAMPLE * len(goals)))
     sample = points[::stride].copy()
@@ -29,7 +31,8 @@ def hierarchical_kmeans(points: np.ndarray, goals: np.ndarray, paths: np.ndarray
             parts = np.zeros(len(chosen), np.int32)
             if len(shares) > 1 and weight > 0:
                 shares *= weight / shares.sum()
-                start = split_curve(sample[chosen, WEIGHT], shares, np.arange(len(shares)))
+                turn = int(np.random.default_rng([seed, level, own[0]]).integers(len(shares)))
+                start = split_curve(sample[chosen, WEIGHT], shares, np.roll(np.arange(len(shares)), turn))
                 parts = balanced_kmeans(sample[chosen], shares, start, SPLITTING, 1)
             return list(
                 zip(_divide(chosen, parts, len(shares)), _divide(own, child_of, len(shares)), strict=True)
