@@ -1,5 +1,7 @@
 """Brings every block within its limit and capacity at little cost to the cut."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from hetpart_core.kernels.assignment import Assignment, overloaded
@@ -10,14 +12,20 @@ from hetpart_core.kernels.quotient import narrow_to_boundary, quotient_of
 from hetpart_core.kernels.routing import route
 from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
-SMOOTHING = Reach(depth=8, patience=400, tries=2)
-SMOOTHING_ROUNDS = 3
+THOROUGH = (Reach(depth=8, patience=400, tries=2),) * 3
+LIGHT = (Reach(depth=1, patience=30, tries=1),)  # enough after a few moves
 SEEDS = 1000  # a block that fills many others offers each only a sample to grow from, at first
 MAX_ROUNDS = 60
 PATIENCE = 3  # rounds that may fail to lower the excess
 
 
-def rebalance(graph: Csr, state: Assignment, threads: int, marks: np.ndarray | None = None) -> bool:
+def rebalance(
+    graph: Csr,
+    state: Assignment,
+    threads: int,
+    marks: np.ndarray | None = None,
+    smoothing: Sequence[Reach] = THOROUGH,
+) -> bool:
     """Returns whether everything fits now. `marks`, if given, covers the boundary."""
     if not overloaded(state).any():
         return True
@@ -25,10 +33,10 @@ def rebalance(graph: Csr, state: Assignment, threads: int, marks: np.ndarray | N
     if not shift_to_neighbours(graph, state, threads, marks=marks):
         scatter(graph, state)
     # Greedy moves leave ragged borders. Smooth those, and leave the rest of the partition as it is.
-    for seed in range(SMOOTHING_ROUNDS):
+    for seed, reach in enumerate(smoothing):
         near = np.zeros(len(before), np.bool_)
         mark_around(graph, np.flatnonzero(before != state.blocks), near)
-        refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), SMOOTHING, seed, threads)
+        refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), reach, seed, threads)
     return not overloaded(state).any()
 
 

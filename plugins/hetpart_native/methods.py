@@ -19,7 +19,8 @@ from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.mapping import exchange_blocks
 from hetpart_native.refine.objective import NO_LINKS, Objective
 
-LINK_POLISH = (0.1, (0.2, 0.05))  # effort as a share of the preset's on the finest level, and heat
+EXCHANGES = 0.1  # of the usual effort: blocks that were split down the tree are mostly in place
+LINK_POLISH = (0.03, (0.05, 0.0))  # effort as a share of the preset's on the finest level, and heat
 VOLUME_POLISH = (0.3, (0.5, 0.1))
 
 
@@ -84,11 +85,13 @@ def _polish(instance: Instance, blocks: np.ndarray, preset: Preset) -> np.ndarra
     """From a good cut to a good communication cost or volume."""
     objective = instance.objective
     if len(objective.links.path):
-        blocks = exchange_blocks(instance, blocks, objective.links)
+        blocks = exchange_blocks(
+            instance, blocks, objective.links, 1.0 if instance.two_weights else EXCHANGES
+        )
     elif not objective.volume:
         return blocks
     share, heat = VOLUME_POLISH if objective.volume else LINK_POLISH
     climb = Climb(instance, [], blocks.copy())
     climb.anneal(share * preset.fine_effort, heat)
     climb.rebalance()
-    return best_of(instance, blocks, climb.state.blocks)
+    return best_of(instance, blocks, climb.state.blocks) if objective.volume else climb.state.blocks

@@ -7,7 +7,7 @@ import numpy as np
 from hetpart_core import InputError, Problem
 from hetpart_core.kernels.pair_fm import Reach, refine_pairs
 from hetpart_core.kernels.quotient import boundary_of
-from hetpart_core.kernels.rebalance import rebalance
+from hetpart_core.kernels.rebalance import LIGHT, rebalance
 from hetpart_core.model.links import paths_of
 from hetpart_native.geometry.boxes import WEIGHT
 from hetpart_native.geometry.hierarchy import hierarchical_kmeans
@@ -69,7 +69,7 @@ def _kmeans(instance: Instance) -> np.ndarray:
 
 
 def _within_limits(instance: Instance, blocks: np.ndarray) -> np.ndarray:
-    rebalance(instance.graph, instance.assign(instance.graph, blocks), instance.threads)
+    rebalance(instance.graph, instance.assign(instance.graph, blocks), instance.threads, smoothing=LIGHT)
     return blocks
 
 

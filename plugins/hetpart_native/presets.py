@@ -8,8 +8,8 @@ class Preset:
     """Effort is in passes over the graph: a boundary of a tenth of it gets ten sweeps for each."""
 
     summary: str
-    graph_starts: int  # for a hundred blocks; fewer blocks get more, as they are cheaper and vary more
-    geometric_starts: int
+    graph_starts: float  # for a hundred blocks; fewer blocks get more, as they are cheaper and vary more
+    geometric_starts: float
     kmeans_rounds: int
     bisection_tries: int
     start_effort: float  # of annealing on the coarsest level, for each start

@@ -10,7 +10,7 @@ from hetpart_core.kernels.assignment import Assignment
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.quotient import narrow_to_boundary
-from hetpart_core.kernels.rebalance import mark_around, rebalance, shift_to_neighbours
+from hetpart_core.kernels.rebalance import LIGHT, mark_around, rebalance, shift_to_neighbours
 from hetpart_core.kernels.strays import merge_strays
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_native.instance import Instance
@@ -112,7 +112,7 @@ class Climb:
 
     def rebalance(self) -> None:
         with self._tracking():
-            rebalance(self.graph, self.state, self.instance.threads, self.marks)
+            rebalance(self.graph, self.state, self.instance.threads, self.marks, LIGHT)
 
     def flows(self, preset: Preset) -> None:
         """Flows know nothing of links or volume, and so stay out where those count."""

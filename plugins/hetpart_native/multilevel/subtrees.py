@@ -13,21 +13,34 @@ from hetpart_native.presets import Preset
 
 DEARER = 1.5  # a level whose link is not this many times the next one's is merged with it
 SLACK_SHARE = 0.6  # of the slack that a split uses up; the levels below need some too
-EFFORT = 0.4  # of the preset's, for each level
+CLUSTER_SIZE = 12
+EFFORT = 0.3  # of the preset's, for each level
 
 
 def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
+    """Every level of the tree is a pass over the whole graph, so each gets a part of the preset's effort."""
+    preset = replace(preset.scaled(EFFORT), cluster_size=CLUSTER_SIZE, flow_depth=preset.flow_depth * 2 // 3)
+    return _split(
+        instance,
+        links,
+        replace(preset, graph_starts=preset.graph_starts / 3, geometric_starts=preset.geometric_starts / 3),
+    )
+
+
+def _split(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
     subtree = _next_split(links)
     count = int(subtree.max()) + 1
     if count == instance.k:
-        return partition_multilevel(instance, preset.scaled(EFFORT))
+        return partition_multilevel(instance, preset)
     goals, limits, capacity = (
         np.bincount(subtree, own) for own in (instance.goals, instance.limits, instance.capacity)
     )
     limits = np.minimum(limits, np.ceil(goals + SLACK_SHARE * (limits - goals)))
     merged = replace(instance, goals=goals, limits=limits, capacity=capacity)
-    by_subtree = bucket(partition_multilevel(merged, preset.scaled(EFFORT)), count)
+    by_subtree = bucket(partition_multilevel(merged, preset), count)
     blocks, rngs = np.empty(len(instance.vertices), np.int32), instance.rng.spawn(count)
+
+    below = replace(preset, graph_starts=preset.graph_starts / 3)  # subtrees grow in number and matter less
 
     def descend(i: int) -> None:
         chosen, own = (
@@ -36,7 +49,7 @@ def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.nd
         )
         if len(chosen):
             part = replace(instance.part(chosen, own, rngs[i]), threads=max(1, instance.threads // count))
-            blocks[chosen] = own[partition_by_tree(part, links.among(own), preset)]
+            blocks[chosen] = own[_split(part, links.among(own), below)]
 
     map_tasks(descend, range(count), instance.threads)
     return blocks

@@ -23,14 +23,14 @@ class Placement(NamedTuple):
     block: np.ndarray  # by PU
 
 
-def exchange_blocks(instance: Instance, blocks: np.ndarray, links: Links) -> np.ndarray:
+def exchange_blocks(instance: Instance, blocks: np.ndarray, links: Links, effort: float = 1.0) -> np.ndarray:
     """The better of a slow cooling and of greedy exchanges alone, which never do harm."""
     graph, k = instance.graph, instance.k
     quotient = quotient_of(graph, blocks, k, boundary_of(graph, blocks, instance.threads), instance.threads)
     if not len(quotient.cut):
         return blocks
     state, costs = instance.assign(graph, blocks), links.between(np.arange(k - 1), np.arange(1, k))
-    trials = int(min(TRIALS_PER_BLOCK * k, MAX_ARC_VISITS * k / len(quotient.cut))) // STAGES + 1
+    trials = int(effort * min(TRIALS_PER_BLOCK * k, MAX_ARC_VISITS * k / len(quotient.cut))) // STAGES + 1
     heats = np.geomspace(HOT * costs.max(), COLD * costs[costs > 0].min(), STAGES) * quotient.cut.mean()
     placements = []
     for schedule in (np.zeros(STAGES // 8), np.append(heats, 0.0)):
