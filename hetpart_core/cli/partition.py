@@ -57,9 +57,8 @@ def partition(
     comm = launched_world()
     if comm is not None and comm.rank:
         return assist(comm)
-    with (
-        nullcontext() if comm is None else together(comm)
-    ):  # whatever can be wrong without the graph is found before the wait for it
+    # Whatever can be wrong without the graph is found before the wait for it.
+    with nullcontext() if comm is None else together(comm):
         machine = load_machine(machine_source, k)
         options = parse_settings(settings)
         chain = resolve(load_registry(plugins or ()), partitioner, options)

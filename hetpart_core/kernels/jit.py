@@ -31,7 +31,7 @@ class _CompileNotice(event.Listener):
             return
         self.said = True
         if self.cached:
-            logger.warning("Compiling kernels. This takes under a minute, and later runs skip it.")
+            logger.warning("Compiling kernels. This takes under a minute, and they are kept for later runs.")
         else:
             logger.warning("Compiling kernels. Set NUMBA_CACHE_DIR to a writable folder to keep them.")
 
@@ -41,6 +41,11 @@ class _CompileNotice(event.Listener):
 
 _notice = _CompileNotice()
 event.register("numba:compile", _notice)
+
+
+def has_compiled() -> bool:
+    """Whether this process has had to compile a kernel that later ones will find in the cache."""
+    return _notice.said and _notice.cached
 
 
 def kernel(function: Function) -> Function:

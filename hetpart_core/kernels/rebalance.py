@@ -12,7 +12,9 @@ from hetpart_core.kernels.quotient import narrow_to_boundary, quotient_of
 from hetpart_core.kernels.routing import route
 from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
-THOROUGH = (Reach(depth=8, patience=400, tries=2),) * 3
+SMOOTHING = Reach(depth=8, patience=400, tries=2)
+SMOOTHING_ROUNDS = 3
+THOROUGH = (SMOOTHING,) * SMOOTHING_ROUNDS
 LIGHT = (Reach(depth=1, patience=30, tries=1),)  # enough after a few moves
 SEEDS = 1000  # a block that fills many others offers each only a sample to grow from, at first
 MAX_ROUNDS = 60

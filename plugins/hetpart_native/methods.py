@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from hetpart_core import Problem
+from hetpart_core.kernels.jit import has_compiled
 from hetpart_core.kernels.quotient import boundary_of
 from hetpart_core.model.links import links_of
 from hetpart_core.model.previous import rehoused
+from hetpart_native.first_run import compile_the_rest
 from hetpart_native.instance import Instance, prepare
 from hetpart_native.multilevel.climb import Climb
 from hetpart_native.multilevel.migration import migrate
@@ -32,7 +34,10 @@ def run_preset(name: str, problem: Problem) -> np.ndarray:
         blocks = partition_by_tree(instance, objective.links, preset)
     if blocks is None:
         blocks = partition_multilevel(instance, preset)
-    return instance.restore(_polish(replace(instance, objective=objective), blocks, preset))
+    blocks = _polish(replace(instance, objective=objective), blocks, preset)
+    if has_compiled():
+        compile_the_rest()
+    return instance.restore(blocks)
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:

@@ -106,17 +106,13 @@ def cluster_range(
 ) -> int:
     """Cluster a range on its own, within `blocks` unless that is empty. Labels end up counting from 0."""
     for v in range(start, stop):
-        clusters.label[v], clusters.work[v], clusters.members[v], clusters.favourite[v] = (
-            v,
-            graph.work[v],
-            1,
-            -1,
-        )
+        clusters.label[v], clusters.favourite[v] = v, -1
+        clusters.work[v], clusters.members[v] = graph.work[v], 1
     count = stop - start
     for window in range(start, stop, WINDOW):
         shuffle = below(1 << 24, rule.seed - window)
         for i in range(WINDOW):
-            v = window + ((i * (shuffle | 1) + (shuffle >> 8)) & (WINDOW - 1) ^ (shuffle >> 16 & WINDOW - 1))
+            v = window + (((i * (shuffle | 1) + (shuffle >> 8)) ^ (shuffle >> 16)) & (WINDOW - 1))
             if v < stop and clusters.members[v] == 1:
                 founder = _choose(graph, blocks, clusters, rule, ties, v, start, stop)
                 if founder >= 0:

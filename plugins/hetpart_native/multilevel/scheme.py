@@ -1,5 +1,6 @@
 """The multilevel scheme that the presets fill with numbers."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,8 @@ from hetpart_native.multilevel.coarsening import NO_BLOCKS, Level, coarsen, rest
 from hetpart_native.multilevel.starts import geometric_start, graph_start, has_hubs, hub_start
 from hetpart_native.presets import Preset
 from hetpart_native.refine.objective import Objective
+
+Start = Callable[[Instance, list[Level], Preset], np.ndarray]
 
 FREE_START = 2000  # vertices for each block from which one more start is lost in the total
 FEWEST_COARSE_VERTICES = 1000  # few blocks deserve a finer coarsest level
@@ -43,17 +46,20 @@ def small_goal(goals: np.ndarray) -> float:
     return float(np.sort(goals)[len(goals) // 5])
 
 
+def _starts(instance: Instance, preset: Preset) -> list[Start]:
+    more = min((100 / instance.k) ** 0.5, 3)
+    other = graph_start if instance.frame is None else geometric_start
+    starts: list[Start] = [graph_start] * round(more * preset.graph_starts)
+    starts += [other] * max(1, round(more * preset.geometric_starts))
+    if graph_start not in starts and len(instance.vertices) > FREE_START * instance.k:
+        starts.append(graph_start)
+    return starts
+
+
 def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb:
     """Starts are compared after annealing on the coarsest level, where trying is cheap."""
     hubs = has_hubs(instance.graph)
-    more = min((100 / instance.k) ** 0.5, 3)
-    other = graph_start if instance.frame is None else geometric_start
-    starts = [graph_start] * round(more * preset.graph_starts) + [other] * max(
-        1, round(more * preset.geometric_starts)
-    )
-    if graph_start not in starts and len(instance.vertices) > FREE_START * instance.k:
-        starts.append(graph_start)
-    starts += [hub_start] * hubs
+    starts = _starts(instance, preset) + [hub_start] * hubs
     rngs = instance.rng.spawn(len(starts))
 
     def attempt(i: int) -> tuple[float, Climb]:
@@ -62,9 +68,9 @@ def best_start(instance: Instance, levels: list[Level], preset: Preset) -> Climb
         if not hubs:
             climb.join_pieces()
         climb.anneal(preset.start_effort, MELTING.coarse)
-        return badness(climb.graph, climb.state, climb.objectives[-1], own.threads) if len(
-            starts
-        ) > 1 else 0.0, climb
+        if len(starts) == 1:
+            return 0.0, climb
+        return badness(climb.graph, climb.state, climb.objectives[-1], own.threads), climb
 
     best = min(map_tasks(attempt, range(len(starts)), instance.threads), key=lambda outcome: outcome[0])[1]
     best.instance = replace(best.instance, threads=instance.threads)
@@ -93,9 +99,8 @@ def best_of(instance: Instance, *candidates: np.ndarray) -> np.ndarray:
 
     def rank(blocks: np.ndarray) -> tuple[bool, float]:
         state = instance.assign(instance.graph, blocks)
-        return bool(overloaded(state).any()), badness(
-            instance.graph, state, instance.objective, instance.threads
-        )
+        value = badness(instance.graph, state, instance.objective, instance.threads)
+        return bool(overloaded(state).any()), value
 
     return min(candidates, key=rank)
 

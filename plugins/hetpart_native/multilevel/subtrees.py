@@ -20,11 +20,8 @@ EFFORT = 0.3  # of the preset's, for each level
 def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
     """Every level of the tree is a pass over the whole graph, so each gets a part of the preset's effort."""
     preset = replace(preset.scaled(EFFORT), cluster_size=CLUSTER_SIZE, flow_depth=preset.flow_depth * 2 // 3)
-    return _split(
-        instance,
-        links,
-        replace(preset, graph_starts=preset.graph_starts / 3, geometric_starts=preset.geometric_starts / 3),
-    )
+    fewer = {name: getattr(preset, name) / 3 for name in ("graph_starts", "geometric_starts")}
+    return _split(instance, links, replace(preset, **fewer))
 
 
 def _split(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
@@ -43,10 +40,8 @@ def _split(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
     below = replace(preset, graph_starts=preset.graph_starts / 3)  # subtrees grow in number and matter less
 
     def descend(i: int) -> None:
-        chosen, own = (
-            by_subtree.items[by_subtree.first[i] : by_subtree.first[i + 1]],
-            np.flatnonzero(subtree == i),
-        )
+        chosen = by_subtree.items[by_subtree.first[i] : by_subtree.first[i + 1]]
+        own = np.flatnonzero(subtree == i)
         if len(chosen):
             part = replace(instance.part(chosen, own, rngs[i]), threads=max(1, instance.threads // count))
             blocks[chosen] = own[_split(part, links.among(own), below)]
