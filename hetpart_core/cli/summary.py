@@ -125,9 +125,12 @@ def print_loads(metrics: Metrics, machine: Machine) -> None:
 
 def run_facts(result: Run, repair: bool = True) -> list[tuple[str, str]]:
     """Who made the partition, and where the time went."""
+    from hetpart_core.kernels.jit import has_compiled
+
+    first_run = " with compiling" if has_compiled() else ""
     moved = f"moved {counted(result.repaired, 'vertex', 'vertices')} in {result.repair_seconds:.3f} s"
     return [
         ("Partitioner", f"{result.partitioner}, seed {result.seed}"),
-        ("Time", f"{result.seconds:.3f} s, and {result.handover_seconds:.3f} s of hand-over"),
+        ("Time", f"{result.seconds:.3f} s{first_run}, and {result.handover_seconds:.3f} s of hand-over"),
         ("Repair", moved if repair else "off"),
     ]
