@@ -11,7 +11,7 @@ from hetpart_core.model.problem import BYTES_SPREAD, Problem
 from hetpart_core.model.units import format_memory
 from hetpart_core.repair.packing import exchange, pack_afresh, pack_exactly
 
-LUMPY = 0.02  # of the smallest limit
+LUMPY = 0.1  # of the smallest limit
 ROUGH_PRECISION = 1.02  # or at this one, where each trial moves many light vertices
 FAR_OFF = 0.05  # of the load
 PRECISION = 1.005  # the search for the least makespan ends at this ratio

@@ -8,6 +8,7 @@ import numpy as np
 from hetpart_core import Partitioner, Problem, Refiner, hookimpl
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.distributed.tools import in_place
+from hetpart_core.errors import warn
 from hetpart_core.model.previous import rehoused
 from hetpart_core.mpi import why_no_mpi
 from hetpart_core.mpi.rows import Rows, on_rows
@@ -47,6 +48,8 @@ def pm_refine(problem: Problem, parts: Parts, start: np.ndarray) -> np.ndarray |
 
 @on_parts
 def _adapt(problem: Problem, parts: Parts, start: np.ndarray) -> np.ndarray | None:
+    if problem.ranks == 1:
+        warn("on one rank ParMETIS partitions afresh and moves many vertices; give pmAdapt two or more")
     itr = float(np.clip(USUAL_ITR / max(problem.migration_cost, 1e-9), *ITR_RANGE))
 
     def adapt(comm: Any, rows: Rows, goal: Goal) -> np.ndarray:

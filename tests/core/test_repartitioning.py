@@ -28,7 +28,7 @@ def test_noise_in_the_times_moves_nothing():
 
 @pytest.mark.parametrize("name", ["adapt", pytest.param("pmAdapt", marks=pytest.mark.needs("pmAdapt"))])
 def test_a_slower_pu_sheds_load_and_most_vertices_stay(old, name):
-    result = hp.repartition(GRAPH, old, hp.Machine([0.7] + [1] * 9), partitioner=name, migration_cost=3)
+    result = hp.repartition(GRAPH, old, hp.Machine([0.7] + [1] * 9), partitioner=name, ranks=2)
     assert_valid(result)
     assert result.migrated == np.count_nonzero(result.blocks != old) < 0.2 * GRAPH.n
 

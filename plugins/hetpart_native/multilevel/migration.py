@@ -7,14 +7,13 @@ import numpy as np
 from hetpart_core.kernels.assignment import Assignment
 from hetpart_core.kernels.rebalance import excess_and_room
 from hetpart_native.instance import Instance
-from hetpart_native.multilevel.climb import Climb, Heat
+from hetpart_native.multilevel.climb import MELTING, Climb
 from hetpart_native.multilevel.scheme import badness, best_of, descend, partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.presets import AUTO
 from hetpart_native.refine.objective import Objective
 
-PRESET = replace(AUTO, flow_rounds=2)
-GENTLE = Heat(coarse=(0.3, 0.05), fine=(0.35, 0.05))
+PRESET = replace(AUTO.scaled(6), flow_rounds=2)  # slow cooling finds the way back to the old borders
 UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
 HIGHEST_PULL = 2.0  # in mean edge weights; beyond it annealing could no longer smooth what had to move
 
@@ -41,7 +40,7 @@ def migrate(instance: Instance, blocks: np.ndarray, origin: np.ndarray, cost: fl
     ):
         plain, fresh = steer(plain, AUTO)
         fresh = _relabel(instance, partition_multilevel(plain, AUTO) if fresh is None else fresh, origin)
-        candidates.append(Climb(instance, [], fresh).finish(PRESET, GENTLE))
+        candidates.append(Climb(instance, [], fresh).finish(PRESET, MELTING))
     return best_of(instance, *candidates)
 
 
@@ -51,10 +50,10 @@ def _shift(instance: Instance, blocks: np.ndarray) -> np.ndarray:
     _seed_empty_blocks(climb, climb.state, instance)
     if climb.levels:
         climb.shift()
-        climb.anneal(PRESET.coarse_effort, GENTLE.coarse)
+        climb.anneal(PRESET.coarse_effort, MELTING.coarse)
     else:
         climb.rebalance()
-    return climb.finish(PRESET, GENTLE)
+    return climb.finish(PRESET, MELTING)
 
 
 def _seed_empty_blocks(climb: Climb, state: Assignment, instance: Instance) -> None:

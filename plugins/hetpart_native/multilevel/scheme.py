@@ -27,7 +27,7 @@ def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
     if instance.k == 1:
         return np.zeros(len(instance.vertices), np.int32)
     if has_hubs(instance.graph):  # no geometry to find: the fine level is where the cut is won
-        preset = replace(preset, fine_effort=2 * preset.fine_effort)
+        preset = replace(preset, fine_effort=4 * preset.fine_effort)
     levels = levels_of(instance, preset)
     blocks = best_start(instance, levels, preset).finish(preset, MELTING)
     for _ in range(preset.cycles):

@@ -31,7 +31,7 @@ def test_a_lost_pu_leaves_its_vertices_to_the_others(hetpart):
     [
         ("1 2 3", HALVES, "3 times for 2 PUs"),
         ("1 0", HALVES, "time of PU 1 is 0"),
-        ("1 2", "0\n1\n", "12 vertices"),
+        ("1 2", "0\n1\n", "the graph has 12"),
     ],
 )
 def test_bad_times_or_another_graphs_partition_get_one_line(hetpart, times, partition, cause):
