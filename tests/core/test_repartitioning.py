@@ -26,11 +26,20 @@ def test_noise_in_the_times_moves_nothing():
     assert hp.repartition(GRAPH, stripes, equal(4), times=[1.03, 0.98, 1.0, 0.99]).migrated == 0
 
 
-@pytest.mark.parametrize("name", ["adapt", pytest.param("pmAdapt", marks=pytest.mark.needs("pmAdapt"))])
-def test_a_slower_pu_sheds_load_and_most_vertices_stay(old, name):
-    result = hp.repartition(GRAPH, old, hp.Machine([0.7] + [1] * 9), partitioner=name, ranks=2)
+def test_a_slower_pu_sheds_load_and_most_vertices_stay(old):
+    result = hp.repartition(GRAPH, old, hp.Machine([0.7] + [1] * 9))
     assert_valid(result)
-    assert result.migrated == np.count_nonzero(result.blocks != old) < 0.2 * GRAPH.n
+    assert result.migrated == np.count_nonzero(result.blocks != old) < 0.1 * GRAPH.n
+
+
+@pytest.mark.needs("pmAdapt")
+def test_parmetis_adapts_on_two_ranks_and_says_that_it_cannot_on_one(old):
+    machine = hp.Machine([0.7] + [1] * 9)
+    two = hp.repartition(GRAPH, old, machine, partitioner="pmAdapt", ranks=2)
+    with pytest.warns(hp.HetpartWarning, match="on one rank ParMETIS partitions afresh"):
+        one = hp.repartition(GRAPH, old, machine, partitioner="pmAdapt")
+    assert_valid(two)
+    assert hp.repartition(GRAPH, old, machine).migrated < two.migrated < one.migrated
 
 
 def test_dearer_migration_moves_less_and_cuts_more():
