@@ -8,9 +8,10 @@ import numpy as np
 from hetpart_core.kernels.assignment import Assignment, overloaded
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.quotient import boundary_of, quotient_of
-from hetpart_core.kernels.rebalance import excess_and_room
+from hetpart_core.kernels.rebalance import LIGHT, excess_and_room, rebalance
 from hetpart_core.kernels.threads import map_tasks
 from hetpart_native.instance import Instance
+from hetpart_native.multilevel.branches import is_treelike, pack_branches
 from hetpart_native.multilevel.climb import MELTING, MILD, Climb
 from hetpart_native.multilevel.coarsening import NO_BLOCKS, Level, coarsen, restrict
 from hetpart_native.multilevel.starts import geometric_start, graph_start, has_hubs, hub_start
@@ -26,10 +27,14 @@ FEWEST_COARSE_VERTICES = 1000  # few blocks deserve a finer coarsest level
 def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
     if instance.k == 1:
         return np.zeros(len(instance.vertices), np.int32)
-    if has_hubs(instance.graph):  # no geometry to find: the fine level is where the cut is won
+    hubs = has_hubs(instance.graph)
+    if hubs:  # no geometry to find: the fine level is where the cut is won
         preset = replace(preset, fine_effort=4 * preset.fine_effort)
     levels = levels_of(instance, preset)
     blocks = best_start(instance, levels, preset).finish(preset, MELTING)
+    if hubs and is_treelike(instance.graph) and (packed := pack_branches(instance)) is not None:
+        rebalance(instance.graph, instance.assign(instance.graph, packed), instance.threads, smoothing=LIGHT)
+        blocks = best_of(instance, blocks, packed)
     for _ in range(preset.cycles):
         blocks = cycle(instance, blocks, preset)
     return blocks

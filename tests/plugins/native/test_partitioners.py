@@ -1,5 +1,6 @@
 import warnings
 
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -113,6 +114,14 @@ def test_stretched_or_meaningless_coordinates_do_not_mislead_auto():
 def test_the_hub_of_a_star_fills_the_largest_block():
     result = hp.partition(from_edges(20_000, np.zeros(19_999), np.arange(1, 20_000)), uneven_machine(8, 88))
     assert result.metrics.cut <= 1.001 * (20_000 - result.problem.limits.max())
+
+
+@pytest.mark.parametrize("links", [1, 3])
+def test_power_law_graphs_are_cut_about_as_well_as_by_metis(links):
+    graph, machine = nx.barabasi_albert_graph(20_000, links, seed=0), uneven_machine(8, 88)
+    ours, theirs = (hp.partition(graph, machine, partitioner=name) for name in ("auto", "metis"))
+    assert_valid(ours)
+    assert ours.metrics.cut < 1.05 * theirs.unrepaired_metrics.cut
 
 
 def test_connected_blocks_cost_little():
