@@ -8,7 +8,7 @@ from hetpart_core.distributed.bands import Visit, visit_bands
 from hetpart_core.distributed.borders import Borders, borders_of, share_out
 from hetpart_core.distributed.messages import before, greatest, sums_by, total
 from hetpart_core.distributed.pairs import refine_borders
-from hetpart_core.distributed.shard import Shard, assign_shard
+from hetpart_core.distributed.shard import Shard, assign_shard, with_ghosts
 from hetpart_core.kernels.assignment import Assignment, overloaded
 from hetpart_core.kernels.buckets import Buckets, bucket
 from hetpart_core.kernels.csr import Csr
@@ -16,8 +16,8 @@ from hetpart_core.kernels.quotient import Quotient
 from hetpart_core.kernels.rebalance import (
     MAX_ROUNDS,
     PATIENCE,
-    SMOOTHING,
-    SMOOTHING_ROUNDS,
+    THOROUGH,
+    cut_rise,
     excess_and_room,
     mark_around,
 )
@@ -42,13 +42,16 @@ def rebalance_shard(shard: Shard, state: Assignment, sequence: np.ndarray, threa
 
 
 def smooth(shard: Shard, state: Assignment, start: np.ndarray, sequence: np.ndarray, threads: int) -> None:
-    """Greedy moves leave ragged borders. Refine those that have changed since `start`."""
-    for seed in range(SMOOTHING_ROUNDS):
-        near = np.zeros(shard.n, np.bool_)
-        mark_around(shard.inner, np.flatnonzero(start[: shard.n] != state.blocks[: shard.n]), near)
-        refine_borders(
-            shard, state, borders_of(shard, state, threads, near), sequence, SMOOTHING, seed, threads
-        )
+    """Refine the borders that have changed since `start`, until the harm to the cut is undone."""
+    before = with_ghosts(shard.comm, shard.halo, start[: shard.n])
+    for seed, reach in enumerate(THOROUGH):
+        after = with_ghosts(shard.comm, shard.halo, state.blocks[: shard.n])
+        moved, near = np.flatnonzero(before[: shard.n] != after[: shard.n]), np.zeros(shard.n, np.bool_)
+        rise = sum(cut_rise(edges, before, after, moved) for edges in (shard.inner, shard.outer))
+        if sum(shard.comm.allgather(rise)) <= 0:
+            break
+        mark_around(shard.inner, moved, near)
+        refine_borders(shard, state, borders_of(shard, state, threads, near), sequence, reach, seed, threads)
 
 
 def _shift(shard: Shard, state: Assignment, sequence: np.ndarray, threads: int) -> None:

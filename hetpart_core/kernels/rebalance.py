@@ -12,9 +12,7 @@ from hetpart_core.kernels.quotient import narrow_to_boundary, quotient_of
 from hetpart_core.kernels.routing import route
 from hetpart_core.kernels.shedding import make_shedder, shed, shed_along
 
-SMOOTHING = Reach(depth=8, patience=400, tries=2)
-SMOOTHING_ROUNDS = 3
-THOROUGH = (SMOOTHING,) * SMOOTHING_ROUNDS
+THOROUGH = (Reach(1, 30, 1), Reach(3, 100, 1), *(Reach(depth=8, patience=400, tries=2),) * 3)
 LIGHT = (Reach(depth=1, patience=30, tries=1),)  # enough after a few moves
 SEEDS = 1000  # a block that fills many others offers each only a sample to grow from, at first
 MAX_ROUNDS = 60
@@ -34,10 +32,13 @@ def rebalance(
     before = state.blocks.copy()
     if not shift_to_neighbours(graph, state, threads, marks=marks):
         scatter(graph, state)
-    # Greedy moves leave ragged borders. Smooth those, and leave the rest of the partition as it is.
+    # Greedy moves leave ragged borders. Smooth those, ever more widely, but only until the harm is undone:
+    # to go on would turn repair into a refiner, and blur every comparison of partitioners.
     for seed, reach in enumerate(smoothing):
-        near = np.zeros(len(before), np.bool_)
-        mark_around(graph, np.flatnonzero(before != state.blocks), near)
+        moved, near = np.flatnonzero(before != state.blocks), np.zeros(len(before), np.bool_)
+        if cut_rise(graph, before, state.blocks, moved) <= 0:
+            break
+        mark_around(graph, moved, near)
         refine_pairs(graph, state, np.flatnonzero(near).astype(np.uint32), reach, seed, threads)
     return not overloaded(state).any()
 
@@ -91,12 +92,24 @@ def shift_to_neighbours(
     return not overloaded(state).any()
 
 
-def mark_around(graph: Csr, vertices: np.ndarray, marks: np.ndarray) -> None:
-    """Mark these vertices and their neighbours."""
+def _edges_of(graph: Csr, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The positions of their edges, and how many each has."""
     first = graph.indptr[vertices].astype(np.int64)
     degrees = graph.indptr[vertices + 1] - first
-    edges = np.arange(degrees.sum()) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees)
-    marks[graph.indices[edges]] = True
+    return np.arange(degrees.sum()) + np.repeat(first - (np.cumsum(degrees) - degrees), degrees), degrees
+
+
+def cut_rise(graph: Csr, before: np.ndarray, after: np.ndarray, moved: np.ndarray) -> float:
+    """From the edges of the vertices that moved. One between two of them is met from both ends."""
+    edges, degrees = _edges_of(graph, moved)
+    tails, heads = np.repeat(moved, degrees), graph.indices[edges]
+    change = (after[tails] != after[heads]).astype(np.float64) - (before[tails] != before[heads])
+    return float((change * graph.edge_weights[edges] / (1 + (before[heads] != after[heads]))).sum())
+
+
+def mark_around(graph: Csr, vertices: np.ndarray, marks: np.ndarray) -> None:
+    """Mark these vertices and their neighbours."""
+    marks[graph.indices[_edges_of(graph, vertices)[0]]] = True
     marks[vertices] = True
 
 

@@ -43,6 +43,14 @@ def test_an_overflowing_answer_loses_little_of_its_cut():
     assert np.count_nonzero(blocks != before) < 0.05 * graph.n
 
 
+def test_a_small_overflow_of_a_poor_answer_is_not_an_excuse_to_refine_it():
+    graph = delaunay(4000, dim=3)
+    slabs = np.argsort(np.argsort(graph.coords[:, 0])) // 1000
+    slabs[np.flatnonzero(slabs == 1)[:2]] = 0
+    blocks, metrics = repaired(graph, hp.Machine(np.ones(4), 1000), slabs)
+    assert metrics.over_memory == 0 and np.count_nonzero(blocks != slabs) == 2
+
+
 @pytest.mark.parametrize("seed", range(60))
 def test_any_answer_with_unit_weights_ends_within_the_limits_and_fills_every_pu(seed):
     rng = np.random.default_rng(seed)
