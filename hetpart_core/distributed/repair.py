@@ -9,15 +9,14 @@ from hetpart_core.distributed.pool import filled, packed
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.distributed.rebalance import rebalance_shard, smooth
 from hetpart_core.distributed.shard import Shard, assign_shard
-from hetpart_core.errors import DoesNotFitError
 from hetpart_core.kernels.assignment import Assignment, overloaded
-from hetpart_core.model.units import format_memory
-from hetpart_core.repair.fitting import LUMPY, PRECISION
+from hetpart_core.repair.enforce import enforced_limits
+from hetpart_core.repair.fitting import LUMPY, PRECISION, packing_error
 
 
 def repair_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     """The same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if none is found."""
-    limits = np.where((problem.limits == 0) & (problem.capacity == 0), -1.0, problem.limits)
+    limits = enforced_limits(problem)
     counts, loads, used = block_sums(problem, blocks)
     if ((counts > 0) & ((loads > limits) | (used > problem.capacity))).any():
         layout = lay_out_blocks(problem.comm, problem.rows, blocks, problem.k)
@@ -63,8 +62,5 @@ def _fit(problem: DistributedProblem, shard: Shard, blocks: np.ndarray, limits: 
 
 
 def _check_memory(problem: DistributedProblem, used: np.ndarray) -> None:
-    if missing := np.maximum(used - problem.capacity, 0).sum():
-        raise DoesNotFitError(
-            "found no way to pack the vertices into memory, although their total fits: the best packing "
-            f"lacks {format_memory(missing, problem.machine.memory_kind == 'bytes')}"
-        )
+    if (used > problem.capacity).any():
+        raise packing_error(problem, used)

@@ -3,14 +3,18 @@
 import numpy as np
 
 from hetpart_core.metrics import block_weights
-from hetpart_core.model.problem import Problem
+from hetpart_core.model.problem import Problem, Terms
 from hetpart_core.repair.filling import fill_empty_blocks
+
+
+def enforced_limits(terms: Terms) -> np.ndarray:
+    """The limits, but negative for an idle PU: it gets no vertex, not even a weightless one."""
+    return np.where((terms.limits == 0) & (terms.capacity == 0), -1.0, terms.limits)
 
 
 def repair_blocks(problem: Problem, blocks: np.ndarray, *, connected: bool = False) -> np.ndarray:
     """The same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if none is found."""
-    # An idle PU gets no vertex, not even a weightless one.
-    limits = np.where((problem.limits == 0) & (problem.capacity == 0), -1.0, problem.limits)
+    limits = enforced_limits(problem)
     counts = np.bincount(blocks, minlength=problem.k)
     loads, used = block_weights(problem, blocks)
     if not counts.all():

@@ -1,5 +1,7 @@
 """Fits a partition to the limits, or to the least relaxation of them that can be reached."""
 
+from functools import partial
+
 import numpy as np
 
 from hetpart_core.errors import DoesNotFitError
@@ -7,39 +9,31 @@ from hetpart_core.kernels.assignment import assign, overloaded
 from hetpart_core.kernels.csr import Csr, csr_of
 from hetpart_core.kernels.rebalance import excess_and_room, rebalance, scatter
 from hetpart_core.model.densities import is_mixed
-from hetpart_core.model.problem import BYTES_SPREAD, Problem
+from hetpart_core.model.problem import BYTES_SPREAD, Problem, Terms
 from hetpart_core.model.units import format_memory
 from hetpart_core.repair.packing import exchange, pack_afresh, pack_exactly
 
 LUMPY = 0.1  # of the smallest limit
-ROUGH_PRECISION = 1.02  # or at this one, where each trial moves many light vertices
 FAR_OFF = 0.05  # of the load
 PRECISION = 1.005  # the search for the least makespan ends at this ratio
+ROUGH_PRECISION = 1.02  # or at this one, where each trial moves many light vertices
 
 
 def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
     graph = csr_of(problem.graph)
     # Packing helps with heavy vertices. With light ones it shreds blocks, which only memory justifies.
     lumpy = graph.work.max() > LUMPY * limits[limits > 0].min()
+    attempt = partial(
+        _attempt, problem, graph, is_mixed(problem.graph.work, problem.graph.size, BYTES_SPREAD)
+    )
     trial = blocks.copy()
-    if _attempt(problem, graph, trial, limits, lumpy) or (
-        lumpy and pack_exactly(graph, trial, limits, problem.capacity)
-    ):
+    if attempt(trial, limits, lumpy) or (lumpy and pack_exactly(graph, trial, limits, problem.capacity)):
         return trial
 
     best = trial if lumpy else blocks.copy()
     unlimited = np.where(limits < 0, limits, np.inf)
-    if not (
-        _attempt(problem, graph, best, unlimited, True)
-        or pack_exactly(graph, best, unlimited, problem.capacity)
-    ):
-        missing = np.maximum(
-            assign(graph, best, unlimited, problem.capacity).used - problem.capacity, 0
-        ).sum()
-        raise DoesNotFitError(
-            "found no way to pack the vertices into memory, although their total fits: the best packing "
-            f"lacks {format_memory(missing, problem.machine.memory_kind == 'bytes')}"
-        )
+    if not (attempt(best, unlimited, True) or pack_exactly(graph, best, unlimited, problem.capacity)):
+        raise packing_error(problem, assign(graph, best, unlimited, problem.capacity).used)
 
     speed, usable = problem.machine.speed, limits >= 0
     low = max(problem.makespan, graph.work.max() / speed[usable].max()) / PRECISION
@@ -50,18 +44,24 @@ def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
             return best
         middle = np.sqrt(low * high)
         trial = (best if lumpy else blocks).copy()
-        if _attempt(
-            problem, graph, trial, np.where(usable, np.maximum(limits, middle * speed), limits), lumpy
-        ):
+        if attempt(trial, np.where(usable, np.maximum(limits, middle * speed), limits), lumpy):
             best, high = trial, middle
         else:
             low = middle
 
 
-def _attempt(problem: Problem, graph: Csr, blocks: np.ndarray, limits: np.ndarray, pack: bool) -> bool:
-    """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
+def packing_error(terms: Terms, used: np.ndarray) -> DoesNotFitError:
+    missing = np.maximum(used - terms.capacity, 0).sum()
+    return DoesNotFitError(
+        "found no way to pack the vertices into memory, although their total fits: the best packing "
+        f"lacks {format_memory(missing, terms.machine.memory_kind == 'bytes')}"
+    )
 
-    mixed = is_mixed(problem.graph.work, problem.graph.size, BYTES_SPREAD)
+
+def _attempt(
+    problem: Problem, graph: Csr, mixed: bool, blocks: np.ndarray, limits: np.ndarray, pack: bool
+) -> bool:
+    """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
 
     def mended(candidate: np.ndarray) -> bool:
         state = assign(graph, candidate, limits, problem.capacity)
