@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core.distributed.messages import greatest, sums_by, total
+from hetpart_core.distributed.messages import fetch, greatest, sums_by, total
+from hetpart_core.model.densities import is_mixed
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.problem import (
@@ -14,7 +15,6 @@ from hetpart_core.model.problem import (
     Settings,
     Terms,
     Totals,
-    density_spread,
     substitute_weights,
     terms_of,
     totals_of,
@@ -52,7 +52,7 @@ def pose_on_ranks(
 ) -> DistributedProblem:
     """As `pose`, from sums over the ranks."""
     rows = rows._replace(**substitute_weights(rows, bool(total(comm, rows.work.sum())), machine, settings))
-    terms = terms_of(_totals(comm, rows, density_spread(machine)), machine, settings)
+    terms = terms_of(_totals(comm, rows, machine.memory_kind == "bytes"), machine, settings)
     return DistributedProblem(comm=comm, rows=rows, threads=threads, ranks=comm.size, **terms)
 
 
@@ -68,21 +68,19 @@ def posed_for(problem: DistributedProblem, work: Any, size: Any) -> Problem:
     return Problem(graph=edgeless(work, size), **terms)
 
 
-def _totals(comm: Any, rows: Rows, spread: float) -> Totals:
+def _totals(comm: Any, rows: Rows, in_bytes: bool) -> Totals:
     totals = totals_of(rows, partial(total, comm))
     size, vertex = max(comm.allgather((totals.largest_size, -rows.bounds[comm.rank] - totals.largest)))
-    mixture = _mixture(comm, rows, spread) if totals.size and not totals.one_weight else None
+    summed, at = partial(total, comm), partial(fetch, comm, rows.bounds)
+    mixture = _mixture(comm, rows) if not totals.one_weight and is_mixed(rows, in_bytes, summed, at) else None
     return totals._replace(largest=-int(vertex), largest_size=size, mixture=mixture)
 
 
-def _mixture(comm: Any, rows: Rows, spread: float) -> tuple[np.ndarray, np.ndarray] | None:
-    """The work and size in narrow classes of density, unless all vertices are about equally dense."""
-    works, takes = rows.work > 0, rows.size > 0
-    both = works & takes
+def _mixture(comm: Any, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the work and the size in narrow classes of density."""
+    works = rows.work > 0
+    both = works & (rows.size > 0)
     density = np.log(rows.work[both]) - np.log(rows.size[both])
-    count, summed, lopsided = total(comm, [len(density), density.sum(), np.count_nonzero(works != takes)])
-    if not lopsided and total(comm, ((density - summed / count) ** 2).sum()) <= count * spread**2:
-        return None
     high, low = greatest(comm, [density.max(initial=-np.inf), -density.min(initial=np.inf)]) * [1, -1]
     classes = np.where(works, DENSITY_CLASSES + 1, DENSITY_CLASSES + 2)
     classes[both] = (density - low) / max(high - low, 1e-300) * DENSITY_CLASSES

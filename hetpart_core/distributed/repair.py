@@ -10,6 +10,7 @@ from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.distributed.rebalance import rebalance_shard, smooth
 from hetpart_core.distributed.shard import Shard, assign_shard
 from hetpart_core.model.constraints import FREE, moved_fixed
+from hetpart_core.model.scaling import rescaled
 from hetpart_core.refinement.assignment import Assignment, overloaded
 from hetpart_core.refinement.repair.enforce import enforced_limits, needs_fitting
 from hetpart_core.refinement.repair.fitting import Means, fit_by, packing_error
@@ -17,6 +18,14 @@ from hetpart_core.refinement.repair.fitting import Means, fit_by, packing_error
 
 def repair_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     """The same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if none is found."""
+    scaled = rescaled(problem)
+    blocks = _repaired(scaled, blocks)
+    if scaled is not problem and (block_sums(problem, blocks)[2] > problem.capacity).any():
+        return _repaired(problem, blocks)  # the user's own sizes round differently
+    return blocks
+
+
+def _repaired(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     limits, fixed = enforced_limits(problem), problem.rows.fixed
     if fixed is not None and total(problem.comm, moved_fixed(fixed, blocks)):
         blocks = np.where(fixed > FREE, fixed, blocks).astype(np.int32)

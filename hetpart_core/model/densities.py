@@ -1,8 +1,20 @@
 """Targets where work and size differ: the least makespan if vertices could be divided at will."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import optimal_loads
+
+EVEN_SPREAD = 0.3  # the standard deviation of the logarithm of work per size, up to which it may be scatter
+UNRELATED = 0.2  # the correlation between neighbours below which it is
+SAMPLE = 4096  # arcs
+
+Summed = Callable[[Any], np.ndarray]
+At = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 def fractional_plan(
@@ -30,10 +42,28 @@ def fractional_plan(
     return makespan, loads, most
 
 
-def is_mixed(work: np.ndarray, size: np.ndarray, spread: float) -> bool:
-    """Whether the logarithm of work per size deviates by more than `spread`."""
-    if size is work or not size.any():
-        return False
-    if ((work > 0) != (size > 0)).any():
-        return True
-    return bool(np.log(work[size > 0] / size[size > 0]).std() > spread)
+def is_mixed(vertices: Graph | Rows, in_bytes: bool, summed: Summed = np.asarray, at: At = np.take) -> bool:
+    """Returns whether work per size differs so that fast PUs should pick the dense regions.
+
+    Only a shredded partition could profit from a small scatter from one vertex to the next. So that does not
+    count if neighbours are unrelated in it, or if it comes from the degree, as sizes in bytes do. On ranks,
+    `summed` adds up over all of them, and `at` looks up values by global vertex numbers.
+    """
+    work, size = vertices.work, vertices.size
+    both = (work > 0) & (size > 0)
+    density = np.log(work, np.zeros(len(work)), where=both) - np.log(size, np.zeros(len(work)), where=both)
+    count, total, lopsided, sized = summed(
+        np.array([both.sum(), density.sum(), ((work > 0) != (size > 0)).sum(), size.any()], float)
+    )
+    if lopsided or not sized:
+        return bool(sized)
+    density -= both * (total / count)
+    variance = summed(np.square(density).sum()) / count
+    if in_bytes or variance > EVEN_SPREAD**2:
+        return bool(variance > EVEN_SPREAD**2)
+    arcs = np.arange(0, len(vertices.indices), len(vertices.indices) // SAMPLE | 1)
+    products = density[np.searchsorted(vertices.indptr, arcs, "right") - 1] * at(
+        density, vertices.indices[arcs]
+    )
+    covariance, sampled = summed(np.array([products.sum(), len(arcs)], float))
+    return bool(covariance >= UNRELATED * variance * sampled)

@@ -128,6 +128,12 @@ class Graph:
         graph._set_groups(together, fixed, dofs)
         return graph
 
+    def _replace(self, **arrays: np.ndarray) -> Self:
+        """Returns the graph with other arrays, unchecked, as a named tuple would."""
+        graph = copy.copy(self)
+        vars(graph).update(arrays)
+        return graph
+
     @property
     def n(self) -> int:
         return len(self.indptr) - 1

@@ -30,9 +30,6 @@ EPS = 0.03
 SEED = 1
 MAX_SEED = 2**31 - 1  # what every outside tool accepts
 OBJECTIVES = ("cut", "volume")
-# Bytes follow the degree, which scatters from one vertex to the next. Only a shredded partition could
-# profit from that, so up to this spread all vertices count as equally dense.
-BYTES_SPREAD = 0.3
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
 
@@ -75,6 +72,9 @@ class Terms:
     threads: int
     ranks: int = 1  # MPI ranks asked for
     objective: str = "cut"  # or "volume"
+    total_size: float = 0.0
+    work_capacity: np.ndarray | None = None  # where sizes are in proportion to work: the most work that fits
+    size_unit: float = 1.0  # what a size of one is in the user's unit
     previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
     migration_cost: float = 0.0  # moving 1 % of the size off its old PU counts as so many % more cut
 
@@ -151,7 +151,7 @@ class Totals(NamedTuple):
     size: float
     whole_work: bool
     whole_size: bool
-    one_weight: bool  # whether every vertex's size is its work
+    one_weight: bool  # whether the sizes are in proportion to the work
     largest: int  # the vertex of the largest size
     largest_size: float
     mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
@@ -171,7 +171,9 @@ def pose(
         v = int(graph.fixed.argmax())
         raise InputError(f"vertex {v} is fixed on PU {graph.fixed[v]}, but the PUs are 0 to {machine.k - 1}")
     # With phases a PU gets its share of each, and so cannot pick the dense regions.
-    if graph.phases is None and is_mixed(graph.work, graph.size, density_spread(machine)):
+    if graph.phases is not None:
+        totals = totals._replace(one_weight=False)
+    elif not totals.one_weight and is_mixed(graph, machine.memory_kind == "bytes"):
         totals = totals._replace(mixture=(graph.work, graph.size))
     terms = terms_of(totals, machine, settings)
     if graph.phases is not None:
@@ -226,35 +228,29 @@ def totals_of(
         work, size = vertices.work[own], vertices.size[own]
         fractional = (work != np.floor(work)).any()
         if vertices.size is vertices.work:
-            figures = [work.sum()] * 2 + [fractional, fractional, False]
+            figures = [work.sum()] * 2 + [fractional] * 2
         else:
-            figures = [
-                work.sum(),
-                size.sum(),
-                fractional,
-                (size != np.floor(size)).any(),
-                (work != size).any(),
-            ]
+            figures = [work.sum(), size.sum(), fractional, (size != np.floor(size)).any()]
         return [*figures, size.max(initial=-1.0), own.start + (size.argmax() if len(size) else 0)]
 
+    def is_out_of_proportion(own: slice) -> bool:
+        expected = vertices.work[own] / all_work * all_size
+        return bool((np.abs(vertices.size[own] - expected) > SUMMING * expected).any())
+
     parts = np.array(map_slices(examine, vertices.n, threads), float)
-    own, (largest_size, largest) = parts[:, :5].sum(axis=0), parts[parts[:, 5].argmax(), 5:]
-    all_work, all_size, fractional_work, fractional_size, differ = summed(own).tolist()
+    own, (largest_size, largest) = parts[:, :4].sum(axis=0), parts[parts[:, 4].argmax(), 4:]
+    all_work, all_size, fractional_work, fractional_size = summed(own).tolist()
+    differ = vertices.size is not vertices.work and any(map_slices(is_out_of_proportion, vertices.n, threads))
     return Totals(
         work=all_work,
         size=all_size,
         whole_work=all_work < EXACT and not fractional_work,
         whole_size=all_size < EXACT and not fractional_size,
-        one_weight=not differ,
+        one_weight=not summed(np.array(int(differ))) and 0 < all_size / all_work < math.inf,
         largest=int(largest),
         largest_size=float(largest_size),
         mixture=None,
     )
-
-
-def density_spread(machine: Machine) -> float:
-    """Up to this deviation of the logarithm of work per size, all vertices count as equally dense."""
-    return BYTES_SPREAD if machine.memory_kind == "bytes" else 1e-9
 
 
 def terms_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
@@ -276,11 +272,11 @@ def terms_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, 
         # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
         aims = np.minimum(makespan * machine.speed, most)
     else:
-        room = memory * (work / size) if size else np.where(usable, np.inf, 0.0)  # at the mean density
+        room = _as_work(memory, totals) if size else np.where(usable, np.inf, 0.0)
         targets = aims = optimal_loads(work, machine.speed, room)
         makespan = float((targets[usable] / machine.speed[usable]).max())
         saturated = targets >= room * (1 - 1e-9)
-    ceiling = capacity if totals.one_weight else np.where(usable, np.inf, 0.0)
+    ceiling = _work_capacity(capacity, totals) if totals.one_weight else np.where(usable, np.inf, 0.0)
     if totals.whole_work:
         limits = whole_limits(aims, machine.speed, ceiling, eps, work)
     else:
@@ -291,6 +287,8 @@ def terms_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, 
         "limits": frozen(limits),
         "memory": frozen(memory),
         "capacity": frozen(capacity),
+        "total_size": size,
+        "work_capacity": frozen(ceiling) if totals.one_weight else None,
         "saturated": frozen(usable & saturated),
         "makespan": makespan,
         "memory_rule": rule,
@@ -298,6 +296,21 @@ def terms_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, 
         "seed": int(settings.seed),
         "objective": settings.objective,
     }
+
+
+def _as_work(memory: np.ndarray, totals: Totals) -> np.ndarray:
+    """Returns the work that fills this memory at the mean density."""
+    if 1e-100 < (size_per_work := totals.size / totals.work) < 1e100:
+        return memory / size_per_work  # exact where the unit is all that differs
+    return memory / totals.size * totals.work
+
+
+def _work_capacity(capacity: np.ndarray, totals: Totals) -> np.ndarray:
+    """Returns the most work that fits each PU, for sizes in proportion to the work."""
+    if totals.size == totals.work:
+        return capacity
+    room = _as_work(capacity, totals) * (1 + SUMMING * totals.whole_size)  # fractional sizes have it already
+    return np.floor(room) if totals.whole_work else room
 
 
 def check_machine(machine: Any) -> None:

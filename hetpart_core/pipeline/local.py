@@ -23,6 +23,7 @@ from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
 from hetpart_core.plugin.running import Launch, run_step
 from hetpart_core.refinement.repair import (
+    connect_blocks,
     repair_blocks,
     report_broken_demands,
     report_shortfalls,
@@ -116,13 +117,21 @@ def run_chain(
     posed = contracted(problem)
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
-        last, fresh = step is chain.steps[-1], step is chain.steps[0] and problem.previous is None
-        return repair_blocks(posed, blocks, connected=connected and last, renumber=fresh)
+        return repair_blocks(posed, blocks, renumber=step is chain.steps[0] and problem.previous is None)
 
     run, parent = partial(run_step, posed, registry, launch), posed.parent
     members = None if parent is None else np.bincount(parent)
+    connect = partial(connect_blocks, posed) if connected else None
     facts, blocks, answer = run_steps(
-        chain, posed, posed.graph, run, mend if repair else None, members=members
+        chain,
+        posed,
+        posed.graph,
+        run,
+        mend if repair else None,
+        partial(measure, posed),
+        None,
+        members,
+        connect,
     )
     if parent is not None:
         blocks, answer = [blocks[parent]] * 2 if blocks is answer else (blocks[parent], answer[parent])

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -180,7 +180,9 @@ def _run_chain(
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
         return repair_rows(posed, blocks)
 
-    facts, blocks, _ = run_steps(chain, posed, posed.rows, run, mend if repair else None, problem.comm)
+    facts, blocks, _ = run_steps(
+        chain, posed, posed.rows, run, mend if repair else None, partial(measure_rows, posed), problem.comm
+    )
     if parent is not None:
         blocks = fetch(problem.comm, posed.rows.bounds, blocks, parent)
     report_shortfalls(problem, *block_sums(problem, blocks)[1:], repaired=repair)

@@ -8,9 +8,11 @@ import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.problem import Terms
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
+from hetpart_core.pipeline.judging import score_of
 from hetpart_core.plugin.chain import Chain, Step
 from hetpart_core.progress import stage
 
@@ -21,13 +23,16 @@ def run_steps(
     vertices: Graph | Rows,
     run: Callable[[Step, np.ndarray | None], tuple[np.ndarray, float]],
     repair: Callable[[Step, np.ndarray], np.ndarray] | None,
+    measure: Callable[[np.ndarray], Metrics],
     comm: Any = None,
     members: np.ndarray | None = None,
+    connect: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> tuple[Run, np.ndarray, np.ndarray]:
     """How it went, the blocks, and the last step's own answer. With `comm` the call is collective.
 
     `run` gives a step's checked answer and the algorithm's own seconds. Every answer is repaired, so each
-    refiner starts from a valid partition. A group that repair moves counts as its `members`.
+    refiner starts from a valid partition. A group that repair moves counts as its `members`. The answer
+    of a refiner that states its objectives is dropped if it is worse than what the refiner got.
     """
     n = int(vertices.bounds[-1]) if isinstance(vertices, Rows) else vertices.n
     if chain.needs_coords and vertices.coords is None:
@@ -41,11 +46,16 @@ def run_steps(
     for step in chain.steps:
         stage(f"Running {step.algorithm.name}" + ("" if comm is None else f" on {comm.size} ranks"))
         start = time.perf_counter()
-        answer, own = run(step, blocks)
+        given, (answer, own) = blocks, run(step, blocks)
         blocks, answered = answer, time.perf_counter()
         if repair:
             stage("Checking memory and limits")
             blocks = repair(step, answer)
+        if given is not None and step.algorithm.objectives is not None:
+            if score_of(measure(blocks), terms.objective) > score_of(measure(given), terms.objective):
+                blocks = answer = given
+        if connect and step is chain.steps[-1]:
+            blocks = connect(blocks)
         moved = 0 if blocks is answer else np.sum((blocks != answer) * (1 if members is None else members))
         figures = own, answered - start, time.perf_counter() - answered, moved
         by_rank = np.array([figures] if comm is None else comm.allgather(figures))

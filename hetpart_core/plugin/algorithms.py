@@ -21,6 +21,7 @@ class Algorithm:
     worker: bool = False  # run in a process of its own, so that a crash is only an error
     mpi: bool = False  # run in worker processes on every one of `problem.ranks` MPI ranks
     distributed: Callable[..., Any] | None = None  # as `run`, but collective, for a DistributedProblem
+    objectives: Sequence[str] | None = None  # those that it minimizes, if it says
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Partitioner(Algorithm):
         worker: Whether to run in a process of its own.
         mpi: Whether to run on MPI ranks, each of which has the whole problem.
         distributed: A second form of `run`, which takes a `DistributedProblem`.
+        objectives: Those of "cut" and "volume" that it minimizes.
         chain: In place of `run`, the algorithms that the name stands for, such as "geoKM+pairFM".
 
     Example:
@@ -57,6 +59,9 @@ class Refiner(Algorithm):
 
     Args:
         run: `run(problem, blocks, **options)` returns better blocks. It may change the array that it gets.
+        objectives: As for `Partitioner`. If they are stated, an answer is dropped that is worse than the
+            partition that the refiner got: in memory, then in the makespan above the limits, then in the
+            run's objective.
         name, summary, needs_coords, options, unavailable, worker, mpi, distributed: As for `Partitioner`.
 
     Example:

@@ -68,5 +68,13 @@ def hetpart_partitioners() -> list[Partitioner]:
 def hetpart_refiners() -> list[Refiner]:
     summary = "Mt-KaHyPar's multilevel refinement."
     return [
-        Refiner("mtkahypar", refine, summary, options=[PRESET, CYCLES], unavailable=_unavailable, worker=True)
+        Refiner(
+            "mtkahypar",
+            refine,
+            summary,
+            options=[PRESET, CYCLES],
+            unavailable=_unavailable,
+            worker=True,
+            objectives=["cut"],
+        )
     ]

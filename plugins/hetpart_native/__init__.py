@@ -71,6 +71,7 @@ def hetpart_refiners() -> list[Refiner]:
             _lazy("paper", "pair_fm"),
             "Multilevel FM between pairs of blocks.",
             options=_PAIR_FM,
+            objectives=["cut"],
             distributed=_lazy("distributed.paper", "pair_fm"),
         ),
         Refiner(
@@ -78,14 +79,19 @@ def hetpart_refiners() -> list[Refiner]:
             _lazy("methods", "anneal"),
             "Multilevel k-way label propagation with annealing.",
             options=[Option("effort", float, 1.0, "Sweeps, relative to auto's.", minimum=0, maximum=1000)],
+            objectives=["cut", "volume"],
         ),
         Refiner(
-            "map", _lazy("methods", "map_blocks"), "Exchanges whole blocks among PUs to lower comm_cost."
+            "map",
+            _lazy("methods", "map_blocks"),
+            "Exchanges whole blocks among PUs to lower comm_cost.",
+            objectives=["cut"],
         ),
         Refiner(
             "flows",
             _lazy("methods", "flows"),
             "Minimum cuts between pairs of blocks.",
+            objectives=["cut"],
             options=[
                 Option(
                     "depth",

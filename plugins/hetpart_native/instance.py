@@ -10,6 +10,7 @@ from hetpart_core import Problem
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.threads import map_slices
+from hetpart_core.model.scaling import rescaled
 from hetpart_core.refinement.assignment import Assignment, assign
 from hetpart_core.refinement.relabelling import kinds_of
 from hetpart_native.demands import Demands
@@ -21,7 +22,7 @@ from hetpart_native.renumber import ball_order, far_edges, in_order, renumbered,
 from hetpart_native.settings import StartSettings
 
 MISLEADING = 0.4  # coordinates say little if this share of the edges joins different eighths of the curve
-LEAST_SHRINK = 0.2  # a block may always fall short of its goal by this much
+SHRINK = 0.2, 0.4  # a block may fall short of its goal by seven times the tolerance, within these bounds
 
 
 class Extent(NamedTuple):
@@ -83,11 +84,15 @@ class Instance:
     @property
     def floor(self) -> np.ndarray:
         """The cut would gain a little if a few blocks wasted away, but nobody wants such a partition."""
-        return self.goals * (
-            0.0
-            if self.two_weights or len(self.demands.phases)
-            else 1 - max(LEAST_SHRINK, 7 * self.problem.eps)
-        )
+        return floor_of(self.goals, self.problem.eps)
+
+    @property
+    def attainable(self) -> np.ndarray:
+        """The limits, but no more work than fills each block's memory at the mean density."""
+        return self._attainable(self.goals.sum(), self.extent.size) if self.two_weights else self.limits
+
+    def _attainable(self, work: float, size: float) -> np.ndarray:
+        return np.minimum(self.limits, self.capacity * (work / size)) if work and size else self.limits
 
     def coarsest_work(self, settings: StartSettings) -> float:
         """The most that a vertex of the coarsest level may weigh."""
@@ -124,7 +129,9 @@ class Instance:
         """The chosen vertices, ascending, for these blocks alone."""
         graph = subgraph(self.graph, chosen)
         goals, work = self.goals[blocks], graph.work.sum()
-        basis = np.maximum(self.limits[blocks] - goals, 1e-9 * goals) if work > goals.sum() else goals
+        most = self._attainable(work, graph.size.sum() * self.two_weights)[blocks]
+        goals = np.minimum(goals, most) if self.two_weights else goals
+        basis = np.maximum(most - goals, 1e-9 * goals) if work > goals.sum() else goals
         goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
         bounds = {"goals": goals, "limits": self.limits[blocks], "capacity": self.capacity[blocks]}
         number = np.full(self.k, -1)
@@ -166,6 +173,7 @@ def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0) ->
 
     They keep their order if less than the share `local` of the edges joins different eighths of it.
     """
+    problem = rescaled(problem)
     given, threads, graph = problem.graph, problem.threads, None
     frame = None if given.coords is None else unit_frame(given.coords, threads)
     if local and far_edges(given, 8) < local:
@@ -203,6 +211,10 @@ def _with_phases(instance: Instance) -> Instance:
         limits=scale @ limits * (1 + 1e-9),
         demands=instance.demands._replace(phases=phases, limits=limits),
     )
+
+
+def floor_of(goals: np.ndarray, eps: float) -> np.ndarray:
+    return goals * (1 - np.clip(7 * eps, *SHRINK))
 
 
 def small_goal(goals: np.ndarray) -> float:

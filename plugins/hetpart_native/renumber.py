@@ -35,7 +35,7 @@ def ball_order(graph: Graph, threads: int) -> np.ndarray:
 
     def grow(span: tuple[int, int]) -> np.ndarray:
         order, rim = (np.empty(span[1] - span[0] + 1, np.uint32) for _ in range(2))
-        _grow_balls(graph.indptr, indices, state, order, rim, span[0])
+        _grow_balls(graph.indptr, indices, state, order, rim, span[0], BALL)
         return order[:-1]
 
     orders = map_tasks(grow, local_spans(graph, 4 * BALL, BALL_SEAM), threads)
@@ -44,24 +44,25 @@ def ball_order(graph: Graph, threads: int) -> np.ndarray:
 
 @kernel
 def _grow_balls(
-    indptr: Int64s, indices: Uint32s, state: Uint8s, order: Uint32s, rim: Uint32s, start: int
+    indptr: Int64s, indices: Uint32s, state: Uint8s, order: Uint32s, rim: Uint32s, start: int, ball: int
 ) -> None:
     """Bit 0 of a state says that the vertex is in the order, and bit 1 that it has been on the rim."""
     n, unreached = len(order) - 1, start
     head = tail = rim_head = rim_tail = 0
     while head < n:
-        if rim_head < rim_tail:
-            seed = rim[rim_head]
-            rim_head += 1
-        else:
-            seed = unreached
-            unreached += 1
-        if state[seed] & 1:
-            continue
-        state[seed] |= 1
-        order[tail] = seed
-        tail += 1
-        end = head + BALL
+        while rim_head < rim_tail or unreached < start + n:  # or else all that remain are queued
+            if rim_head < rim_tail:
+                seed = rim[rim_head]
+                rim_head += 1
+            else:
+                seed = unreached
+                unreached += 1
+            if not state[seed] & 1:
+                state[seed] |= 1
+                order[tail] = seed
+                tail += 1
+                break
+        end = head + ball
         while head < min(tail, end):
             v = order[head]
             head += 1

@@ -64,5 +64,6 @@ def hetpart_refiners() -> list[Refiner]:
             unavailable=_unavailable,
             mpi=True,
             distributed=pm_refine,
+            objectives=["cut"],
         )
     ]

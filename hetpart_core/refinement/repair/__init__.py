@@ -1,10 +1,16 @@
 """The check and repair that every plugin's answer passes through."""
 
-from hetpart_core.refinement.repair.enforce import repair_blocks
+from hetpart_core.refinement.repair.enforce import connect_blocks, repair_blocks
 from hetpart_core.refinement.repair.shortfalls import (
     report_broken_demands,
     report_shortfalls,
     report_split_blocks,
 )
 
-__all__ = ["repair_blocks", "report_broken_demands", "report_shortfalls", "report_split_blocks"]
+__all__ = [
+    "connect_blocks",
+    "repair_blocks",
+    "report_broken_demands",
+    "report_shortfalls",
+    "report_split_blocks",
+]

@@ -10,7 +10,7 @@ from hetpart_core.errors import DoesNotFitError
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.model.densities import is_mixed
 from hetpart_core.model.graph import csr_of
-from hetpart_core.model.problem import BYTES_SPREAD, Problem, Terms
+from hetpart_core.model.problem import Problem, Terms
 from hetpart_core.model.units import format_memory
 from hetpart_core.refinement.assignment import Assignment, assign, overloaded
 from hetpart_core.refinement.rebalance import excess_and_room, rebalance, scatter
@@ -35,9 +35,7 @@ def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
         pack_free(pack_tightly, graph, blocks, limits, problem.capacity, pinned_of(problem))
         return not overloaded(assign(graph, blocks, limits, problem.capacity)).any()
 
-    attempt = partial(
-        _attempt, problem, graph, is_mixed(problem.graph.work, problem.graph.size, BYTES_SPREAD)
-    )
+    attempt = partial(_attempt, problem, graph, is_mixed(problem.graph, in_bytes=True))
     means = Means(attempt, packs, lambda own: assign(graph, own, limits, problem.capacity))
     return fit_by(means, problem, blocks, limits, graph.work.max())
 
@@ -49,13 +47,14 @@ def fit_by(means: Means, terms: Terms, blocks: np.ndarray, limits: np.ndarray, h
     if means.attempt(trial, limits, heavy) or (heavy and means.pack_tightly(trial, limits)):
         return trial
 
-    best, speed, usable = trial if heavy else blocks.copy(), terms.machine.speed, limits >= 0
+    fastest, usable = terms.machine.speed[limits >= 0].max(), limits >= 0
+    best, speed = trial if heavy else blocks.copy(), np.maximum(terms.machine.speed / fastest, 1e-100)
     unlimited = np.where(usable, np.inf, limits)
     if not (means.attempt(best, unlimited, True) or means.pack_tightly(best, unlimited)):
         raise packing_error(terms, means.summed(best).used)
 
     precision = REPAIR.precision if heavy else REPAIR.rough_precision
-    low, high = max(terms.makespan, heaviest / speed[usable].max()) / REPAIR.precision, np.inf
+    low, high = max((terms.targets / speed).max(), heaviest) / REPAIR.precision, np.inf
     while (high := min(high, (means.summed(best).load[usable] / speed[usable]).max())) > low * precision:
         middle, trial = np.sqrt(low * high), (best if heavy else blocks).copy()
         if means.attempt(trial, np.where(usable, np.maximum(limits, middle * speed), limits), heavy):
@@ -66,7 +65,7 @@ def fit_by(means: Means, terms: Terms, blocks: np.ndarray, limits: np.ndarray, h
 
 
 def packing_error(terms: Terms, used: np.ndarray) -> DoesNotFitError:
-    missing = np.maximum(used - terms.capacity, 0).sum()
+    missing = np.maximum(used - terms.capacity, 0).sum() * terms.size_unit
     return DoesNotFitError(
         "found no way to pack the vertices into memory, although their total fits: the best packing "
         f"lacks {format_memory(missing, terms.machine.memory_kind == 'bytes')}"

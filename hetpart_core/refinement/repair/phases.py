@@ -14,34 +14,28 @@ from hetpart_core.refinement.repair.enforce import fitted
 from hetpart_core.refinement.repair.pinning import pinned_of
 
 
-def repair_phases(problem: Problem, blocks: np.ndarray, limits: np.ndarray, connected: bool) -> np.ndarray:
-    weights, phase_limits, unlimited = (
-        problem.phases,
-        problem.phase_limits,
-        np.where(limits < 0, limits, np.inf),
-    )
-    assert weights is not None and phase_limits is not None
-    for_memory = replace(problem, limits=np.where(limits < 0, 0.0, np.inf))
-
-    def excess(blocks: np.ndarray) -> float:
-        over = np.maximum(phase_loads(weights, blocks, problem.k) - phase_limits, 0)
-        return float((over.sum(axis=1) / np.maximum(weights.sum(axis=0), 1e-300)).sum())
-
-    def balanced(blocks: np.ndarray, strict: bool) -> np.ndarray:
-        """Blocks that are full in memory can change their mixture only by overflowing for a while."""
-        if excess(blocks):
-            graph, blocks = csr_of(problem.graph, problem.threads), blocks.copy()
-            state = assign(graph, blocks, unlimited, problem.capacity)
-            balance_phases(graph, state, weights, phase_limits, pinned=pinned_of(problem), strict=strict)
-        return fitted(for_memory, blocks, unlimited)
-
-    blocks = balanced(balanced(blocks, strict=False), strict=True)
-    if connected:
-        trial = balanced(connect(problem, blocks, limits), strict=True)
-        if excess(trial) <= excess(blocks) and _pieces(problem, trial) < _pieces(problem, blocks):
-            return trial
-    return blocks
+def repair_phases(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """Blocks that are full in memory can change their mixture only by overflowing for a while."""
+    return _balanced(problem, _balanced(problem, blocks, limits, strict=False), limits, strict=True)
 
 
-def _pieces(problem: Problem, blocks: np.ndarray) -> int:
-    return count_pieces(csr_of(problem.graph), blocks)
+def connect_phases(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    trial, graph = _balanced(problem, connect(problem, blocks, limits), limits, True), csr_of(problem.graph)
+    fewer = count_pieces(graph, trial) < count_pieces(graph, blocks)
+    return trial if fewer and _excess(problem, trial) <= _excess(problem, blocks) else blocks
+
+
+def _excess(problem: Problem, blocks: np.ndarray) -> float:
+    assert problem.phases is not None
+    over = np.maximum(phase_loads(problem.phases, blocks, problem.k) - problem.phase_limits, 0)
+    return float((over.sum(axis=1) / np.maximum(problem.phases.sum(axis=0), 1e-300)).sum())
+
+
+def _balanced(problem: Problem, blocks: np.ndarray, limits: np.ndarray, strict: bool) -> np.ndarray:
+    assert problem.phases is not None and problem.phase_limits is not None
+    unlimited = np.where(limits < 0, limits, np.inf)
+    if _excess(problem, blocks):
+        graph, blocks = csr_of(problem.graph, problem.threads), blocks.copy()
+        state, pinned = assign(graph, blocks, unlimited, problem.capacity), pinned_of(problem)
+        balance_phases(graph, state, problem.phases, problem.phase_limits, pinned=pinned, strict=strict)
+    return fitted(replace(problem, limits=np.maximum(unlimited, 0)), blocks, unlimited)

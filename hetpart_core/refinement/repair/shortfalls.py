@@ -6,7 +6,10 @@ from hetpart_core.errors import warn
 from hetpart_core.model.constraints import moved_fixed
 from hetpart_core.model.metrics import makespan_ratio, over_memory, phase_metrics
 from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.targets import whole_limits
 from hetpart_core.model.units import format_ranges
+
+NOTICEABLE = 1.2  # times the makespan that the tolerance allows
 
 
 def report_shortfalls(terms: Terms, loads: np.ndarray, used: np.ndarray, *, repaired: bool) -> None:
@@ -19,6 +22,23 @@ def report_shortfalls(terms: Terms, loads: np.ndarray, used: np.ndarray, *, repa
             f"{name_pus(loads > terms.limits)}; memory holds, "
             f"and the makespan is {makespan_ratio(terms, loads):.3f} times the optimum"
         )
+    elif (slow := _held_up_by_rounding(terms, loads)).any():
+        warn(
+            f"a few vertices take so long on {name_pus(slow)} that the makespan is "
+            f"{makespan_ratio(terms, loads):,.1f} times the optimum; a speed of 0 leaves a PU out"
+        )
+
+
+def _held_up_by_rounding(terms: Terms, loads: np.ndarray) -> np.ndarray:
+    """Returns the PUs that keep limits which were rounded up, and take far longer than whole loads need to."""
+    speed, tolerance = terms.machine.speed, (1 + terms.eps) * NOTICEABLE
+    slow = (loads <= terms.limits) & (loads > tolerance * terms.makespan * speed)
+    if not slow.any():
+        return slow
+    floors = np.floor(terms.targets)
+    most = np.where(terms.saturated | (terms.limits == 0), floors, np.inf)
+    best = whole_limits(floors, speed, most, 0.0, round(terms.targets.sum()))
+    return slow & (loads > tolerance * (best[best > 0] / speed[best > 0]).max(initial=0) * speed)
 
 
 def report_broken_demands(problem: Problem, blocks: np.ndarray, *, repaired: bool) -> None:

@@ -12,6 +12,7 @@ from hetpart_core.distributed.pairs import refine_borders
 from hetpart_core.distributed.problem import DistributedProblem, posed_for
 from hetpart_core.distributed.rebalance import rebalance_shard, smooth
 from hetpart_core.distributed.shard import Shard, assign_shard, contracted
+from hetpart_core.model.scaling import rescaled
 from hetpart_core.refinement.assignment import Assignment
 from hetpart_core.refinement.fm import Reach
 from hetpart_native.distributed.curve import sort_along_curve
@@ -45,21 +46,21 @@ class Aim(NamedTuple):
 
 
 def geo_km(problem: DistributedProblem) -> np.ndarray:
-    aim = _aim(problem)
+    aim = _aim(problem := rescaled(problem))
     layout, sequence, state = _balanced_start(problem, aim)
     smooth(layout.shard, state, layout.blocks, sequence, problem.threads)
     return aim.pus[layout.route.restore(state.blocks)]
 
 
 def geo_ref(problem: DistributedProblem, depth: int, rounds: int) -> np.ndarray:
-    aim = _aim(problem)
+    aim = _aim(problem := rescaled(problem))
     layout, sequence, state = _balanced_start(problem, aim)
     blocks = _refine_multilevel(layout.shard, state.blocks, aim, sequence, depth, rounds, problem.threads)
     return aim.pus[layout.route.restore(blocks)]
 
 
 def pair_fm(problem: DistributedProblem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
-    aim = _aim(problem)
+    aim = _aim(problem := rescaled(problem))
     sequence, block_of = np.arange(len(aim.pus)), np.zeros(problem.k, np.int32)
     block_of[aim.pus] = sequence
     layout = lay_out_blocks(problem.comm, problem.rows, block_of[blocks], len(sequence))

@@ -13,6 +13,7 @@ import numpy as np
 from hetpart_core import InputError
 from hetpart_core.distributed.messages import total
 from hetpart_core.distributed.problem import DistributedProblem, posed_for
+from hetpart_core.model.scaling import rescaled
 from hetpart_native.demands import Demands
 from hetpart_native.distributed.locality import localized
 from hetpart_native.distributed.subdomain import Subdomain, coarsen_on_ranks, gathered
@@ -29,6 +30,7 @@ from hetpart_native.presets import PRESETS, Preset
 def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
     if problem.objective != "cut":
         raise InputError(f"{name} cannot minimize the {problem.objective} on ranks; partition in one process")
+    problem = rescaled(problem)
     preset, comm, pus = PRESETS[name], problem.comm, problem.active
     if len(pus) == 1:
         return np.full(problem.rows.n, pus[0], np.int32)

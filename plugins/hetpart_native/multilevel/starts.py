@@ -37,7 +37,7 @@ def graph_start(
     blocks = split_recursively(
         graph,
         instance.goals[sequence],
-        instance.limits[sequence],
+        instance.attainable[sequence],
         settings,
         instance.seed(),
         instance.threads,

@@ -26,7 +26,7 @@ def _split(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
     if count == instance.k:
         return partition_multilevel(instance, preset)
     goals, limits, capacity = (
-        np.bincount(subtree, own) for own in (instance.goals, instance.limits, instance.capacity)
+        np.bincount(subtree, own) for own in (instance.goals, instance.attainable, instance.capacity)
     )
     limits = np.minimum(limits, np.ceil(goals + settings.slack * (limits - goals)))
     merged = replace(

@@ -19,12 +19,14 @@ from hetpart_core.refinement.assignment import Assignment
 from hetpart_core.refinement.balancer import HUB_DEGREE, NONE_PINNED
 from hetpart_core.refinement.fm.band import Band, Region, band_cut, close_band, open_band, set_sides
 from hetpart_core.refinement.fm.pairs import Pairs, for_each_band
+from hetpart_core.refinement.fm.search import save_sides
 from hetpart_core.refinement.quotient import quotient_of
-from hetpart_native.refine.max_flow import DRY, Network, augment, load_network, make_network
+from hetpart_native.refine.max_flow import Network, augment, load_network, make_network
 from hetpart_native.refine.objective import Objective, pull_toward
 from hetpart_native.refine.patches import fewer_if_seamy
 
 FREE = -1
+ROUNDING = 1e-6  # the relative error allowed to sums of float32 weights
 BORDER_PER_BATCH = 200
 TURNS = 96  # patches for a block that has the whole boundary
 BOUNDARY_PER_PATCH = 900
@@ -114,7 +116,7 @@ def _spread(band: Band, cutter: Cutter, side: int, root: int) -> int:
         head += 1
         for e in range(net.indptr[v], net.indptr[v + 1]):
             u = net.heads[e]
-            if cutter.owner[u] == FREE and net.residual[net.mate[e] if side else e] > DRY:
+            if cutter.owner[u] == FREE and net.residual[net.mate[e] if side else e] > net.tolerance[0]:
                 _own(band, cutter, u, side, 1.0)
                 net.queue[tail] = u
                 tail += 1
@@ -129,7 +131,7 @@ def _claim(band: Band, cutter: Cutter, size: int) -> None:
     for v in range(size):
         _own(band, cutter, v, band.state.blocks[v], -1.0)
     for v in range(size):
-        if cutter.owner[v] == FREE and abs(cutter.net.supply[v]) > DRY:
+        if cutter.owner[v] == FREE and abs(cutter.net.supply[v]) > cutter.net.tolerance[0]:
             _spread(band, cutter, int(cutter.net.supply[v] < 0), v)
 
 
@@ -222,7 +224,8 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
     """Replace the sides by a smaller cut that fits, if one is found."""
     state = band.state
     cutter.total[0], cutter.total[1] = state.load[0] + state.load[1], state.used[0] + state.used[1]
-    current = band_cut(band, size) + 1e-3
+    current = band_cut(band, size) * (1 + ROUNDING)
+    cutter.net.tolerance[0] = ROUNDING * current / max(size, 1)
     flow = load_network(cutter.net, band, size)
     for piercing in range(MAX_PIERCINGS):
         flow += augment(cutter.net, size, current - flow)
@@ -236,7 +239,10 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
             if _grow_freely(band, cutter, size, side):
                 for v in range(size):
                     cutter.owner[v] = side if cutter.owner[v] == side else 1 - side
+                save_sides(band, size, cutter.net.level)
                 set_sides(band, size, cutter.owner)
+                if band_cut(band, size) > current:  # rounding has misled the flow
+                    set_sides(band, size, cutter.net.level)
                 return
         flow += _pierce(band, cutter, size, side, int(BULK**piercing))
 

@@ -8,8 +8,6 @@ from hetpart_core.kernels.jit import inline, subroutine
 from hetpart_core.kernels.types import Float32s, Int32s, Uint32s
 from hetpart_core.refinement.fm.band import Band
 
-DRY = np.float32(1e-5)  # of a light edge's weight: a residual below this is rounding
-
 
 class Network(NamedTuple):
     """The band's rows, with the arcs laid out anew so that each knows its mate in the other direction."""
@@ -22,6 +20,7 @@ class Network(NamedTuple):
     level: Int32s
     cursor: Uint32s
     queue: Uint32s  # also the path of the depth-first search
+    tolerance: Float32s  # one number: a smaller residual is rounding
 
 
 def make_network(band: Band) -> Network:
@@ -33,7 +32,7 @@ def make_network(band: Band) -> Network:
         np.empty(n, np.uint32),
         np.empty(n + 1, np.uint32),
     )
-    return Network(band.graph.indptr, *by_arc, *by_vertex)
+    return Network(band.graph.indptr, *by_arc, *by_vertex, np.zeros(1, np.float32))
 
 
 @subroutine
@@ -58,21 +57,21 @@ def load_network(net: Network, band: Band, size: int) -> float:
 @inline
 def _layer(net: Network, size: int) -> bool:
     """Distances to the nearest sink. Returns whether any source has one."""
-    head = tail = 0
+    head, tail, tolerance = 0, 0, net.tolerance[0]
     for v in range(size):
-        sink = net.supply[v] < -DRY
+        sink = net.supply[v] < -tolerance
         net.level[v], net.cursor[v], net.queue[tail] = 0 if sink else -1, net.indptr[v], v
         tail += sink
     found = False
     while head < tail:
         v = net.queue[head]
         head += 1
-        found |= net.supply[v] > DRY
+        found |= net.supply[v] > tolerance
         if net.supply[v] == np.inf:
             continue
         for e in range(net.indptr[v], net.indptr[v + 1]):
             u = net.heads[e]
-            fresh = (net.level[u] < 0) & (net.residual[net.mate[e]] > DRY)
+            fresh = (net.level[u] < 0) & (net.residual[net.mate[e]] > tolerance)
             net.level[u] += fresh * (net.level[v] + 2)
             net.queue[tail] = u
             tail += fresh
@@ -82,9 +81,9 @@ def _layer(net: Network, size: int) -> bool:
 @inline
 def _drain(net: Network, source: int) -> float:
     """Send from one source down the levels until it is spent or cut off."""
-    path, flow, depth, v = net.queue, 0.0, 0, source
-    while net.supply[source] > DRY and net.level[source] > 0:
-        if net.supply[v] < -DRY:
+    path, flow, depth, v, tolerance = net.queue, 0.0, 0, source, net.tolerance[0]
+    while net.supply[source] > tolerance and net.level[source] > 0:
+        if net.supply[v] < -tolerance:
             amount = min(net.supply[source], -net.supply[v])
             for e in path[:depth]:
                 amount = min(amount, net.residual[e])
@@ -96,7 +95,7 @@ def _drain(net: Network, source: int) -> float:
             flow, depth, v = flow + amount, 0, source
             continue
         e, end = np.int64(net.cursor[v]), net.indptr[v + 1]
-        while e < end and not ((net.level[net.heads[e]] == net.level[v] - 1) & (net.residual[e] > DRY)):
+        while e < end and not ((net.level[net.heads[e]] == net.level[v] - 1) & (net.residual[e] > tolerance)):
             e += 1
         net.cursor[v] = e
         if e < end and net.level[v] > 0:
@@ -115,6 +114,6 @@ def augment(net: Network, size: int, enough: float) -> float:
     flow = 0.0
     while flow < enough and _layer(net, size):
         for v in range(size):
-            if net.supply[v] > DRY:
+            if net.supply[v] > net.tolerance[0]:
                 flow += _drain(net, v)
     return flow

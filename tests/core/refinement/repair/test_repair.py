@@ -8,12 +8,18 @@ from gallery import cut_of, delaunay, from_edges, grid, random_graph, uneven_mac
 
 import hetpart_core as hp
 from hetpart_core.model.problem import Settings, pose
-from hetpart_core.refinement.repair import repair_blocks, report_shortfalls, report_split_blocks
+from hetpart_core.refinement.repair import (
+    connect_blocks,
+    repair_blocks,
+    report_shortfalls,
+    report_split_blocks,
+)
 
 
 def repaired(graph, machine, blocks, connected=False, **settings):
     problem = pose(graph, machine, Settings(**settings))
-    blocks = repair_blocks(problem, np.array(blocks, np.int32), connected=connected)
+    blocks = repair_blocks(problem, np.array(blocks, np.int32))
+    blocks = connect_blocks(problem, blocks) if connected else blocks
     metrics = hp.evaluate(graph, blocks, machine, **settings)
     report_shortfalls(problem, metrics.loads, metrics.memory_used, repaired=True)
     if connected:
