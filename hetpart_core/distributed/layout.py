@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetpart_core.distributed.halo import plan_halo
 from hetpart_core.distributed.intake import check_share
 from hetpart_core.distributed.lookup import AHEAD, Lookup, find, make_lookup, slot_of
 from hetpart_core.distributed.messages import (
@@ -18,10 +19,10 @@ from hetpart_core.distributed.messages import (
     offsets,
     total,
 )
-from hetpart_core.distributed.shard import Shard, make_shard
+from hetpart_core.distributed.shard import Shard
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.buckets import bucket
-from hetpart_core.kernels.csr import make_csr
+from hetpart_core.kernels.csr import Csr, empty_csr, make_csr
 from hetpart_core.kernels.jit import kernel, prefetch
 from hetpart_core.kernels.types import Float32s, Float64s, Int32s, Int64s, Uint32s
 from hetpart_core.model.rows import Rows
@@ -80,34 +81,34 @@ def _hand_out(blocks: Int32s, following: Int64s, places: Int64s) -> None:
         following[blocks[v]] += 1
 
 
-def lay_out_blocks(comm: Any, rows: Rows, blocks: np.ndarray, k: int) -> Layout:
-    return lay_out(comm, rows, np.arange(rows.n, dtype=np.uint32), *line_up(comm, blocks, np.arange(k)))
+def lay_out_blocks(comm: Any, rows: Rows, weights: np.ndarray, blocks: np.ndarray, k: int) -> Layout:
+    return lay_out(
+        comm, rows, weights, np.arange(rows.n, dtype=np.uint32), *line_up(comm, blocks, np.arange(k))
+    )
 
 
-def lay_out(comm: Any, rows: Rows, order: np.ndarray, line: Line, places: np.ndarray) -> Layout:
-    """Row `order[i]` goes to `places[i]`. Edge weights are scaled to a mean of one."""
+def lay_out(
+    comm: Any, rows: Rows, weights: np.ndarray, order: np.ndarray, line: Line, places: np.ndarray
+) -> Layout:
+    """Sends row `order[i]` with its `weights` to `places[i]`. Edge weights are scaled to a mean of one."""
     bounds = even_bounds(int(line.starts[-1]), comm.size)
     first, last = bounds[comm.rank : comm.rank + 2]
     by_rank = bucket(np.searchsorted(bounds[1:], places, "right").astype(np.int32), comm.size)
     plan, departed = ExchangePlan(comm, by_rank.first), order.take(by_rank.items)
     arrived = plan.send(places.take(by_rank.items))
     arrived -= first
-
     route = Route(plan, departed, arrived)
-
-    def weights_of(values: np.ndarray) -> np.ndarray:
-        high, low = greatest(comm, [values.max(initial=0), -values.min(initial=np.inf)]) * [1, -1]
-        return np.full(len(arrived), high) if high == low else route.forward(values)
-
     lookup = make_lookup(route.forward(np.arange(*rows.bounds[comm.rank : comm.rank + 2])))
-    inner, (tails, heads, weights) = _split(_send_arcs(plan, rows, departed), arrived, lookup)
-    work = weights_of(rows.work)
-    graph = make_csr(*inner, work, work if rows.size is rows.work else weights_of(rows.size))
+    own, leaving, heads = _localized(_send_arcs(plan, rows, departed), arrived, lookup)
     place_of = np.empty(rows.n, np.int64)
     place_of[order] = places
-    shard = make_shard(comm, graph, tails, fetch(comm, rows.bounds, place_of, heads), weights)
-    if rows.fixed is not None:
-        shard = shard._replace(fixed=route.forward(rows.fixed))
+    halo = plan_halo(comm, len(arrived), fetch(comm, rows.bounds, place_of, heads))
+    own.indices[leaving] = halo.columns
+    high, low = greatest(comm, [weights.max(initial=0), -weights.min(initial=np.inf)]) * [1, -1]
+    weights = np.full((len(arrived), weights.shape[1]), high) if high == low else route.forward(weights)
+    graph = make_csr(*own[:3], weights, None if rows.fixed is None else route.forward(rows.fixed))
+    tails = np.searchsorted(graph.indptr, leaving, "right") - 1
+    shard = Shard(comm, graph, halo, tails[np.diff(tails, prepend=-1) > 0].astype(np.uint32))
     blocks = np.repeat(line.sequence.astype(np.int32), np.diff(np.clip(line.starts, first, last)))
     return Layout(shard, blocks, route)
 
@@ -142,41 +143,29 @@ def _take_rows(indptr: Int64s, indices: Int64s, weights: Float64s, order: Uint32
         taken.indptr[i + 1] = at
 
 
-Triple = tuple[np.ndarray, np.ndarray, np.ndarray]
-
-
-def _split(arcs: _Arcs, arrived: np.ndarray, lookup: Lookup) -> tuple[Triple, Triple]:
-    """The rows among own vertices, and the tails, old heads and weights of the other edges."""
+def _localized(arcs: _Arcs, arrived: np.ndarray, lookup: Lookup) -> tuple[Csr, np.ndarray, np.ndarray]:
+    """Returns the rows in local numbers, and the places and old heads of the arcs that leave the rank."""
     n, room = len(arrived), len(arcs.heads)
-    source = np.empty(n, np.uint32)
+    source, own = np.empty(n, np.uint32), empty_csr(n, room, 0)
     source[arrived] = np.arange(n, dtype=np.uint32)
-    inner = np.zeros(n + 1, np.uint32), np.empty(room, np.uint32), np.empty(room, np.float32)
-    outer = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.float32)  # mostly untouched
-    left = _translate(arcs, source, lookup, inner, outer)
-    kept = room - left
-    return (inner[0], inner[1][:kept], inner[2][:kept]), (outer[0][:left], outer[1][:left], outer[2][:left])
+    leaving, heads = np.empty(room, np.uint32), np.empty(room, np.int64)  # mostly untouched
+    count = _translate(arcs, source, lookup, own, leaving, heads)
+    return own, leaving[:count], heads[:count]
 
 
 @kernel
 def _translate(
-    arcs: _Arcs,
-    source: Uint32s,
-    lookup: Lookup,
-    inner: tuple[Uint32s, Uint32s, Float32s],
-    outer: tuple[Int64s, Int64s, Float32s],
+    arcs: _Arcs, source: Uint32s, lookup: Lookup, own: Csr, leaving: Uint32s, heads: Int64s
 ) -> int:
-    (indptr, indices, weights), (tails, heads, outer_weights) = inner, outer
-    kept, left, last = np.uint64(0), 0, len(arcs.heads) - 1
+    at, count, last = np.uint64(0), 0, len(arcs.heads) - 1
     for v in range(len(source)):
         for e in range(np.uint32(arcs.indptr[source[v]]), np.uint32(arcs.indptr[source[v] + 1])):
             prefetch(lookup.slots, slot_of(lookup, arcs.heads[np.uint32(min(e + 4 * AHEAD, last))]))
             local = find(lookup, arcs.heads[e])
-            weight = arcs.weights[e] if len(arcs.weights) else np.float32(1)
-            if local >= 0:
-                indices[kept], weights[kept] = local, weight
-                kept += np.uint64(1)
-            else:
-                tails[left], heads[left], outer_weights[left] = v, arcs.heads[e], weight
-                left += 1
-        indptr[v + 1] = kept
-    return left
+            own.indices[at], own.edge_weights[at] = local, arcs.weights[e] if len(arcs.weights) else 1
+            if local < 0:
+                leaving[count], heads[count] = at, arcs.heads[e]
+                count += 1
+            at += np.uint64(1)
+        own.indptr[v + 1] = at
+    return count

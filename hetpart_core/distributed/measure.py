@@ -1,69 +1,65 @@
 """The metrics of a partition whose rows stay on their ranks."""
 
-import itertools
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from hetpart_core.distributed.groups import count_split_on_ranks
-from hetpart_core.distributed.messages import ExchangePlan, even_bounds, fetch, sums_by, total
+from hetpart_core.distributed.messages import ExchangePlan, fetch, sums_by, total
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.constraints import count_fixed
-from hetpart_core.model.counting import cut_and_volume, piece_roots
-from hetpart_core.model.graph import Graph
-from hetpart_core.model.links import links_of
-from hetpart_core.model.metrics import Counts, Metrics, link_weighted_cut, metrics_of
+from hetpart_core.model.counting import piece_roots
+from hetpart_core.model.metrics import Counts, Metrics, count_term, count_traffic, metrics_of
 from hetpart_core.model.rows import Rows
 
 SLICES = 8  # rows in random order have nearly every neighbour on another rank, too many to ask for at once
 
 
 def block_sums(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
-    """The vertices, the work and the size in each block."""
-    rows, k = problem.rows, problem.k
-    loads = sums_by(blocks, rows.work, k)
-    used = loads if rows.size is rows.work else sums_by(blocks, rows.size, k)
-    return total(problem.comm, [np.bincount(blocks, minlength=k), loads, used])
+    """Returns the work and the size in each block."""
+    rows = problem.rows
+    loads = sums_by(blocks, rows.work, problem.k)
+    return total(
+        problem.comm, [loads, loads if rows.size is rows.work else sums_by(blocks, rows.size, problem.k)]
+    )
+
+
+def neighbours_blocks(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
+    """Returns the block at the head of each own arc."""
+    rows = problem.rows
+    return np.concatenate(
+        [fetch(problem.comm, rows.bounds, blocks, some) for some in np.array_split(rows.indices, SLICES)]
+    )
+
+
+def count_term_on_ranks(
+    problem: DistributedProblem, name: str, blocks: np.ndarray, met: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """As `count_term`. `met` is from `neighbours_blocks`, and each of them counts as a vertex of its own."""
+    rows = problem.rows
+    stars = rows._replace(
+        indptr=frozen(rows.indptr, np.int64), indices=np.arange(rows.n, rows.n + len(met), dtype=np.int32)
+    )
+    sums, count = count_term(problem, name, stars, np.append(blocks, met))
+    return total(problem.comm, sums), int(total(problem.comm, count))
 
 
 def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
-    comm, rows, k, links = problem.comm, problem.rows, problem.k, links_of(problem.machine)
-    cut, cost, boundary, sent = 0.0, 0.0, 0, np.zeros(k, np.int64)
-    inside = np.empty(len(rows.indices), np.bool_)
-    for start, stop in itertools.pairwise(even_bounds(rows.n, SLICES).tolist()):
-        entries = slice(rows.indptr[start], rows.indptr[stop])
-        met = fetch(comm, rows.bounds, blocks, rows.indices[entries])
-        graph, labels = _stars(rows, start, stop), np.append(blocks[start:stop], met)
-        inside[entries] = np.repeat(blocks[start:stop], np.diff(graph.indptr)) == met
-        own_cut, own_boundary, own_sent = cut_and_volume(graph, labels, k, problem.threads)
-        cut, boundary, sent = cut + own_cut, boundary + own_boundary, sent + own_sent
-        cost += own_cut if links is None else link_weighted_cut(graph, labels, links)
-    cut, cost = total(comm, [cut, cost]).tolist()
-    boundary, arcs = total(comm, [boundary, len(rows.indices)]).tolist()
-    pieces = total(comm, np.bincount(blocks[_leads_a_piece(comm, rows, blocks, inside)], minlength=k))
+    comm, rows, met = problem.comm, problem.rows, neighbours_blocks(problem, blocks)
+    traffic = count_traffic(problem, lambda name: count_term_on_ranks(problem, name, blocks, met))
+    inside = np.repeat(blocks, np.diff(rows.indptr)) == met
+    pieces = total(comm, np.bincount(blocks[_leads_a_piece(comm, rows, blocks, inside)], minlength=problem.k))
     demands = (
         *count_split_on_ranks(comm, rows, blocks),
         *total(comm, count_fixed(rows.fixed, blocks)).tolist(),
     )
-    counts = Counts(int(rows.bounds[-1]), arcs // 2, cut, cost, boundary, total(comm, sent), pieces, *demands)
-    return metrics_of(problem, counts, *block_sums(problem, blocks)[1:])
-
-
-def _stars(rows: Rows, start: int, stop: int) -> Graph:
-    """These rows with a vertex of its own for each neighbour: enough of a graph to count the cut on."""
-    first, last = rows.indptr[start], rows.indptr[stop]
-    stars = rows._replace(
-        indptr=frozen(rows.indptr[start : stop + 1] - first),
-        indices=frozen(np.arange(stop - start, stop - start + last - first, dtype=np.int32)),
-        edge_weights=None if rows.edge_weights is None else rows.edge_weights[first:last],
-        work=rows.work[start:stop],
-    )
-    return cast(Graph, stars)
+    counts = Counts(int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, *traffic, pieces, *demands)
+    return metrics_of(problem, counts, *block_sums(problem, blocks))
 
 
 def _leads_a_piece(comm: Any, rows: Rows, blocks: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Whether each own vertex is the lowest of its connected piece. `inside` marks the edges not cut.
+    """Returns whether each own vertex is the lowest of its connected piece. `inside` marks the uncut arcs.
 
     Local pieces hook onto lower ones across the edges between ranks, and pointers jump to the lowest.
     """

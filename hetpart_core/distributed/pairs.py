@@ -7,59 +7,52 @@ gains and loads are exact, and there are far fewer colours than if each had to b
 import numpy as np
 
 from hetpart_core.distributed.bands import Visit, visit_bands
-from hetpart_core.distributed.borders import Borders, share_out
 from hetpart_core.distributed.messages import sums_by
+from hetpart_core.distributed.quotient import quotient_on_ranks, share_out
 from hetpart_core.distributed.shard import Shard
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
-from hetpart_core.kernels.types import Float64s, Int32s
-from hetpart_core.refinement.assignment import Assignment
+from hetpart_core.kernels.types import Float64s, Int32s, Int64s
 from hetpart_core.refinement.fm import Reach, refine_pairs
-
-GREED = 1.0  # a rank adds blocks to its own until it has this many times its share of the waiting borders
+from hetpart_core.refinement.state import State
 
 
 def refine_borders(
-    shard: Shard,
-    state: Assignment,
-    borders: Borders,
-    sequence: np.ndarray,
-    reach: Reach,
-    seed: int,
-    threads: int,
+    shard: Shard, state: State, near: np.ndarray, reach: Reach, seed: int, threads: int
 ) -> None:
-    """Visit every pair of neighbouring blocks once. `sequence` is the order of the blocks on the ranks."""
-    k, ranks, tails, heads = len(state.load), shard.comm.size, borders.tails, borders.heads
-    homes = share_out(sums_by(tails, borders.lengths, k), sequence, ranks)
+    """Visits each pair of blocks once whose border passes through the vertices marked in `near`."""
+    borders, k, ranks = quotient_on_ranks(shard, state, threads, near), state.k, shard.comm.size
+    tails, heads = borders.tails, borders.heads
+    homes = share_out(sums_by(tails, borders.lengths, k), shard.sequence(state), ranks)
     handlers, waiting = homes, np.ones(len(tails), np.bool_)
     longest_first = np.argsort(-borders.lengths, kind="stable")
 
-    def refine(graph: Csr, local: Assignment, seeds: np.ndarray) -> None:
+    def refine(graph: Csr, local: State, seeds: np.ndarray) -> None:
         refine_pairs(graph, local, seeds, reach, seed, threads)
 
     while waiting.any():
         due = waiting & (handlers[tails] == handlers[heads]) & (handlers[tails] >= 0)
         if due.any():
-            seeds = borders.vertices[due[borders.arcs]]
+            seeds = borders.fronts.items[np.repeat(due, np.diff(borders.fronts.first))]
             seeds = seeds[handlers[state.blocks[seeds]] >= 0]  # an earlier colour may have moved it
             visit_bands(shard, state, Visit(seeds, reach.depth, 1, handlers, True), refine)
         waiting &= ~due
-        handlers, most = np.full(k, -1, np.int32), GREED * borders.lengths[waiting].sum() / ranks / 2
+        handlers, share = np.full(k, -1, np.int32), borders.lengths[waiting].sum() / ranks / 2
         arcs = longest_first[waiting[longest_first]]
-        _claim(tails[arcs], heads[arcs], borders.lengths[arcs], homes, handlers, np.zeros(ranks), most)
+        _claim(tails[arcs], heads[arcs], borders.lengths[arcs], homes, handlers, np.zeros(ranks), share)
 
 
 @kernel
 def _claim(
     tails: Int32s,
     heads: Int32s,
-    lengths: Float64s,
+    lengths: Int64s,
     homes: Int32s,
     handlers: Int32s,
     busy: Float64s,
     most: float,
 ) -> None:
-    """Choose the next colour: a free pair goes to the less busy of its homes, and its neighbours follow."""
+    """Chooses the next colour: a free pair goes to the less busy of its homes, and its neighbours follow."""
     for i in range(len(tails)):
         a, b = tails[i], heads[i]
         rank = max(handlers[a], handlers[b])

@@ -1,6 +1,6 @@
 """Rows on ranks and a machine made into what a distributed plugin is asked to solve."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -8,10 +8,8 @@ import numpy as np
 
 from hetpart_core.distributed.messages import fetch, greatest, sums_by, total
 from hetpart_core.model.densities import is_mixed
-from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.problem import (
-    Problem,
     Settings,
     Terms,
     Totals,
@@ -54,18 +52,6 @@ def pose_on_ranks(
     rows = rows._replace(**substitute_weights(rows, bool(total(comm, rows.work.sum())), machine, settings))
     terms = terms_of(_totals(comm, rows, machine.memory_kind == "bytes"), machine, settings)
     return DistributedProblem(comm=comm, rows=rows, threads=threads, ranks=comm.size, **terms)
-
-
-def edgeless(work: Any, size: Any) -> Graph:
-    return Graph.from_csr(
-        np.zeros(len(work) + 1, int), np.zeros(0, np.int32), work=work, size=size, threads=1
-    )
-
-
-def posed_for(problem: DistributedProblem, work: Any, size: Any) -> Problem:
-    """The same terms for a few vertices without edges, so that single-machine code can judge them."""
-    terms = {entry.name: getattr(problem, entry.name) for entry in fields(Terms)}
-    return Problem(graph=edgeless(work, size), **terms)
 
 
 def _totals(comm: Any, rows: Rows, in_bytes: bool) -> Totals:

@@ -14,6 +14,9 @@ class Buckets(NamedTuple):
     first: Uint32s
     items: Uint32s
 
+    def of(self, i: int) -> np.ndarray:
+        return self.items[self.first[i] : self.first[i + 1]]
+
 
 def bucket(keys: np.ndarray, count: int, items: np.ndarray | None = None) -> Buckets:
     """Sort `items`, by default the positions, by int32 keys in `range(count)`."""

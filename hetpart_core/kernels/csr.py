@@ -5,7 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
-from hetpart_core.kernels.types import Float32s, Float64s, Uint32s
+from hetpart_core.kernels.jit import inline
+from hetpart_core.kernels.types import Float32s, Float64Table, Int32s, Uint32s
+
+WORK, MEMORY, PHASES = range(3)  # the resources; all from the last on are phases
+NONE_FIXED = np.empty(0, np.int32)
 
 
 class Csr(NamedTuple):
@@ -14,17 +18,48 @@ class Csr(NamedTuple):
     indptr: Uint32s  # unsigned, like indices: numba tests signed indices for wrap-around
     indices: Uint32s
     edge_weights: Float32s  # float32 steers the search well enough; metrics use the exact weights
-    work: Float64s
-    size: Float64s
+    weights: Float64Table  # by vertex and resource
+    fixed: Int32s  # by vertex: the block in which it must stay, or -1; empty if all are free
+
+    @property
+    def n(self) -> int:
+        return len(self.weights)
+
+    @property
+    def work(self) -> np.ndarray:
+        return self.weights[:, WORK]
+
+    def free(self, vertices: np.ndarray) -> np.ndarray:
+        """Returns those of these vertices that may move."""
+        return vertices[self.fixed[vertices] < 0] if len(self.fixed) else vertices
+
+    def pinned(self, blocks: np.ndarray) -> np.ndarray:
+        """Returns the blocks with every fixed vertex in its own."""
+        return np.where(self.fixed >= 0, self.fixed, blocks) if len(self.fixed) else blocks
 
 
 def make_csr(
-    indptr: np.ndarray, indices: np.ndarray, edge_weights: np.ndarray, work: np.ndarray, size: np.ndarray
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    edge_weights: np.ndarray,
+    weights: np.ndarray,
+    fixed: np.ndarray | None = None,
 ) -> Csr:
     return Csr(
         frozen(indptr, np.uint32),
         frozen(indices.view(np.uint32) if indices.dtype == np.int32 else indices, np.uint32),
         frozen(edge_weights, np.float32),
-        frozen(work, np.float64),
-        frozen(size, np.float64),
+        frozen(weights, np.float64),
+        NONE_FIXED if fixed is None else frozen(fixed, np.int32),
     )
+
+
+def empty_csr(n: int, arcs: int, resources: int) -> Csr:
+    """Returns room for a graph that a kernel fills."""
+    rows = np.zeros(n + 1, np.uint32), np.empty(arcs, np.uint32), np.empty(arcs, np.float32)
+    return Csr(*rows, np.empty((n, resources)), NONE_FIXED)
+
+
+@inline
+def is_fixed(graph: Csr, v: int) -> bool:
+    return len(graph.fixed) > 0 and graph.fixed[v] >= 0

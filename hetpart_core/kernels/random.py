@@ -1,8 +1,12 @@
 """Random numbers as a pure function of a counter, so that no thread order can change them."""
 
+from typing import Any
+
 import numpy as np
 
 from hetpart_core.kernels.jit import inline
+
+SAMPLE = 1024  # vertices or arcs from which a share or a mean is estimated
 
 
 @inline
@@ -32,3 +36,11 @@ def spawn(rng: np.random.Generator, count: int) -> list[np.random.Generator]:
     """As `rng.spawn(count)`, which NumPy has only from 1.25 on."""
     sequence = getattr(rng.bit_generator, "seed_seq", None) or rng.bit_generator._seed_seq  # type: ignore[attr-defined]
     return [np.random.default_rng(child) for child in sequence.spawn(count)]
+
+
+def sampled_arcs(graph: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the tails and the positions of a fixed sample, which no period in the numbering can bias."""
+    count = len(graph.indices)
+    arcs = np.arange(count) if count <= SAMPLE else np.sort(mixed(np.arange(SAMPLE)) % np.uint64(count))
+    arcs = arcs.astype(graph.indptr.dtype)
+    return np.searchsorted(graph.indptr, arcs, side="right") - 1, arcs

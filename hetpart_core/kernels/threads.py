@@ -22,7 +22,8 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 MAX_THREADS = 1024
-ARCS_PER_TASK = 1 << 17
+ARCS_PER_TASK = 1 << 17  # of a simple pass
+VERTICES_PER_TASK = 1 << 13  # of a search, which does far more for each
 
 # Readers take only a path, so the caller's number of threads reaches their work here.
 _reading_threads: ContextVar[int | None] = ContextVar("threads", default=None)
@@ -149,9 +150,9 @@ def map_recursively(run: Callable[[Task], Sequence[Task]], task: Task, threads: 
     map_tasks(lambda part: map_recursively(run, part, threads), run(task), threads)
 
 
-def chunks(n: int, size: int = 60_000, most: int = 64) -> list[tuple[int, int]]:
+def chunks(n: int, size: int = 0, most: int = 64) -> list[tuple[int, int]]:
     """`range(n)` as at most `most` even pieces of about `size` or more; a power of two of them."""
-    count = 1 << (max(1, min(most, n // size)).bit_length() - 1)
+    count = 1 << (max(1, min(most, n // (size or ARCS_PER_TASK // 2))).bit_length() - 1)
     return [(n * i // count, n * (i + 1) // count) for i in range(count)]
 
 

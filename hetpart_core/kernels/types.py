@@ -4,6 +4,8 @@ from typing import Annotated
 
 import numpy as np
 
+ROUNDING = 1e-6  # the relative error allowed to a sum of float32 weights
+
 Bools = Annotated[np.ndarray, np.bool_, 1]  # the type of the elements, and the number of dimensions
 Uint8s = Annotated[np.ndarray, np.uint8, 1]
 Uint16s = Annotated[np.ndarray, np.uint16, 1]

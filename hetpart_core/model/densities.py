@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from hetpart_core.kernels.random import sampled_arcs
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import optimal_loads
 
 EVEN_SPREAD = 0.3  # the standard deviation of the logarithm of work per size, up to which it may be scatter
 UNRELATED = 0.2  # the correlation between neighbours below which it is
-SAMPLE = 4096  # arcs
 
 Summed = Callable[[Any], np.ndarray]
 At = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -61,9 +61,7 @@ def is_mixed(vertices: Graph | Rows, in_bytes: bool, summed: Summed = np.asarray
     variance = summed(np.square(density).sum()) / count
     if in_bytes or variance > EVEN_SPREAD**2:
         return bool(variance > EVEN_SPREAD**2)
-    arcs = np.arange(0, len(vertices.indices), len(vertices.indices) // SAMPLE | 1)
-    products = density[np.searchsorted(vertices.indptr, arcs, "right") - 1] * at(
-        density, vertices.indices[arcs]
-    )
+    tails, arcs = sampled_arcs(vertices)
+    products = density[tails] * at(density, vertices.indices[arcs])
     covariance, sampled = summed(np.array([products.sum(), len(arcs)], float))
     return bool(covariance >= UNRELATED * variance * sampled)

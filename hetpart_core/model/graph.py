@@ -128,12 +128,6 @@ class Graph:
         graph._set_groups(together, fixed, dofs)
         return graph
 
-    def _replace(self, **arrays: np.ndarray) -> Self:
-        """Returns the graph with other arrays, unchecked, as a named tuple would."""
-        graph = copy.copy(self)
-        vars(graph).update(arrays)
-        return graph
-
     @property
     def n(self) -> int:
         return len(self.indptr) - 1
@@ -292,11 +286,11 @@ def _checked_coords(values: Any, n: int, threads: int) -> np.ndarray:
     return frozen(coords)
 
 
-def csr_of(graph: Graph, threads: int = 1) -> Csr:
-    """The graph with its edge weights scaled to a mean of one."""
-    weights = graph.edge_weights
-    if weights is None or not weights.any():
-        weights = copied(np.broadcast_to(1.0, len(graph.indices)), np.float32, threads)
-    else:
-        weights = copied(weights / weights.mean(), np.float32, threads)
-    return make_csr(copied(graph.indptr, np.uint32, threads), graph.indices, weights, graph.work, graph.size)
+def csr_of(graph: Graph, weights: np.ndarray, threads: int = 1) -> Csr:
+    """Returns the graph with these vertex weights, and with its edge weights scaled to a mean of one."""
+    given = graph.edge_weights
+    scaled = (
+        np.broadcast_to(1.0, len(graph.indices)) if given is None or not given.any() else given / given.mean()
+    )
+    indptr, edge_weights = copied(graph.indptr, np.uint32, threads), copied(scaled, np.float32, threads)
+    return make_csr(indptr, graph.indices, edge_weights, weights, graph.fixed)

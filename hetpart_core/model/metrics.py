@@ -1,16 +1,15 @@
 """The quality of a partition."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
-from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.arrays import plain
 from hetpart_core.model.constraints import count_fixed, count_split
-from hetpart_core.model.graph import Graph
-from hetpart_core.model.links import Links, links_of
+from hetpart_core.model.links import links_of
 from hetpart_core.model.problem import Problem, Terms
 
 
@@ -105,15 +104,13 @@ def jsonable(value: Any) -> Any:
     return value
 
 
-def block_contents(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices, the work and the size in each block."""
+def block_weights(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the work and the size in each block."""
     from hetpart_core.model.counting import tally
 
-    return tally(blocks, problem.graph.work, problem.graph.size, problem.k, problem.threads)
-
-
-def block_weights(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    return block_contents(problem, blocks)[1:]
+    graph, k, threads = problem.graph, problem.k, problem.threads
+    loads = tally(blocks, graph.work[:, None], k, threads)[1][0]
+    return loads, loads if graph.size is graph.work else tally(blocks, graph.size[:, None], k, threads)[1][0]
 
 
 def makespan_ratio(terms: Terms, loads: np.ndarray) -> float:
@@ -126,30 +123,40 @@ def over_memory(terms: Terms, used: np.ndarray) -> np.ndarray:
     return used > np.maximum(terms.memory, terms.capacity)
 
 
-def link_weighted_cut(graph: Graph, blocks: np.ndarray, links: Links, threads: int = 1) -> float:
-    def cost(own: slice) -> float:
-        bounds = graph.indptr[own.start : own.stop + 1]
-        arcs = slice(bounds[0], bounds[-1])
-        tails, heads = np.repeat(blocks[own], np.diff(bounds)), blocks[graph.indices[arcs]]
-        cut = np.flatnonzero(tails < heads)
-        costs = links.between(tails[cut], heads[cut])
-        return float(costs.sum() if graph.edge_weights is None else costs @ graph.edge_weights[arcs][cut])
+def count_term(terms: Terms, name: str, edges: Any, blocks: np.ndarray) -> tuple[np.ndarray, int]:
+    """Returns each block's exact share of an objective, and how many vertices have one.
 
-    return sum(map_slices(cost, graph.n, threads))
+    `edges` has the arrays of a `Graph`. The links count as the cut where the machine states none.
+    """
+    from hetpart_core.model.objectives.combined import ExactRows, make_objective, values_by_block
+
+    links = links_of(terms.machine) if name == "links" else None
+    objective = make_objective(**{"cut" if name == "links" and links is None else name: links})
+    rows = ExactRows(
+        edges.indptr, edges.indices, np.empty(0) if edges.edge_weights is None else edges.edge_weights
+    )
+    return values_by_block(objective, rows, frozen(blocks, np.int32), terms.k, terms.threads)
+
+
+def count_traffic(
+    terms: Terms, count: Callable[[str], tuple[np.ndarray, int]]
+) -> tuple[float, float, int, np.ndarray]:
+    """Returns the cut, the communication cost, the boundary vertices and the words that each PU sends."""
+    cut, (sent, boundary) = count("cut")[0].sum(), count("volume")
+    return cut, cut if links_of(terms.machine) is None else count("links")[0].sum(), boundary, sent
 
 
 def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
-    """Score blocks that have passed `checked_blocks`."""
-    from hetpart_core.model.counting import cut_and_volume, piece_roots
+    """Scores blocks that have passed `checked_blocks`."""
+    from hetpart_core.model.counting import piece_roots
 
-    graph, k, links = problem.graph, problem.k, links_of(problem.machine)
-    cut, boundary, sent = cut_and_volume(graph, blocks, k, problem.threads)
+    graph, k = problem.graph, problem.k
+    traffic = count_traffic(problem, lambda name: count_term(problem, name, graph, blocks))
     roots = piece_roots(graph.indptr, graph.indices, blocks, problem.threads)
     is_root = roots == np.arange(graph.n, dtype=np.uint32)
     pieces = np.bincount(blocks[is_root], minlength=k)
-    cost = cut if links is None else link_weighted_cut(graph, blocks, links, problem.threads)
     demands = *count_split(graph.together, graph.dofs, blocks), *count_fixed(graph.fixed, blocks)
-    counts = Counts(graph.n, graph.m, cut, cost, boundary, sent, pieces, *demands)
+    counts = Counts(graph.n, graph.m, *traffic, pieces, *demands)
     return replace(
         metrics_of(problem, counts, *block_weights(problem, blocks)), **phase_metrics(problem, blocks)
     )
@@ -157,12 +164,12 @@ def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
 
 def phase_metrics(problem: Problem, blocks: np.ndarray) -> dict[str, Any]:
     """The fields of `Metrics` that phases add or change. A barrier ends each, so their times add up."""
-    from hetpart_core.model.counting import phase_loads
+    from hetpart_core.model.counting import tally
 
     targets, limits = problem.phase_targets, problem.phase_limits
     if problem.phases is None or targets is None or limits is None:
         return {}
-    loads = phase_loads(problem.phases, blocks, problem.k)
+    loads = tally(blocks, problem.phases, problem.k, problem.threads)[1]
     with np.errstate(divide="ignore", invalid="ignore"):
         balance = np.where(loads > 0, loads / targets, 0.0).max(axis=1)
     return {

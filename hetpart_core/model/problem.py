@@ -74,7 +74,6 @@ class Terms:
     objective: str = "cut"  # or "volume"
     total_size: float = 0.0
     work_capacity: np.ndarray | None = None  # where sizes are in proportion to work: the most work that fits
-    size_unit: float = 1.0  # what a size of one is in the user's unit
     previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
     migration_cost: float = 0.0  # moving 1 % of the size off its old PU counts as so many % more cut
 

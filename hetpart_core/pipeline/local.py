@@ -14,14 +14,15 @@ from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM
-from hetpart_core.model.metrics import Metrics, block_weights, measure
+from hetpart_core.model.metrics import Metrics, block_weights, count_term, measure, phase_metrics
 from hetpart_core.model.problem import EPS, SEED, Problem, Settings, check_count, pose
 from hetpart_core.model.result import Result, facts_of
 from hetpart_core.pipeline.contracting import contracted
-from hetpart_core.pipeline.steps import run_steps
+from hetpart_core.pipeline.steps import Runner, objective_of, run_steps, score_of
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
 from hetpart_core.plugin.running import Launch, run_step
+from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair import (
     connect_blocks,
     repair_blocks,
@@ -119,19 +120,14 @@ def run_chain(
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
         return repair_blocks(posed, blocks, renumber=step is chain.steps[0] and problem.previous is None)
 
-    run, parent = partial(run_step, posed, registry, launch), posed.parent
-    members = None if parent is None else np.bincount(parent)
-    connect = partial(connect_blocks, posed) if connected else None
+    def score(blocks: np.ndarray) -> Score:
+        value = count_term(posed, objective_of(posed), posed.graph, blocks)[0].sum()
+        return score_of(posed, *block_weights(posed, blocks), value, **phase_metrics(posed, blocks))
+
+    connect, parent = partial(connect_blocks, posed) if connected else None, posed.parent
+    runner = Runner(partial(run_step, posed, registry, launch), mend if repair else None, score, connect)
     facts, blocks, answer = run_steps(
-        chain,
-        posed,
-        posed.graph,
-        run,
-        mend if repair else None,
-        partial(measure, posed),
-        None,
-        members,
-        connect,
+        chain, posed, posed.graph, runner, None if parent is None else np.bincount(parent)
     )
     if parent is not None:
         blocks, answer = [blocks[parent]] * 2 if blocks is answer else (blocks[parent], answer[parent])

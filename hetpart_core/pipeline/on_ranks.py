@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded
 from hetpart_core.distributed.failing import together as failing_together
 from hetpart_core.distributed.intake import make_rows, with_demands, with_vertex_data
-from hetpart_core.distributed.measure import block_sums, measure_rows
+from hetpart_core.distributed.measure import block_sums, count_term_on_ranks, measure_rows, neighbours_blocks
 from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, pose_on_ranks
 from hetpart_core.distributed.repair import repair_rows
@@ -23,10 +23,11 @@ from hetpart_core.model.result import Run, facts_of
 from hetpart_core.model.rows import Rows
 from hetpart_core.pipeline.contracting_on_ranks import contracted_on_ranks
 from hetpart_core.pipeline.local import DEFAULT_PARTITIONER, thread_count
-from hetpart_core.pipeline.steps import run_steps
+from hetpart_core.pipeline.steps import Runner, objective_of, run_steps, score_of
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Chain, Step, resolve, why_not_distributed
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair import report_shortfalls
 
 
@@ -180,10 +181,16 @@ def _run_chain(
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
         return repair_rows(posed, blocks)
 
-    facts, blocks, _ = run_steps(
-        chain, posed, posed.rows, run, mend if repair else None, partial(measure_rows, posed), problem.comm
-    )
+    def score(blocks: np.ndarray) -> Score:
+        value = count_term_on_ranks(posed, objective_of(posed), blocks, neighbours_blocks(posed, blocks))[
+            0
+        ].sum()
+        loads, used = block_sums(posed, blocks)
+        return score_of(posed, loads, used, value)
+
+    runner = Runner(run, mend if repair else None, score, comm=problem.comm)
+    facts, blocks, _ = run_steps(chain, posed, posed.rows, runner)
     if parent is not None:
         blocks = fetch(problem.comm, posed.rows.bounds, blocks, parent)
-    report_shortfalls(problem, *block_sums(problem, blocks)[1:], repaired=repair)
+    report_shortfalls(problem, *block_sums(problem, blocks), repaired=repair)
     return DistributedResult(**facts_of(facts), _problem=problem, _blocks=blocks)

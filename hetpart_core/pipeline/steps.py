@@ -1,39 +1,61 @@
 """Runs the steps of a chain and repairs each answer, for one process and for ranks alike."""
 
+import logging
 import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from itertools import takewhile
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.metrics import Metrics
+from hetpart_core.model.links import links_of
+from hetpart_core.model.metrics import makespan_ratio, over_memory
 from hetpart_core.model.problem import Terms
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
-from hetpart_core.pipeline.judging import score_of
 from hetpart_core.plugin.chain import Chain, Step
-from hetpart_core.progress import stage
+from hetpart_core.progress import logger, stage
+from hetpart_core.refinement.refiner import Score, report, run_refiner
+
+
+class Runner(NamedTuple):
+    """How one process or many ranks carry out the steps."""
+
+    run: Callable[
+        [Step, np.ndarray | None], tuple[np.ndarray, float]
+    ]  # a checked answer, and its own seconds
+    repair: Callable[[Step, np.ndarray], np.ndarray] | None
+    score: Callable[[np.ndarray], Score]
+    connect: Callable[[np.ndarray], np.ndarray] | None = None
+    comm: Any = None  # with it, all of these are collective
+
+
+def objective_of(terms: Terms) -> str:
+    """Returns the term by which a run is judged. A cut edge counts times its link."""
+    return "links" if terms.objective == "cut" else terms.objective
+
+
+def score_of(terms: Terms, loads: np.ndarray, used: np.ndarray, value: float, **phases: Any) -> Score:
+    """Memory comes first, then the makespan if a limit is broken, and then the objective."""
+    over_limit = phases.get("over_limit", (loads > terms.limits).any())
+    violation = phases.get("makespan_ratio", makespan_ratio(terms, loads)) if over_limit else 0.0
+    violation = np.inf if over_memory(terms, used).any() else violation
+    name = "comm. cost" if terms.objective == "cut" and links_of(terms.machine) else terms.objective
+    return Score(violation, value, name, value, not violation)
 
 
 def run_steps(
-    chain: Chain,
-    terms: Terms,
-    vertices: Graph | Rows,
-    run: Callable[[Step, np.ndarray | None], tuple[np.ndarray, float]],
-    repair: Callable[[Step, np.ndarray], np.ndarray] | None,
-    measure: Callable[[np.ndarray], Metrics],
-    comm: Any = None,
-    members: np.ndarray | None = None,
-    connect: Callable[[np.ndarray], np.ndarray] | None = None,
+    chain: Chain, terms: Terms, vertices: Graph | Rows, runner: Runner, members: np.ndarray | None = None
 ) -> tuple[Run, np.ndarray, np.ndarray]:
-    """How it went, the blocks, and the last step's own answer. With `comm` the call is collective.
+    """Returns how it went, the blocks, and the last step's own answer.
 
-    `run` gives a step's checked answer and the algorithm's own seconds. Every answer is repaired, so each
-    refiner starts from a valid partition. A group that repair moves counts as its `members`. The answer
-    of a refiner that states its objectives is dropped if it is worse than what the refiner got.
+    Every answer is repaired, so each refiner starts from a valid partition. A group that repair moves counts
+    as its `members`. A refiner that states its objectives is rolled back if it makes the partition worse.
     """
+    comm, verbose = runner.comm, logger.isEnabledFor(logging.DEBUG)
     n = int(vertices.bounds[-1]) if isinstance(vertices, Rows) else vertices.n
     if chain.needs_coords and vertices.coords is None:
         raise InputError(f"{chain.name} needs coordinates and the graph has none; give them, or use auto")
@@ -42,26 +64,53 @@ def run_steps(
     if n < terms.k:
         units = "vertices" if members is None else "groups"
         warn(f"there are more blocks ({terms.k}) than {units} ({n}), so some PUs stay empty")
-    blocks, seconds, repaired = None, np.zeros(3), 0
-    for step in chain.steps:
+    _warn_of_ignored_objective(chain, terms.objective)
+    verbose = verbose if comm is None else any(comm.allgather(verbose))
+    answers, figures = [], []
+
+    def carry_out(step: Step, given: np.ndarray | None) -> np.ndarray:
         stage(f"Running {step.algorithm.name}" + ("" if comm is None else f" on {comm.size} ranks"))
         start = time.perf_counter()
-        given, (answer, own) = blocks, run(step, blocks)
-        blocks, answered = answer, time.perf_counter()
-        if repair:
-            stage("Checking memory and limits")
-            blocks = repair(step, answer)
-        if given is not None and step.algorithm.objectives is not None:
-            if score_of(measure(blocks), terms.objective) > score_of(measure(given), terms.objective):
-                blocks = answer = given
-        if connect and step is chain.steps[-1]:
-            blocks = connect(blocks)
-        moved = 0 if blocks is answer else np.sum((blocks != answer) * (1 if members is None else members))
-        figures = own, answered - start, time.perf_counter() - answered, moved
-        by_rank = np.array([figures] if comm is None else comm.allgather(figures))
-        own, whole, repairing = by_rank[:, :3].max(axis=0)
-        seconds += own, max(whole - own, 0.0), repairing if repair else 0.0
-        repaired += int(by_rank[:, 3].sum())
+        answer, own = runner.run(step, given)
+        answers.append(answer)
+        figures.append([own, max(time.perf_counter() - start - own, 0.0), 0.0, 0])
+        return mended(partial(runner.repair, step), answer) if runner.repair else answer
+
+    def mended(mend: Callable[[np.ndarray], np.ndarray], given: np.ndarray) -> np.ndarray:
+        stage("Checking memory and limits")
+        start, blocks = time.perf_counter(), mend(given)
+        figures[-1][2] += time.perf_counter() - start
+        moved = 0 if blocks is answers[-1] else (blocks != answers[-1]) * (1 if members is None else members)
+        figures[-1][3] = np.sum(moved)
+        return blocks
+
+    blocks = None
+    for step in chain.steps:
+        given, start = blocks, time.perf_counter()
+        if given is None or step.algorithm.objectives is None:
+            blocks = carry_out(step, given)
+            if verbose:
+                report(step.algorithm.name, runner.score(blocks), time.perf_counter() - start)
+        else:
+            blocks = run_refiner(step.algorithm.name, partial(carry_out, step), given, runner.score)
+            if blocks is given:
+                answers[-1], figures[-1][3] = given, 0
     assert blocks is not None
-    own, handover, repairing = seconds.tolist()
-    return Run(chain.name, terms.seed, own, handover, repairing, repaired), blocks, answer
+    blocks = mended(runner.connect, blocks) if runner.connect else blocks
+    by_rank = np.array([figures] if comm is None else comm.allgather(figures))
+    own, handover, repairing = by_rank[:, :, :3].max(axis=0).sum(axis=0).tolist()
+    return (
+        Run(chain.name, terms.seed, own, handover, repairing, int(by_rank[:, :, 3].sum())),
+        blocks,
+        answers[-1],
+    )
+
+
+def _warn_of_ignored_objective(chain: Chain, objective: str) -> None:
+    """Names the last steps of the chain, as far back as they say that they minimize something else."""
+    ignoring = takewhile(
+        lambda own: own.objectives is not None and objective not in own.objectives,
+        (step.algorithm for step in reversed(chain.steps)),
+    )
+    if objective != "cut" and (names := [own.name for own in ignoring]):
+        warn(f"{'+'.join(reversed(names))} does not minimize the {objective}; in one process, +anneal does")

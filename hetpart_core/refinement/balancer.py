@@ -1,79 +1,132 @@
-"""Moves the cheapest vertices out of overloaded blocks."""
+"""Moves vertices out of an overloaded block, first those that cost the least cut for the relief they give.
+
+A move is guided in one of two ways. With quotas it follows a plan, and its relief is the vertex's weight. With
+prices its relief is the fall in the squared distances of all loads from their aims. That sum is convex, so with
+light vertices some move lowers it until every resource is balanced, and load passes through blocks that fit.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from hetpart_core.kernels.buckets import Buckets, members
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.connectivity import (
+    Connectivity,
+    add_edges,
+    clear_edges,
+    make_connectivity,
+    weight_to,
+)
+from hetpart_core.kernels.csr import MEMORY, WORK, Csr, is_fixed
 from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
 from hetpart_core.kernels.jit import inline, kernel, rare, subroutine
-from hetpart_core.kernels.types import Bools, Float32s, Float64s, Int32s, Uint32s
-from hetpart_core.refinement.assignment import Assignment, fits, is_over, move
-from hetpart_core.refinement.gains import Connectivity, add_edges, clear_edges, make_connectivity, weight_to
+from hetpart_core.kernels.types import Bools, Float32s, Float64s, Float64Table, Int32s, Int64s, Uint32s
+from hetpart_core.refinement.state import State, fits, is_over, move
 
-HUB_DEGREE = 500  # a hub is not rated anew whenever one of its neighbours moves
+HUB_DEGREE = 500  # a vertex of a higher degree is not rated anew whenever one of its neighbours moves
 LAYERING = 0.01  # of equal moves the one nearest the old border goes first, or the block grows fingers
-NONE_PINNED = np.empty(0, np.bool_)
-DETOUR = 256  # vertices searched for a way round one that is about to leave
+
+
+class Prices(NamedTuple):
+    aim: Float64Table  # by resource and block, as is the next; memory counts only above its aim
+    stiffness: Float64Table
+    typical: Float64s  # one number: the relief of the first move that was found
+    strict: bool  # whether no move may overflow memory, not even for a while
 
 
 class Balancer(NamedTuple):
     heap: Heap
     connectivity: Connectivity
-    quota: Float64s  # by block: the load that the shedding block may still send there
-    relays: Bools  # by block: whether it passes load on, and so may take more than fits
     layer: Float32s  # by vertex in the heap: its steps from the seeds
-    seen: Bools  # by vertex, and all False between searches
+    gain: Float32s  # by vertex in the heap, as is the next: of its best move, or an upper bound
+    relief: Float32s
+    mean_work: float
+    quota: Float64s  # by block: the work that may still be sent there
+    relays: Bools  # by block: whether it passes load on, and so may take more than fits
+    prices: Prices  # empty where quotas guide
+    remote: Int64s  # the blocks that are tried even if they are not adjacent
+    seen: Bools  # by vertex, for the search that keeps blocks connected; empty if they need not be
     queue: Uint32s
-    grain: float  # the mean work of a vertex
-    keep_connected: bool
-    pinned: Bools  # by vertex: whether it must stay; empty if none must
 
 
-def make_balancer(graph: Csr, k: int, keep_connected: bool, pinned: np.ndarray = NONE_PINNED) -> Balancer:
-    n = len(graph.work)
-    searching = np.empty(n, np.float32), np.zeros(n, np.bool_), np.empty(DETOUR, np.uint32)
-    grain = float(graph.work.mean())
+def make_balancer(graph: Csr, state: State, keep_connected: bool = False) -> Balancer:
+    n, k = graph.n, state.k
+    layer, gain, relief = np.empty((3, n), np.float32)
     return Balancer(
         make_heap(n),
         make_connectivity(k),
+        layer, gain, relief,
+        float(state.load[WORK].sum() / state.count.sum()) or 1.0,
         np.zeros(k),
         np.zeros(k, np.bool_),
-        *searching,
-        grain,
-        keep_connected,
-        pinned,
+        Prices(np.empty((0, 0)), np.empty((0, 0)), np.zeros(1), False),
+        np.empty(0, np.int64),
+        np.zeros(n * keep_connected, np.bool_),
+        np.empty(HUB_DEGREE // 2, np.uint32),
     )
 
 
-@subroutine
-def _best_move(
-    graph: Csr, state: Assignment, balancer: Balancer, v: int, spare: int
-) -> tuple[int, np.float32]:
-    """The best block that v may go to, or -1, and that move's gain for the load that it sheds."""
-    connectivity, home = balancer.connectivity, state.blocks[v]
-    best, best_tie = -1, np.float32(-1)
-    if spare >= 0 and fits(graph, state, v, spare):
-        best, best_tie = spare, np.float32(0)
-    met = add_edges(connectivity, 0, graph, state.blocks, v)
-    for block in connectivity.labels[:met]:
-        if block != home and balancer.quota[block] > 0 and connectivity.weight[block] > best_tie:
-            if balancer.relays[block] or fits(graph, state, v, block):
-                best, best_tie = block, connectivity.weight[block]
-    gain = best_tie - weight_to(connectivity, home)
-    clear_edges(connectivity, met)
-    return best, np.float32(gain / _bulk(graph, balancer, v) - LAYERING * balancer.layer[v])
+@inline
+def _price_rise(graph: Csr, state: State, prices: Prices, v: int, block: int, sign: float) -> float:
+    rise = 0.0
+    for resource in range(len(state.load)):
+        now = state.load[resource, block] - prices.aim[resource, block]
+        then = now + sign * graph.weights[v, resource]
+        if resource == MEMORY:
+            now, then = max(now, 0.0), max(then, 0.0)
+        rise += prices.stiffness[resource, block] * (then - now) * (then + now)
+    return rise
 
 
 @inline
-def _bulk(graph: Csr, balancer: Balancer, v: int) -> float:
-    return graph.work[v] / balancer.grain + 0.1
+def _relief(graph: Csr, state: State, balancer: Balancer, v: int, block: int, saving: float) -> float:
+    """Returns the relief of a move in relation to a typical one, or 0 if the move is ruled out."""
+    prices = balancer.prices
+    if not len(prices.aim):
+        allowed = balancer.quota[block] > 0 and (
+            balancer.relays[block] or fits(graph.weights, state, v, block)
+        )
+        return allowed * (graph.weights[v, WORK] / balancer.mean_work + 0.1)
+    relief = saving - _price_rise(graph, state, prices, v, block, 1.0)
+    overflows = state.load[MEMORY, block] + graph.weights[v, MEMORY] > state.limit[MEMORY, block]
+    if relief <= 1e-6 * abs(saving) or (prices.strict and overflows):
+        return 0.0
+    prices.typical[0] = prices.typical[0] or relief
+    return relief / prices.typical[0]
+
+
+@inline
+def _priority(gain: float, relief: float) -> np.float32:
+    return np.float32(gain * relief if gain > 0 else gain / relief)
+
+
+@subroutine
+def _rate(graph: Csr, state: State, balancer: Balancer, v: int) -> int:
+    """Returns the best block that v may go to, or -1, and notes the gain and the relief of that move."""
+    connectivity, home, prices = balancer.connectivity, state.blocks[v], balancer.prices
+    met = add_edges(connectivity, 0, graph, state.blocks, v)
+    saving = -_price_rise(graph, state, prices, v, home, -1.0) if len(prices.aim) else 0.0
+    best, highest = np.int64(-1), -np.inf
+    for i in range(met + len(balancer.remote)):
+        block = np.int64(connectivity.labels[i]) if i < met else balancer.remote[i - met]
+        relief = _relief(graph, state, balancer, v, block, saving) if block != home else 0.0
+        if relief > 0:
+            gain = weight_to(connectivity, block) - weight_to(connectivity, home)
+            gain -= LAYERING * (1 + balancer.layer[v])
+            if _priority(gain, relief) > highest:
+                best, highest, balancer.gain[v], balancer.relief[v] = (
+                    block,
+                    _priority(gain, relief),
+                    gain,
+                    relief,
+                )
+    clear_edges(connectivity, met)
+    return int(best)
 
 
 @inline
 def _has_detour(graph: Csr, blocks: np.ndarray, balancer: Balancer, v: int) -> bool:
-    """Whether a short search joins the neighbours that v has in its block without passing v."""
+    """Returns whether a short search joins the neighbours that v has in its block without passing v."""
     seen, queue, home = balancer.seen, balancer.queue, blocks[v]
     missing = 0
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
@@ -91,7 +144,7 @@ def _has_detour(graph: Csr, blocks: np.ndarray, balancer: Balancer, v: int) -> b
             w = graph.indices[e]
             if w == v:
                 missing -= 1
-            elif blocks[w] == home and not seen[w] and tail < DETOUR:
+            elif blocks[w] == home and not seen[w] and tail < len(queue):
                 seen[w] = True
                 queue[tail] = w
                 tail += 1
@@ -101,37 +154,42 @@ def _has_detour(graph: Csr, blocks: np.ndarray, balancer: Balancer, v: int) -> b
 
 
 @inline
-def _offer(graph: Csr, state: Assignment, balancer: Balancer, v: int, spare: int, layer: float) -> None:
+def _enqueue(balancer: Balancer, v: int) -> None:
+    put(balancer.heap, v, _priority(balancer.gain[v], balancer.relief[v]))
+
+
+@inline
+def _offer(graph: Csr, state: State, balancer: Balancer, v: int, layer: float) -> None:
     balancer.layer[v] = layer
-    target, key = _best_move(graph, state, balancer, v, spare)
-    if target >= 0 and not (len(balancer.pinned) and balancer.pinned[v]):
-        put(balancer.heap, v, key)
+    if not is_fixed(graph, v) and _rate(graph, state, balancer, v) >= 0:
+        _enqueue(balancer, v)
 
 
 @rare
 @kernel
-def shed(graph: Csr, state: Assignment, balancer: Balancer, block: int, seeds: Uint32s, spare: int) -> None:
-    """Peel `block` from the seeds inward until it fits, its quotas are spent or `spare` is full."""
-    heap = balancer.heap
+def shed(graph: Csr, state: State, balancer: Balancer, block: int, seeds: Uint32s) -> None:
+    """Peels `block` from the seeds inward, until it fits or no move is left."""
+    heap, may_empty = balancer.heap, len(balancer.remote) > 0 and not len(balancer.prices.aim)
     for v in seeds:
         if state.blocks[v] == block:
-            _offer(graph, state, balancer, v, spare, 0.0)
-    while count(heap) and is_over(state, block) and (state.count[block] > 1 or spare >= 0):
-        hoped = heap.keys[1]
+            _offer(graph, state, balancer, v, 0.0)
+    while count(heap) and is_over(state, block) and (state.count[block] > 1 or may_empty):
         v = pop(heap)
-        target, key = _best_move(graph, state, balancer, v, spare)
-        if target >= 0 and key < hoped:
-            put(heap, v, key)
-        elif target >= 0 and (not balancer.keep_connected or _has_detour(graph, state.blocks, balancer, v)):
-            move(graph, state, v, target)
-            balancer.quota[target] -= graph.work[v]
+        target = _rate(graph, state, balancer, v)
+        if target < 0:
+            continue
+        if count(heap) and _priority(balancer.gain[v], balancer.relief[v]) < heap.keys[1]:
+            _enqueue(balancer, v)
+        elif not len(balancer.seen) or _has_detour(graph, state.blocks, balancer, v):
+            move(graph.weights, state, v, target)
+            balancer.quota[target] -= graph.weights[v, WORK]
             for e in range(graph.indptr[v], graph.indptr[v + 1]):
                 u = np.int64(graph.indices[e])
                 if heap.slots[u]:  # an upper bound will do: it is checked when it comes out on top
-                    rise = 2 * graph.edge_weights[e] / _bulk(graph, balancer, u)
-                    put(heap, u, np.float32(heap.keys[heap.slots[u]] + rise))
+                    balancer.gain[u] += 2 * graph.edge_weights[e]
+                    _enqueue(balancer, u)
                 elif state.blocks[u] == block and graph.indptr[u + 1] - graph.indptr[u] < HUB_DEGREE:
-                    _offer(graph, state, balancer, u, spare, balancer.layer[v] + 1.0)
+                    _offer(graph, state, balancer, u, balancer.layer[v] + 1.0)
     clear(heap)
 
 
@@ -139,7 +197,7 @@ def shed(graph: Csr, state: Assignment, balancer: Balancer, block: int, seeds: U
 @kernel
 def shed_along(
     graph: Csr,
-    state: Assignment,
+    state: State,
     balancer: Balancer,
     arcs: Buckets,
     heads: Int32s,
@@ -147,11 +205,11 @@ def shed_along(
     quota: Float64s,
     seeds: Uint32s,
 ) -> None:
-    """Shed every overloaded block along those of its `arcs` that have a quota, until none can go on."""
+    """Sheds every overloaded block along those of its `arcs` that have a quota, until none can go on."""
     busy = True
     while busy:
         busy = False
-        for block in range(len(state.load)):
+        for block in range(len(state.count)):
             if not (balancer.relays[block] and is_over(state, block)):
                 continue
             found = 0
@@ -161,9 +219,9 @@ def shed_along(
                     for v in members(fronts, arc):
                         seeds[found] = v
                         found += 1
-            before = state.load[block]
-            shed(graph, state, balancer, block, seeds[:found], -1)
+            before = state.load[WORK, block]
+            shed(graph, state, balancer, block, seeds[:found])
             for arc in members(arcs, block):
                 quota[arc] = balancer.quota[heads[arc]]
                 balancer.quota[heads[arc]] = 0.0
-            busy |= state.load[block] < before
+            busy |= state.load[WORK, block] < before

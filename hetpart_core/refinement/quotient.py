@@ -4,14 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.buckets import Buckets, bucket, members
+from hetpart_core.kernels.connectivity import (
+    Connectivity,
+    add_edges,
+    clear_edges,
+    make_connectivity,
+    weight_to,
+)
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
-from hetpart_core.kernels.threads import map_rows, map_tasks
+from hetpart_core.kernels.threads import VERTICES_PER_TASK, map_rows, map_tasks
 from hetpart_core.kernels.types import Bools, Float32s, Int32s, Int64s, Uint32s
-from hetpart_core.refinement.gains import Connectivity, add_edges, clear_edges, make_connectivity, weight_to
-
-VERTICES_PER_TASK = 1500
 
 
 class Quotient(NamedTuple):
@@ -20,7 +25,8 @@ class Quotient(NamedTuple):
     heads: Int32s
     cut: Float32s  # weight of the edges between the two blocks
     gain: Float32s  # of the best single move along the arc
-    fronts: Buckets  # the vertices of the tail that touch the head
+    lengths: Int64s  # how many vertices of the tail touch the head
+    fronts: Buckets  # those vertices; on ranks, the own ones
 
 
 def narrow_to_boundary(graph: Csr, blocks: np.ndarray, marks: np.ndarray, threads: int) -> np.ndarray:
@@ -31,7 +37,7 @@ def narrow_to_boundary(graph: Csr, blocks: np.ndarray, marks: np.ndarray, thread
 
 
 def boundary_of(graph: Csr, blocks: np.ndarray, threads: int) -> np.ndarray:
-    return narrow_to_boundary(graph, blocks, np.ones(len(blocks), np.bool_), threads)
+    return narrow_to_boundary(graph, blocks, np.ones(graph.n, np.bool_), threads)
 
 
 @kernel
@@ -53,7 +59,7 @@ def _narrow(
 def quotient_of(graph: Csr, blocks: np.ndarray, k: int, boundary: np.ndarray, threads: int) -> Quotient:
     """`boundary` must hold every boundary vertex, and may hold others."""
     by_block = bucket(blocks[boundary], k, boundary)
-    tasks = max(1, min(threads, len(boundary) // VERTICES_PER_TASK))
+    tasks = max(1, min(threads, 4 * len(boundary) // VERTICES_PER_TASK))
     cuts = np.searchsorted(by_block.first, np.arange(1, tasks) * len(boundary) // tasks).tolist()
 
     def build(span: tuple[int, int]) -> tuple[np.ndarray, ...]:
@@ -69,11 +75,9 @@ def quotient_of(graph: Csr, blocks: np.ndarray, k: int, boundary: np.ndarray, th
 
     parts = map_tasks(build, list(zip([0, *cuts], [*cuts, k], strict=True)), threads)
     tails, heads, cut, gain, lengths, vertices = map(np.concatenate, zip(*parts, strict=True))
-    first = np.zeros(len(tails) + 1, np.uint32)
-    np.cumsum(lengths, out=first[1:])
-    return Quotient(
-        np.searchsorted(tails, np.arange(k + 1)), tails, heads, cut, gain, Buckets(first, vertices)
-    )
+    first = offsets(lengths)
+    indptr, fronts = np.searchsorted(tails, np.arange(k + 1)), Buckets(first.astype(np.uint32), vertices)
+    return Quotient(indptr, tails, heads, cut, gain, np.diff(first), fronts)
 
 
 class _Arcs(NamedTuple):

@@ -3,19 +3,19 @@
 import numpy as np
 
 
-def kinds_of(*bounds: np.ndarray) -> np.ndarray:
-    """A number for each block, the same where all these bounds are."""
-    return np.unique(np.column_stack(bounds), axis=0, return_inverse=True)[1].ravel()
+def kinds_of(limit: np.ndarray) -> np.ndarray:
+    """Returns a number for each block, the same for those whose columns of limits are."""
+    return np.unique(limit.T, axis=0, return_inverse=True)[1].ravel()
 
 
 def relabelled(blocks: np.ndarray, wanted: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    """`wanted` is a block for each vertex, or -1."""
+    """Returns the blocks under new numbers. `wanted` is a block for each vertex, or -1."""
     chosen = wanted >= 0
     return matching(blocks[chosen], wanted[chosen], kind)[blocks]
 
 
 def matching(have: np.ndarray, want: np.ndarray, kind: np.ndarray) -> np.ndarray:
-    """A new number for each block. Greedily, it is the one that the block is most often paired with."""
+    """Returns a new number for each block: greedily, the one that it is most often paired with."""
     k, alike = len(kind), kind[have] == kind[want]
     pairs, overlap = np.unique(have[alike].astype(np.int64) * k + want[alike], return_counts=True)
     number, taken = np.full(k, -1, np.int32), np.zeros(k, bool)

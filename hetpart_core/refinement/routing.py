@@ -19,11 +19,11 @@ class _Search(NamedTuple):
     via: Int64s  # the arc that it was reached by
 
 
-def route(quotient: Quotient, excess: np.ndarray, room: np.ndarray, grain: float) -> np.ndarray:
-    """The load that each arc should carry. `grain` is the weight of a typical vertex."""
+def route(quotient: Quotient, excess: np.ndarray, room: np.ndarray, mean_work: float) -> np.ndarray:
+    """Returns the load that each arc should carry."""
     k = len(excess)
     # Much load through a narrow front grows a bulge, whatever the first move gains.
-    bulge = np.sqrt(np.minimum(excess[excess > 0].mean() / grain, 400)) / np.diff(quotient.fronts.first)
+    bulge = np.sqrt(np.minimum(excess[excess > 0].mean() / mean_work, 400)) / quotient.lengths
     cost = HOP_COST + np.maximum(-quotient.gain, 0) + bulge
     quota = np.zeros(len(cost))
     search = _Search(make_heap(k), np.full(k, -1), np.zeros(k), np.zeros(k, np.int64))

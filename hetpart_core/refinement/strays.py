@@ -6,10 +6,12 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.model.counting import piece_roots
 
 
-def merge_strays(graph: Csr, blocks: np.ndarray, k: int, pinned: np.ndarray) -> bool:
-    """Each block keeps its pieces with pinned vertices, or else its heaviest. Others join the kept piece that
-    they are most tied to."""
-    n = len(blocks)
+def merge_strays(graph: Csr, blocks: np.ndarray, k: int) -> bool:
+    """Returns whether any piece has joined a neighbour, the one with which it shares the most edge weight.
+
+    Each block keeps its pieces with fixed vertices, or else its heaviest.
+    """
+    n, pinned = len(blocks), graph.fixed >= 0
     roots = piece_roots(graph.indptr, graph.indices, blocks)
     pieces = np.flatnonzero(roots == np.arange(n))
     if len(pieces) == len(np.unique(blocks[pieces])):

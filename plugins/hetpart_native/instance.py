@@ -2,229 +2,237 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core import Problem
-from hetpart_core.kernels.arrays import frozen
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
+from hetpart_core.kernels.random import sampled_arcs
 from hetpart_core.kernels.threads import map_slices
-from hetpart_core.model.scaling import rescaled
-from hetpart_core.refinement.assignment import Assignment, assign
-from hetpart_core.refinement.relabelling import kinds_of
-from hetpart_native.demands import Demands
+from hetpart_core.model.objectives.combined import Objective, make_objective
+from hetpart_core.model.problem import Terms
+from hetpart_core.model.resources import Resources, resources_of
+from hetpart_core.refinement.relabelling import kinds_of, relabelled
+from hetpart_core.refinement.state import State, make_state
 from hetpart_native.geometry.boxes import gather_points
 from hetpart_native.geometry.hilbert import Frame, hilbert_order, unit_frame
 from hetpart_native.multilevel.contraction import Level
-from hetpart_native.refine.objective import Objective
-from hetpart_native.renumber import ball_order, far_edges, in_order, renumbered, subgraph
-from hetpart_native.settings import StartSettings
+from hetpart_native.renumber import ball_order, edge_unit, far_edges, renumbered, subgraph
+from hetpart_native.settings import SLACK, StartSettings
 
 MISLEADING = 0.4  # coordinates say little if this share of the edges joins different eighths of the curve
-SHRINK = 0.2, 0.4  # a block may fall short of its goal by seven times the tolerance, within these bounds
+SHRINK = 0.4  # the share of its goal that a block may lack, however large the tolerance
 
 
-class Extent(NamedTuple):
-    """Of the finest graph, by which the effort is measured."""
+class Size(NamedTuple):
+    """The size of the finest graph, by which the effort is measured."""
 
-    vertices: int
-    arcs: int
+    vertices: float
+    arcs: float
     weight: float  # about that of all arcs
-    size: float
 
 
-def extent_of(graph: Csr) -> Extent:
-    step = len(graph.edge_weights) // 1024 | 1
-    return Extent(
-        len(graph.work), len(graph.indices), step * graph.edge_weights[::step].sum(), graph.size.sum()
-    )
+def size_of(graph: Csr) -> Size:
+    sample = graph.edge_weights[sampled_arcs(graph)[1]]
+    return Size(graph.n, len(graph.indices), float(sample.sum()) * len(graph.indices) / max(len(sample), 1))
 
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    problem: Problem
+    problem: Terms
     graph: Csr
     vertices: np.ndarray  # their numbers in the problem
-    coords: np.ndarray | None  # by those numbers
-    frame: Frame | None  # None unless the coordinates are of use
-    pus: np.ndarray  # by block, as are the next three
-    goals: np.ndarray  # the loads to aim at
-    limits: np.ndarray
-    capacity: np.ndarray
+    pus: np.ndarray  # by block, as are the next two
+    goals: np.ndarray  # the work to aim at
+    floor: np.ndarray  # the least work; the cut would gain a little if a few blocks wasted away
+    limit: np.ndarray  # by resource and block
     rng: np.random.Generator
-    threads: int
-    objective: Objective = field(default_factory=Objective)
-    demands: Demands = field(default_factory=Demands)
-    stands_for: Extent | None = None  # if the graph is a coarse form or one rank's part of a larger one
+    edge_unit: float  # the user's weight of an edge that weighs one here
+    coords: np.ndarray | None = None  # by the problem's numbers
+    frame: Frame | None = None  # None unless the coordinates are of use
+    objective: Objective = field(default_factory=lambda: make_objective(cut=None))
+    finest_size: Size | None = None  # if the graph is a coarse form or one rank's part of a larger one
+    shard: Any = None  # if it is such a part
+    team: tuple[int, int] = 0, 1  # this rank, and the number of ranks among which the starts are dealt out
 
     @cached_property
-    def extent(self) -> Extent:
-        return self.stands_for or extent_of(self.graph)
+    def size(self) -> Size:
+        return self.finest_size or size_of(self.graph)
 
     @property
     def k(self) -> int:
         return len(self.goals)
 
     @property
-    def two_weights(self) -> bool:
-        """Whether memory has to be watched apart from work."""
-        graph = self.problem.graph
-        return graph.size is not graph.work and bool((self.capacity < self.extent.size).any())
+    def threads(self) -> int:
+        return self.problem.threads
 
     @property
-    def rows(self) -> int:
-        """How many weights have a price: the work, the size, and then the phases."""
-        return 2 + len(self.demands.limits) if len(self.demands.phases) else 1 + self.two_weights
+    def has_phases(self) -> bool:
+        return len(self.limit) > PHASES
 
     @property
-    def kinds(self) -> np.ndarray:
-        return kinds_of(self.limits, self.capacity)
+    def finest(self) -> Level:
+        return Level(self.graph, shard=self.shard)
 
-    @property
-    def floor(self) -> np.ndarray:
-        """The cut would gain a little if a few blocks wasted away, but nobody wants such a partition."""
-        return floor_of(self.goals, self.problem.eps)
-
-    @property
-    def attainable(self) -> np.ndarray:
-        """The limits, but no more work than fills each block's memory at the mean density."""
-        return self._attainable(self.goals.sum(), self.extent.size) if self.two_weights else self.limits
-
-    def _attainable(self, work: float, size: float) -> np.ndarray:
-        return np.minimum(self.limits, self.capacity * (work / size)) if work and size else self.limits
+    def attainable(self, graph: Csr | None = None) -> np.ndarray:
+        """Returns the limits on work, but no more than fills each block's memory at the graph's mean density."""
+        if len(self.limit) == 1:
+            return self.limit[WORK]
+        work, size = (graph or self.graph).weights[:, :PHASES].sum(axis=0)
+        return (
+            np.minimum(self.limit[WORK], self.limit[MEMORY] * (work / size))
+            if work and size
+            else self.limit[WORK]
+        )
 
     def coarsest_work(self, settings: StartSettings) -> float:
-        """The most that a vertex of the coarsest level may weigh."""
+        """Returns the most that a vertex of the coarsest level may weigh."""
         by_block = small_goal(self.goals) / settings.vertices_per_block
         return 2 * min(by_block, self.goals.sum() / settings.fewest_vertices)
 
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
 
-    def assign(self, graph: Csr, blocks: np.ndarray) -> Assignment:
-        return assign(graph, blocks, self.limits, self.capacity, self.threads)
+    def state(self, blocks: np.ndarray, level: Level | None = None) -> State:
+        level = level or self.finest
+        if level.shard:
+            return level.shard.state(blocks, self.limit, self.floor)
+        return make_state(level.graph.weights, blocks, self.limit, self.floor, self.threads)
 
-    def points(self, chosen: np.ndarray | None = None) -> np.ndarray:
-        """Coordinates and work of the chosen vertices, or of all."""
-        picked = slice(None) if chosen is None else chosen
+    def points(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """Returns the coordinates and the work of the chosen vertices."""
         assert self.coords is not None and self.frame is not None
         return gather_points(
-            self.coords, self.frame, self.vertices[picked], self.graph.work[picked], self.threads
+            self.coords, self.frame, self.vertices[chosen], self.graph.work[chosen], self.threads
         )
+
+    def with_resources(self, chosen: Any) -> "Instance":
+        """Returns the instance with only the chosen resources."""
+        graph = self.graph._replace(weights=np.ascontiguousarray(self.graph.weights[:, chosen]))
+        return replace(self, graph=graph, limit=self.limit[chosen])
+
+    def with_goals(self, goals: np.ndarray) -> "Instance":
+        return replace(self, goals=goals, floor=self.floor * (goals / self.goals))
 
     def contracted(self, level: Level) -> "Instance":
-        """The same blocks for a graph of clusters, each at its members' centre."""
-        graph, parent, demands = level.graph, level.parent, self.demands.coarser(level)
-        own = replace(
-            self, graph=graph, vertices=np.arange(len(graph.work), dtype=np.uint32), demands=demands
-        )
+        """Returns the instance for a graph of clusters, each at its members' centre."""
+        own = replace(self, graph=level.graph, vertices=np.arange(level.graph.n, dtype=np.uint32))
         if self.coords is None or self.frame is None:
             return own
-        sums = [np.bincount(parent, axis) for axis in self.points().T[: self.coords.shape[1]]]
-        coords = np.stack(sums, axis=1) / np.bincount(parent)[:, None]
+        sums = [np.bincount(level.parent, axis) for axis in self.points().T[: self.coords.shape[1]]]
+        coords = np.stack(sums, axis=1) / np.bincount(level.parent)[:, None]
         return replace(own, coords=coords, frame=unit_frame(coords))
 
+    def merged(self, group: np.ndarray) -> "Instance":
+        """Returns the instance with one block for each group of blocks, which leaves room for splitting it."""
+        goals, floor, most, *others = (
+            np.bincount(group, own) for own in (self.goals, self.floor, self.attainable(), *self.limit[1:])
+        )
+        most = np.minimum(most, goals + SLACK * (most - goals) + self.graph.work.mean())
+        graph = self.graph._replace(fixed=_mapped(self.graph.fixed, group))
+        return replace(
+            self,
+            graph=graph,
+            goals=goals,
+            floor=goals - SLACK * (goals - floor),
+            limit=np.array([most, *others]),
+        )
+
     def part(self, chosen: np.ndarray, blocks: np.ndarray, rng: np.random.Generator) -> "Instance":
-        """The chosen vertices, ascending, for these blocks alone."""
-        graph = subgraph(self.graph, chosen)
-        goals, work = self.goals[blocks], graph.work.sum()
-        most = self._attainable(work, graph.size.sum() * self.two_weights)[blocks]
-        goals = np.minimum(goals, most) if self.two_weights else goals
-        basis = np.maximum(most - goals, 1e-9 * goals) if work > goals.sum() else goals
-        goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
-        bounds = {"goals": goals, "limits": self.limits[blocks], "capacity": self.capacity[blocks]}
+        """Returns the instance of the chosen vertices, ascending, for these blocks alone."""
         number = np.full(self.k, -1)
         number[blocks] = np.arange(len(blocks))
-        own = replace(
-            self, graph=graph, vertices=self.vertices[chosen], pus=self.pus[blocks], rng=rng, **bounds
+        graph = subgraph(self.graph, chosen)
+        graph, work = graph._replace(fixed=_mapped(graph.fixed, number)), graph.work.sum()
+        most = self.attainable(graph)[blocks]
+        goals = np.minimum(self.goals[blocks], most) if len(self.limit) > 1 else self.goals[blocks]
+        basis = np.maximum(most - goals, 1e-9 * goals) if work > goals.sum() else goals
+        goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
+        share = len(chosen) / self.graph.n
+        return replace(
+            self,
+            graph=graph,
+            vertices=self.vertices[chosen],
+            pus=self.pus[blocks],
+            goals=goals,
+            floor=np.minimum(
+                self.floor[blocks], goals - SLACK * (1 - self.floor / self.goals)[blocks] * goals
+            ),
+            limit=self.limit[:, blocks],
+            rng=rng,
+            finest_size=self.finest_size and Size(*(share * amount for amount in self.finest_size)),
         )
-        if whole := self.stands_for:
-            share = len(chosen) / len(self.vertices)
-            own = replace(
-                own,
-                stands_for=Extent(
-                    int(share * whole.vertices),
-                    int(share * whole.arcs),
-                    share * whole.weight,
-                    graph.size.sum(),
-                ),
-            )
-        return replace(own, demands=self.demands.mapped(number, chosen))
+
+    def relabelled(self, blocks: np.ndarray, fixed: np.ndarray) -> np.ndarray:
+        """Returns the blocks renumbered among like PUs, so that the most fixed vertices are in place."""
+        return relabelled(blocks, fixed, kinds_of(self.limit)) if len(fixed) else blocks
 
     def adopt(self, blocks: np.ndarray, idle: int = 0) -> np.ndarray:
-        """The caller's blocks in our numbering, with `idle` for a PU that must get nothing and for -1."""
+        """Returns the caller's blocks in our numbering, with `idle` for -1 and for a PU that gets nothing."""
         own = np.full(self.problem.k + 1, idle, np.int32)
         own[self.pus] = np.arange(self.k)
         return own[blocks[self.vertices]]
 
     def restore(self, blocks: np.ndarray) -> np.ndarray:
-        restored = np.empty(len(blocks), np.int32)
+        """Returns our blocks in the caller's numbering."""
+        restored = np.empty(self.graph.n, np.int32)
 
         def scatter(own: slice) -> None:
             restored[self.vertices[own]] = blocks[own] if self.k == self.problem.k else self.pus[blocks[own]]
 
-        map_slices(scatter, len(blocks), self.threads)
+        map_slices(scatter, len(restored), self.threads)
         return restored
 
 
+def _mapped(fixed: np.ndarray, number: np.ndarray) -> np.ndarray:
+    return np.append(number, -1).astype(np.int32)[fixed]
+
+
+def goals_of(problem: Terms, resources: Resources) -> np.ndarray:
+    """Returns work halfway from the targets to an even share of the room: saturated blocks need some too."""
+    targets, most = resources.targets[problem.active], resources.limit[WORK, problem.active]
+    if len(resources.limit) > 1:
+        most = np.where(problem.saturated[problem.active], targets, most)
+    most = np.minimum(most, 1.06 * targets)
+    return (targets / targets.sum() + most / most.sum()) * (targets.sum() / 2)
+
+
+def make_instance(
+    problem: Terms, resources: Resources, graph: Csr, vertices: np.ndarray, unit: float
+) -> Instance:
+    pus, goals = problem.active, goals_of(problem, resources)
+    floor = goals * (1 - np.clip(7 * problem.eps, SHRINK / 2, SHRINK))
+    number = np.full(problem.k, -1)
+    number[pus] = np.arange(len(pus))
+    graph, rng = graph._replace(fixed=_mapped(graph.fixed, number)), np.random.default_rng(problem.seed)
+    return Instance(problem, graph, vertices, pus, goals, floor, resources.limit[:, pus], rng, unit)
+
+
 def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0) -> Instance:
-    """Vertices follow the Hilbert curve if that suits the graph, and always if `geometric`.
+    """Renumbers the vertices along the Hilbert curve if that suits the graph, and always if `geometric`.
 
     They keep their order if less than the share `local` of the edges joins different eighths of it.
     """
-    problem = rescaled(problem)
-    given, threads, graph = problem.graph, problem.threads, None
+    given, threads, graph, order = problem.graph, problem.threads, None, None
     frame = None if given.coords is None else unit_frame(given.coords, threads)
+    resources, unit = resources_of(problem, given), edge_unit(given, threads)
     if local and far_edges(given, 8) < local:
-        order, graph = np.arange(given.n, dtype=np.uint32), in_order(given, threads)
+        graph = renumbered(given, None, resources.weights, unit, threads)
     elif given.coords is not None and frame is not None:
         order = hilbert_order(given.coords, frame, threads)
-        graph = renumbered(given, order, threads)
+        graph = renumbered(given, order, resources.weights, unit, threads)
         if not geometric and (frame.scale == 0 or far_edges(graph, 8) > MISLEADING):
             frame = graph = None
     if graph is None:
         order = ball_order(given, threads)
-        graph = renumbered(given, order, threads)
-    pus = problem.active
-    bounds = goals_of(problem), problem.limits[pus], problem.capacity[pus]
-    rng = np.random.default_rng(problem.seed)
-    instance = Instance(problem, graph, order, given.coords, frame, pus, *bounds, rng, threads)
-    if problem.fixed is not None:
-        instance = replace(instance, demands=Demands(instance.adopt(problem.fixed, idle=-1)))
-    return instance if problem.phases is None else _with_phases(instance)
-
-
-def _with_phases(instance: Instance) -> Instance:
-    """Each phase is scaled to the same total, so that none is lost in the sum that steers the coarsening."""
-    problem = instance.problem
-    assert problem.phases is not None and problem.phase_limits is not None
-    totals = problem.phases.sum(axis=0)
-    present = np.flatnonzero(totals)
-    phases = np.ascontiguousarray(problem.phases[:, present][instance.vertices])
-    limits = np.ascontiguousarray(problem.phase_limits[present][:, instance.pus])
-    scale = len(phases) / len(present) / totals[present]
+        graph = renumbered(given, order, resources.weights, unit, threads)
+    order = np.arange(given.n, dtype=np.uint32) if order is None else order
     return replace(
-        instance,
-        graph=instance.graph._replace(work=frozen(phases @ scale)),
-        goals=instance.goals * (len(phases) / instance.goals.sum()),
-        limits=scale @ limits * (1 + 1e-9),
-        demands=instance.demands._replace(phases=phases, limits=limits),
+        make_instance(problem, resources, graph, order, unit or 1.0), coords=given.coords, frame=frame
     )
-
-
-def floor_of(goals: np.ndarray, eps: float) -> np.ndarray:
-    return goals * (1 - np.clip(7 * eps, *SHRINK))
 
 
 def small_goal(goals: np.ndarray) -> float:
     return float(np.sort(goals)[len(goals) // 5])
-
-
-def goals_of(problem: Problem) -> np.ndarray:
-    """Halfway from the targets to an even share of the slack: saturated blocks need some too."""
-    targets, limits = problem.targets[problem.active], problem.limits[problem.active]
-    if problem.graph.size is not problem.graph.work:
-        limits = np.where(problem.saturated[problem.active], targets, limits)
-    limits = np.minimum(limits, 1.06 * targets)
-    return (targets / targets.sum() + limits / limits.sum()) * (problem.targets.sum() / 2)

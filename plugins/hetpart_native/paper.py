@@ -5,23 +5,23 @@ import math
 import numpy as np
 
 from hetpart_core import InputError, Problem
+from hetpart_core.kernels.csr import NONE_FIXED, PHASES
 from hetpart_core.model.links import paths_of
-from hetpart_core.refinement.fm import Reach, refine_pairs
-from hetpart_core.refinement.quotient import boundary_of
-from hetpart_core.refinement.rebalance import LIGHT, rebalance
-from hetpart_core.refinement.relabelling import relabelled
-from hetpart_native.demands import Demands
+from hetpart_core.refinement.fm import Reach
+from hetpart_core.refinement.rebalance import rebalance
 from hetpart_native.geometry.boxes import WEIGHT
 from hetpart_native.geometry.hierarchy import hierarchical_kmeans
 from hetpart_native.geometry.kmeans import KMeansSettings, balanced_kmeans, split_curve
-from hetpart_native.instance import Instance, prepare, small_goal
-from hetpart_native.multilevel.coarsening import coarsen
-from hetpart_native.settings import CoarseningSettings
+from hetpart_native.instance import Instance, prepare
+from hetpart_native.multilevel.uncoarsening import Uncoarsening
+from hetpart_native.presets import Preset
+from hetpart_native.settings import CoarseningSettings, StartSettings
 
-VERTICES_PER_BLOCK = 60  # on the coarsest level, in a typical small block
-PATIENCE = 200
-TRIES = 2
-MATCHING = CoarseningSettings(cluster_size=2, weakest=0.0, rounds=1)
+MATCHING = Preset(
+    "Heavy-edge matching.",
+    coarsening=CoarseningSettings(cluster_size=2, weakest=0.0, rounds=1),
+    starts=StartSettings(cycle_depth=0.5),
+)
 
 
 def geo_km(problem: Problem) -> np.ndarray:
@@ -30,16 +30,17 @@ def geo_km(problem: Problem) -> np.ndarray:
 
 
 def geo_ref(problem: Problem, depth: int, rounds: int) -> np.ndarray:
-    """geoKM+pairFM, renumbering the graph only once."""
+    """Runs geoKM+pairFM, renumbering the graph only once."""
     instance = prepare(problem, geometric=True)
-    blocks, fixed = _kmeans(instance), instance.demands.fixed
-    blocks = relabelled(blocks, fixed, instance.kinds) if len(fixed) else blocks
-    return instance.restore(refine_multilevel(instance, blocks, depth, rounds))
+    run = Uncoarsening(instance, MATCHING, instance.relabelled(_kmeans(instance), instance.graph.fixed))
+    return instance.restore(refine_multilevel(run, depth, rounds))
 
 
 def pair_fm(problem: Problem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
     instance = prepare(problem)
-    return instance.restore(refine_multilevel(instance, instance.adopt(blocks), depth, rounds))
+    return instance.restore(
+        refine_multilevel(Uncoarsening(instance, MATCHING, instance.adopt(blocks)), depth, rounds)
+    )
 
 
 def hier_km(problem: Problem, fanouts: tuple[int, ...]) -> np.ndarray:
@@ -61,7 +62,7 @@ def hier_km(problem: Problem, fanouts: tuple[int, ...]) -> np.ndarray:
 
 
 def curve_sequence(k: int, rng: np.random.Generator) -> np.ndarray:
-    """The blocks in their own order, from a random one on."""
+    """Returns the blocks in their own order, from a random one on."""
     return np.roll(np.arange(k), rng.integers(k))
 
 
@@ -74,33 +75,17 @@ def _kmeans(instance: Instance) -> np.ndarray:
 
 
 def _within_limits(instance: Instance, blocks: np.ndarray) -> np.ndarray:
-    rebalance(instance.graph, instance.assign(instance.graph, blocks), instance.threads, smoothing=LIGHT)
+    """Fixed vertices and phases are left to repair, as the points know nothing of them."""
+    own = instance.with_resources(slice(PHASES))
+    rebalance(own.graph._replace(fixed=NONE_FIXED), own.state(blocks), own.threads, thorough=False)
     return blocks
 
 
-def refine_multilevel(instance: Instance, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
-    """Heavy-edge matching inside each block, then pairwise FM on every level on the way back."""
-    blocks, demands = instance.demands.pin(blocks), Demands(instance.demands.fixed)
-    max_work = 2 * small_goal(instance.goals) / VERTICES_PER_BLOCK
-    levels = coarsen(
-        instance.graph, max_work, MATCHING, instance.rng, instance.threads, instance.demands.apart(blocks)
-    )
-    for level in levels:
-        blocks = level.restrict(blocks)
-    while True:
-        graph = levels[-1].graph if levels else instance.graph
-        state, pinned = instance.assign(graph, blocks), demands.coarser(*levels).pinned
+def refine_multilevel(run: Uncoarsening, depth: int, rounds: int) -> np.ndarray:
+    """Coarsens within each block, and runs pairwise FM on every level on the way back."""
+
+    def refine(own: Uncoarsening) -> None:
         for _ in range(rounds):
-            boundary = boundary_of(graph, blocks, instance.threads)
-            refine_pairs(
-                graph,
-                state,
-                boundary,
-                Reach(depth, PATIENCE, TRIES),
-                instance.seed(),
-                instance.threads,
-                pinned,
-            )
-        if not levels:
-            return blocks
-        blocks = blocks[levels.pop().parent]
+            own.apply("pairFM", lambda copy: copy.pair_fm(Reach(depth, patience=200, tries=2)))
+
+    return run.coarsened().finish(refine).state.blocks

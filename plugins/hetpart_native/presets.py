@@ -6,11 +6,11 @@ from hetpart_native.settings import (
     AnnealingSettings,
     CoarseningSettings,
     FlowSettings,
-    RankSettings,
     ReductionSettings,
     StartSettings,
-    TreeSettings,
 )
+
+DECLINE = 0.6  # of the effort, with each split of the blocks into groups
 
 
 class Preset(NamedTuple):
@@ -21,37 +21,44 @@ class Preset(NamedTuple):
     starts: StartSettings = StartSettings()
     annealing: AnnealingSettings = AnnealingSettings()
     flows: FlowSettings = FlowSettings()
-    tree: TreeSettings = TreeSettings()
-    ranks: RankSettings = RankSettings()
     cycles: int = 0  # further trips down and up, which keep the blocks found so far
 
     def scaled(self, factor: float) -> "Preset":
-        """With so many times the annealing."""
+        """Returns the preset with so many times the annealing."""
         return self._replace(annealing=self.annealing.scaled(factor))
 
     def mild(self) -> "Preset":
-        """For blocks that are good already."""
+        """Returns the preset for blocks that are good already."""
         own = self.annealing
         coarse, fine = (stage._replace(hot=own.mild * stage.hot) for stage in (own.coarse, own.fine))
         return self._replace(annealing=own._replace(coarse=coarse, fine=fine))
 
-    def for_phases(self) -> "Preset":
-        """Heavy clusters would wreck the blocks' mixtures, and many prices take many sweeps to find.
+    def for_subtree(self, count: int) -> "Preset":
+        """Returns the preset for one of so many groups of blocks, among which the graph has been split."""
+        own = self.starts
+        starts = own._replace(
+            number=own.number * DECLINE, allowance=own.allowance // count**2, combinations=0
+        )
+        flows = self.flows._replace(depth=int(self.flows.depth * DECLINE))
+        return self.scaled(DECLINE)._replace(starts=starts, flows=flows)
 
-        Where phases nearly depend on each other, their prices nearly cancel, and so must rise fast and far.
+    def for_mixtures(self, phases: bool) -> "Preset":
+        """Returns the preset for blocks that must hold the right mixture of resources.
+
+        The balancer finds it hard to make room in several at once, so they keep clear of their limits. With
+        phases, heavy clusters would wreck the mixtures, and the many prices take many sweeps to find. Where
+        phases nearly depend on each other, their prices nearly cancel, and so must rise fast and far.
         """
         own = self.annealing
+        prices = own.prices._replace(clearance=0.005)
+        if not phases:
+            return self._replace(annealing=own._replace(prices=prices._replace(swing=prices.swing / 2)))
         annealing = own._replace(
             mild=1.0,
-            coarse=own.coarse._replace(effort=5 * own.coarse.effort, wall=2 * own.coarse.wall),
-            settling_sweeps=60,
-            penalty=own.penalty._replace(pace=0.5, highest_multiplier=100.0),
+            coarse=own.coarse._replace(effort=5 * own.coarse.effort, penalty=2 * own.coarse.penalty),
+            prices=prices._replace(pace=0.5, highest_multiplier=100.0),
         )
         return self._replace(starts=self.starts._replace(cycle_depth=1.0), annealing=annealing)
-
-    def swinging(self, swing: float) -> "Preset":
-        own = self.annealing
-        return self._replace(annealing=own._replace(penalty=own.penalty._replace(swing=swing)))
 
     def with_flows(self, rounds: int) -> "Preset":
         return self._replace(flows=self.flows._replace(rounds=rounds))
@@ -61,9 +68,7 @@ AUTO = Preset("The best of several starts, multilevel annealing, and flows where
 FAST = Preset(
     "Two starts, quick coarsening and brief annealing.",
     local=0.2,
-    coarsening=CoarseningSettings(
-        cluster_size=16, star_levels=1, plain_levels=3, plain_size=50_000, greed=1.0
-    ),
+    coarsening=CoarseningSettings(cluster_size=16, star_levels=1, plain_levels=3, greed=1.0),
     starts=StartSettings(
         number=2.0,
         share=0.05,

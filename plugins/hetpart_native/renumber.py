@@ -3,31 +3,36 @@
 import numpy as np
 
 from hetpart_core.kernels.arrays import offsets
-from hetpart_core.kernels.csr import Csr, make_csr
+from hetpart_core.kernels.csr import Csr, empty_csr, make_csr
 from hetpart_core.kernels.jit import kernel, prefetch, rare
-from hetpart_core.kernels.threads import chunks, copied, map_chunks, map_rows, map_slices, map_tasks
+from hetpart_core.kernels.random import sampled_arcs
+from hetpart_core.kernels.threads import (
+    VERTICES_PER_TASK,
+    chunks,
+    copied,
+    map_chunks,
+    map_rows,
+    map_slices,
+    map_tasks,
+)
 from hetpart_core.kernels.types import Float32s, Float64s, Int64s, Uint8s, Uint32s
 from hetpart_core.model.arrays import extremes
 from hetpart_core.model.graph import Graph
 
-BALL = 8192
-BALL_SEAM = 0.02
+SEAM = 0.06  # the share of the edges that may leave the ranges of vertices in which tasks coarsen
 LIGHTEST_UNIT = 1e-9  # of the heaviest edge, so that no sum or square overflows a float32
 
 
-def local_spans(graph: Csr | Graph, size: int, seam: float) -> list[tuple[int, int]]:
-    """Ranges of about `size` vertices or more, so few that only the share `seam` of the edges joins them."""
-    n = len(graph.work)
-    spans = chunks(n, size)
-    if len(spans) > 1:
-        edges = _sampled_edges(graph)
-        while len(spans) > 1 and _far_share(edges, n, len(spans)) > seam:
-            spans = chunks(n, size, len(spans) // 2)
+def local_spans(graph: Csr | Graph, size: int, seam: float = SEAM) -> list[tuple[int, int]]:
+    """Returns ranges of `size` vertices or more, so few that only the share `seam` of the edges joins them."""
+    spans = chunks(graph.n, size)
+    while len(spans) > 1 and far_edges(graph, len(spans)) > seam:
+        spans = chunks(graph.n, size, len(spans) // 2)
     return spans
 
 
 def ball_order(graph: Graph, threads: int) -> np.ndarray:
-    """Breadth-first balls, each grown from the rim of the earlier ones. Needs no coordinates.
+    """Returns the vertices in breadth-first balls, each grown from the rim of the earlier ones.
 
     As far as the given order has locality, ranges of it are ordered side by side.
     """
@@ -35,10 +40,10 @@ def ball_order(graph: Graph, threads: int) -> np.ndarray:
 
     def grow(span: tuple[int, int]) -> np.ndarray:
         order, rim = (np.empty(span[1] - span[0] + 1, np.uint32) for _ in range(2))
-        _grow_balls(graph.indptr, indices, state, order, rim, span[0], BALL)
+        _grow_balls(graph.indptr, indices, state, order, rim, span[0], VERTICES_PER_TASK)
         return order[:-1]
 
-    orders = map_tasks(grow, local_spans(graph, 4 * BALL, BALL_SEAM), threads)
+    orders = map_tasks(grow, local_spans(graph, 4 * VERTICES_PER_TASK, SEAM / 3), threads)
     return orders[0] if len(orders) == 1 else np.concatenate(orders)
 
 
@@ -85,48 +90,34 @@ def _grow_balls(
                 rim_tail += 1
 
 
-def renumbered(graph: Graph, order: np.ndarray, threads: int) -> Csr:
-    """Vertex i of the result is vertex `order[i]`. A light edge weighs one."""
+def renumbered(graph: Graph, order: np.ndarray | None, weights: np.ndarray, unit: float, threads: int) -> Csr:
+    """Returns the graph whose vertex i is vertex `order[i]`, with edge weights in this unit."""
+    given = graph.edge_weights if graph.edge_weights is not None and unit else np.empty(0)
     n, old, spans = graph.n, graph.indices.view(np.uint32), chunks(graph.n)
-    rank, first, indptr = np.empty(n, np.uint32), np.empty(n, np.uint32), np.zeros(n + 1, np.uint32)
-    before = offsets(map_chunks(_rank, n, threads, graph.indptr, order, rank, first, indptr)).astype(
+    if order is None:
+        scaled = given / unit if len(given) else np.broadcast_to(1.0, len(old))
+        return make_csr(graph.indptr, old, copied(scaled, np.float32, threads), weights, graph.fixed)
+    rank, first, own = np.empty(n, np.uint32), np.empty(n, np.uint32), empty_csr(n, len(old), 0)
+    before = offsets(map_chunks(_rank, n, threads, graph.indptr, order, rank, first, own.indptr)).astype(
         np.uint32
     )
-    ends = [indptr[start + 1 : stop + 1] for start, stop in spans]
+    ends = [own.indptr[start + 1 : stop + 1] for start, stop in spans]
     map_tasks(lambda i: np.add(ends[i], before[i], out=ends[i]), range(1, len(spans)), threads)
-    indices, weights = np.empty(len(old), np.uint32), np.empty(len(old), np.float32)
-    given = _edge_weights(graph, threads)
-    map_rows(_copy_rows, n, len(old), threads, old, *given, first, rank, indptr, indices, weights)
-    work = _reordered(graph.work, order, threads)
-    size = work if graph.size is graph.work else _reordered(graph.size, order, threads)
-    return make_csr(indptr, indices, weights, work, size)
+    map_rows(_copy_rows, n, len(old), threads, old, given, unit, first, rank, *own[:3])
+    if len(set(extremes(weights, threads))) > 1:
+        unordered, weights = weights, np.empty_like(weights)
+        map_slices(lambda some: unordered.take(order[some], 0, weights[some], "clip"), n, threads)
+    return make_csr(*own[:3], weights, None if graph.fixed is None else graph.fixed[order])
 
 
-def in_order(graph: Graph, threads: int) -> Csr:
-    """As `renumbered`, for the order that the graph has."""
-    given, unit = _edge_weights(graph, threads)
-    weights = copied(
-        given / unit if len(given) else np.broadcast_to(1.0, len(graph.indices)), np.float32, threads
-    )
-    return make_csr(graph.indptr, graph.indices, weights, graph.work, graph.size)
-
-
-def _reordered(weights: np.ndarray, order: np.ndarray, threads: int) -> np.ndarray:
-    if len(set(extremes(weights, threads))) == 1:
-        return weights
-    moved = np.empty_like(weights)
-    map_slices(lambda own: weights.take(order[own], out=moved[own], mode="clip"), len(order), threads)
-    return moved
-
-
-def _edge_weights(graph: Graph, threads: int) -> tuple[np.ndarray, float]:
-    """Empty where all are alike, and their unit: the lower quartile, as cuts consist of light edges."""
+def edge_unit(graph: Graph, threads: int) -> float:
+    """Returns the lower quartile of the edge weights, as cuts consist of light edges; 0 if there are none."""
     weights = graph.edge_weights
     if weights is None or not (heaviest := extremes(weights, threads)[1]):
-        return np.empty(0), 1.0
-    sample = np.sort(np.append(weights[:: len(weights) // 4096 | 1], heaviest))
+        return 0.0
+    sample = np.sort(np.append(weights[sampled_arcs(graph)[1]], heaviest))
     sample = sample[sample > 0]
-    return weights, max(sample[len(sample) // 4], LIGHTEST_UNIT * heaviest)
+    return max(sample[len(sample) // 4], LIGHTEST_UNIT * heaviest)
 
 
 @kernel
@@ -167,28 +158,18 @@ def _copy_rows(
 
 
 def far_edges(graph: Csr | Graph, parts: int) -> float:
-    """The share of a sample of edges whose ends fall into different ones of so many ranges of vertices."""
-    return _far_share(_sampled_edges(graph), len(graph.work), parts)
-
-
-def _sampled_edges(graph: Csr | Graph) -> np.ndarray:
-    arcs = np.arange(0, len(graph.indices), len(graph.indices) // 1000 + 1, dtype=graph.indptr.dtype)
-    return np.array([np.searchsorted(graph.indptr, arcs, side="right") - 1, graph.indices[arcs]], np.int64)
-
-
-def _far_share(edges: np.ndarray, n: int, parts: int) -> float:
-    tails, heads = edges * parts // n
-    return float(np.count_nonzero(tails != heads) / max(len(tails), 1))
+    """Returns the share of a sample of edges that join different ones of so many ranges of vertices."""
+    tails, arcs = sampled_arcs(graph)
+    heads = graph.indices[arcs].astype(np.int64)
+    return float(np.count_nonzero(tails * parts // graph.n != heads * parts // graph.n) / max(len(arcs), 1))
 
 
 def subgraph(graph: Csr, chosen: np.ndarray) -> Csr:
-    """The chosen vertices, in their order, with the edges among them."""
-    n, room = len(chosen), len(graph.indices) + 1
-    own = Csr(
-        np.empty(n + 1, np.uint32), np.empty(room, np.uint32), np.empty(room, np.float32), *np.empty((2, n))
-    )
-    arcs = copy_inner_edges(graph, chosen.astype(np.uint32), np.zeros(len(graph.work), np.uint32), own)
-    return make_csr(own.indptr, own.indices[:arcs], own.edge_weights[:arcs], own.work, own.size)
+    """Returns the chosen vertices, in their order, with the edges among them."""
+    own = empty_csr(len(chosen), len(graph.indices) + 1, 0)
+    arcs = copy_inner_edges(graph, chosen.astype(np.uint32), np.zeros(graph.n, np.uint32), own)
+    fixed = graph.fixed[chosen] if len(graph.fixed) else None
+    return make_csr(own.indptr, own.indices[:arcs], own.edge_weights[:arcs], graph.weights[chosen], fixed)
 
 
 @rare
@@ -197,7 +178,7 @@ def copy_inner_edges(graph: Csr, chosen: Uint32s, place: Uint32s, own: Csr) -> i
     """Returns the number of arcs. Tasks may share the scratch `place`: what it says is checked."""
     arcs = own.indptr[0] = 0
     for i, v in enumerate(chosen):
-        place[v], own.work[i], own.size[i] = i, graph.work[v], graph.size[v]
+        place[v] = i
     for i, v in enumerate(chosen):
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             j = min(place[graph.indices[e]], np.uint32(len(chosen) - 1))

@@ -7,22 +7,15 @@ import numpy as np
 from hetpart_core.kernels.buckets import members
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel, rare
+from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Int64s
-from hetpart_core.refinement.assignment import Assignment
-from hetpart_core.refinement.balancer import HUB_DEGREE, NONE_PINNED
-from hetpart_core.refinement.fm.band import Band, close_band, open_band, set_sides, whole_region
+from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, open_band, set_sides
 from hetpart_core.refinement.fm.pairs import Pairs, for_each_band
-from hetpart_core.refinement.fm.search import (
-    Search,
-    band_overload,
-    improve,
-    is_better,
-    make_search,
-    save_sides,
-)
+from hetpart_core.refinement.fm.search import Rules, copy, improve, is_better
 from hetpart_core.refinement.quotient import quotient_of
+from hetpart_core.refinement.state import State
 
-BAND_PER_BATCH = 600  # vertices, for each try
+OVERSHOOT = 3.0  # mean vertices by which a side may be too full on the way
 
 
 class Reach(NamedTuple):
@@ -31,57 +24,39 @@ class Reach(NamedTuple):
     tries: int  # independent searches from the same start, of which the best is kept
 
 
-def refine_pairs(
-    graph: Csr,
-    state: Assignment,
-    near: np.ndarray,
-    reach: Reach,
-    seed: int,
-    threads: int,
-    pinned: np.ndarray = NONE_PINNED,
-) -> None:
-    """Refine the borders that pass through the vertices `near`. No pair's overload ever grows."""
-    quotient = quotient_of(graph, state.blocks, len(state.load), near, threads)
+def refine_pairs(graph: Csr, state: State, near: np.ndarray, reach: Reach, seed: int, threads: int) -> None:
+    """Refines the borders that pass through the vertices `near`. No pair's overload ever grows."""
 
-    def run(pairs: Pairs, batch: np.ndarray, band: Band, search: Search) -> int:
-        return _refine_batch(graph, state, pairs, batch, band, search, reach, seed)
+    def run(pairs: Pairs, batch: np.ndarray, band: Band, _: None) -> int:
+        return _refine_batch(graph, state, pairs, batch, band, reach, seed)
 
-    def equip(band: Band) -> Search:
-        return make_search(len(band.vertices))
-
-    grain = BAND_PER_BATCH // ((reach.depth + 1) * reach.tries) + 1
-    for_each_band(run, equip, graph, whole_region(graph, pinned), quotient, reach.depth, threads, grain)
+    quotient = quotient_of(graph, state.blocks, state.k, near, threads)
+    region = Region(np.zeros(graph.n, np.uint32), 0, graph.n)
+    for_each_band(run, lambda band: None, graph, region, quotient, reach.depth, threads)
 
 
 @rare
 @kernel
 def _refine_batch(
-    graph: Csr,
-    state: Assignment,
-    pairs: Pairs,
-    batch: Int64s,
-    band: Band,
-    search: Search,
-    reach: Reach,
-    seed: int,
+    graph: Csr, state: State, pairs: Pairs, batch: Int64s, band: Band, reach: Reach, seed: int
 ) -> int:
-    start, best = search.sides[0], search.sides[1]
+    start, best = band.saved[0], band.saved[1]
     for done, pair in enumerate(batch):
         a, b, border = pairs.ends[pair, 0], pairs.ends[pair, 1], members(pairs.borders, pair)
         band.budget[0] = band.budget[1] = np.inf
-        size = open_band(graph, state, band, a, b, border, reach.depth, HUB_DEGREE)
+        size = open_band(graph, state, band, a, b, border, reach.depth)
         if size < 0:
             return done
-        save_sides(band, size, start)
-        best_over, best_gain = np.inf, 0.0
-        for attempt in range(reach.tries):
+        copy(band.state.blocks, start, size)
+        best_excess = best_cut = 0.0
+        for attempt in range(reach.tries * (size > 0)):
             set_sides(band, size, start)
-            gain = improve(
-                band, search, size, min(reach.patience, 10 + len(border)), seed + (pair << 16) + 17 * attempt
-            )
-            if is_better(band_overload(band), gain, best_over, best_gain):
-                best_over, best_gain = band_overload(band), gain
-                save_sides(band, size, best)
+            first = below(size, seed + (pair << 16) + attempt)
+            rules = Rules(min(reach.patience, 10 + len(border)), np.inf, OVERSHOOT, first)
+            excess, cut, price = improve(graph_of(band, size), band.state, band.search, rules)
+            if not attempt or is_better(excess, cut, best_excess, best_cut, price):
+                best_excess, best_cut = excess, cut
+                copy(band.state.blocks, best, size)
         set_sides(band, size, best)
         close_band(graph, state, band, a, b, size)
     return len(batch)

@@ -13,12 +13,13 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_in_order
 from hetpart_core.kernels.types import Bools, Int64s, Int64Table
+from hetpart_core.refinement.balancer import HUB_DEGREE
 from hetpart_core.refinement.fm.band import Band, Region, make_band
 from hetpart_core.refinement.quotient import Quotient
 
 Scratch = TypeVar("Scratch")
 
-SPARE_VERTICES = 1000
+BORDER_PER_BATCH = 200  # vertices
 
 
 class Pairs(NamedTuple):
@@ -64,41 +65,38 @@ def for_each_band(
     quotient: Quotient,
     depth: int,
     threads: int,
-    grain: int,
 ) -> None:
-    """`run(pairs, batch, band, scratch)` returns how many pairs it did before one's band found no room.
+    """Visits every pair. `run(pairs, batch, band, scratch)` returns how many it did before a band found no room.
 
     So each thread's scratch space grows with the bands that it meets, and not with the graph.
     """
-    n, k, pairs = len(graph.work), len(quotient.indptr) - 1, pairs_of(quotient)
+    n, k, pairs = graph.n, len(quotient.indptr) - 1, pairs_of(quotient)
     lengths, kits = np.diff(pairs.borders.first), dict[int, tuple[Band, Scratch]]()
 
     def work(batch: np.ndarray, worker: int) -> None:
         longest = int(lengths[batch].max())
-        room = min(longest * (depth + 2), n) + SPARE_VERTICES
+        room = min(longest * (depth + 2), n) + 2 * HUB_DEGREE
         while len(batch):
             if worker not in kits or len(kits[worker][0].vertices) < room:
-                band = make_band(region, room, room * (len(graph.indices) // n + 2))
+                band = make_band(region, room, room * (len(graph.indices) // n + 2), graph.weights.shape[1])
                 kits[worker] = band, equip(band)
             batch, room = batch[run(pairs, batch, *kits[worker]) :], 2 * len(kits[worker][0].vertices)
 
-    _for_each_pair(work, pairs, k, min(threads, k // 2), grain)
+    _for_each_pair(work, pairs, k, min(threads, k // 2))
 
 
-def _for_each_pair(
-    run: Callable[[np.ndarray, int], object], pairs: Pairs, k: int, threads: int, grain: int
-) -> None:
-    """Call `run(batch, worker)` for batches of pairs with about `grain` border vertices or more.
+def _for_each_pair(run: Callable[[np.ndarray, int], object], pairs: Pairs, k: int, threads: int) -> None:
+    """Calls `run(batch, worker)` for batches of pairs.
 
     A batch waits only for the earlier ones that share a block with it, not for their whole colour.
     """
     matchings = colour_classes(pairs, k)
     lengths, batches = np.diff(pairs.borders.first), []
-    if matchings and (threads == 1 or lengths.sum() < 2 * grain * len(matchings)):
+    if matchings and (threads == 1 or lengths.sum() < 2 * BORDER_PER_BATCH * len(matchings)):
         run(np.concatenate(matchings), 0)
         return
     for matching in matchings:
-        count = max(1, min(len(matching), 8 * threads, int(lengths[matching].sum()) // grain))
+        count = max(1, min(len(matching), 8 * threads, int(lengths[matching].sum()) // BORDER_PER_BATCH))
         batches += [matching[i::count].copy() for i in range(count)]
     latest, before = np.full(k, -1), []
     for i, batch in enumerate(batches):

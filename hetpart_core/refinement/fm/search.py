@@ -1,130 +1,174 @@
-"""The Fiduccia-Mattheyses search on a band: move vertices by gain, and keep the best prefix of the moves."""
+"""The two-way Fiduccia-Mattheyses search: move vertices by gain, and keep the best prefix of the moves.
+
+It serves the bands between two blocks and the bisections of a start. In their graphs, the last weight of a
+vertex is its bias: how much more it costs on side 1 than on side 0, apart from its edges.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
 from hetpart_core.kernels.jit import inline, subroutine
-from hetpart_core.kernels.random import below
-from hetpart_core.kernels.types import Bools, Float32s, Int32Table, Uint32s
-from hetpart_core.refinement.assignment import move
-from hetpart_core.refinement.fm.band import Band, overload, side_weights
+from hetpart_core.kernels.types import ROUNDING, Bools, Float32s, Float64s, Uint32s
+from hetpart_core.refinement.state import State, move
 
-OVERSHOOT = 3.0  # vertices by which a side may be too full on the way, so that two full blocks can swap
 PASSES = 4
-TINY = 1e-4  # of a mean edge weight or vertex: less is rounding
 
 
 class Search(NamedTuple):
     heaps: tuple[Heap, Heap]  # by the side that a vertex would leave
-    gain: Float32s
+    gain: Float32s  # by vertex, as are the next three
+    strength: Float32s  # the weight of its edges
     locked: Bools
     moves: Uint32s
-    sides: Int32Table  # two rows in which callers keep the start and the best try
+    scale: Float64s  # by resource: one over the weight of a mean vertex
 
 
-def make_search(n: int) -> Search:
-    scratch = (
-        np.empty(n, np.float32),
-        np.zeros(n, np.bool_),
-        np.empty(n, np.uint32),
-        np.empty((2, n), np.int32),
-    )
-    return Search((make_heap(n), make_heap(n)), *scratch)
+class Rules(NamedTuple):
+    patience: int  # moves without success that end a pass
+    price: float  # of a mean vertex above a limit, in a mean vertex's edges; if infinite, fitting comes first
+    overshoot: float  # mean vertices by which a side may be too full on the way, so that full sides can swap
+    first: int  # the vertex from which the queues are filled, which breaks the ties
 
 
-@inline
-def band_overload(band: Band) -> float:
-    return overload(band.state, 0) + overload(band.state, 1)
+def make_search(n: int, resources: int) -> Search:
+    by_vertex = np.empty(n, np.float32), np.empty(n, np.float32), np.zeros(n, np.bool_), np.empty(n, np.uint32)
+    return Search((make_heap(n), make_heap(n)), *by_vertex, np.empty(resources))
 
 
-@inline
-def is_better(over: float, gain: float, best_over: float, best_gain: float) -> bool:
-    """Fitting comes first, then the cut."""
-    return over < best_over - TINY or (over <= best_over and gain > best_gain + TINY)
+def make_sides(n: int, resources: int) -> State:
+    """Returns room for a partition of n vertices into sides 0 and 1."""
+    load, limit = np.zeros((2, resources, 2))
+    return State(np.empty(n, np.int32), np.zeros(2, np.int64), load, limit, np.zeros(2))
 
 
 @inline
-def _next_side(band: Band, search: Search, coin: int) -> int:
-    """The side to move a vertex from, or -1."""
-    first, second = search.heaps
-    may_first = count(first) > 0 and band.state.count[0] > 1
-    may_second = count(second) > 0 and band.state.count[1] > 1
-    lean = overload(band.state, 0) - overload(band.state, 1)
-    if lean > OVERSHOOT or not may_second:
-        return 0 if may_first and lean >= -OVERSHOOT else -1
-    if lean < -OVERSHOOT or not may_first:
-        return 1 if lean <= OVERSHOOT else -1
-    if first.keys[1] != second.keys[1]:
-        return int(second.keys[1] > first.keys[1])
-    return coin if lean == 0 else int(lean < 0)
+def bias(graph: Csr, v: int) -> float:
+    return graph.weights[v, graph.weights.shape[1] - 1]
+
+
+@subroutine
+def rate(graph: Csr, sides: np.ndarray, search: Search) -> tuple[float, float]:
+    """Sets the gains. Returns the cut with the biases, and the weight of all arcs."""
+    cut = total = 0.0
+    for v in range(len(graph.weights)):
+        outside = strength = np.float32(0)
+        for e in range(graph.indptr[v], graph.indptr[v + 1]):
+            outside += graph.edge_weights[e] * np.float32(sides[graph.indices[e]] ^ sides[v])
+            strength += graph.edge_weights[e]
+        search.gain[v] = 2 * outside - strength + bias(graph, v) * (2 * sides[v] - 1)
+        search.strength[v] = strength
+        cut += float(outside) / 2 + max(bias(graph, v) * (2 * sides[v] - 1), 0.0)
+        total += float(strength)
+    return cut, total
+
+
+@inline
+def flip(graph: Csr, state: State, search: Search, v: int) -> None:
+    """Moves v to the other side, and updates the gains."""
+    left, search.gain[v] = state.blocks[v], -search.gain[v]
+    move(graph.weights, state, v, 1 - left)
+    for e in range(graph.indptr[v], graph.indptr[v + 1]):
+        u = graph.indices[e]
+        search.gain[u] += graph.edge_weights[e] * np.float32(2 - 4 * (state.blocks[u] ^ left))
+
+
+@inline
+def excess_of(state: State, search: Search, side: int) -> float:
+    """Returns by how many mean vertices a side is too full."""
+    excess = max((state.load[WORK, side] - state.limit[WORK, side]) * search.scale[WORK], 0.0)
+    for resource in range(1, len(state.load)):
+        excess = max(
+            excess, (state.load[resource, side] - state.limit[resource, side]) * search.scale[resource]
+        )
+    return excess
+
+
+@inline
+def is_better(excess: float, cut: float, best_excess: float, best_cut: float, price: float) -> bool:
+    """A fall in either that is within the rounding does not count."""
+    relief = best_excess - excess
+    gain = best_cut - cut + (price * relief if relief < 0 or relief > ROUNDING else 0.0)
+    return gain > ROUNDING * abs(best_cut)
 
 
 @inline
 def _enqueue(search: Search, side: int, v: int) -> None:
-    if side == 0:
-        put(search.heaps[0], v, search.gain[v])
-    else:
+    if side:
         put(search.heaps[1], v, search.gain[v])
+    else:
+        put(search.heaps[0], v, search.gain[v])
 
 
 @inline
-def _flip(band: Band, search: Search, v: int) -> None:
-    graph, sides = band.graph, band.state.blocks
-    left = sides[v]
-    move(graph, band.state, v, 1 - left)
-    search.locked[v] = True
-    for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        u = graph.indices[e]
-        if not search.locked[u]:
-            search.gain[u] += graph.edge_weights[e] * np.float32(2 if sides[u] == left else -2)
-            _enqueue(search, sides[u], u)
-
-
-@inline
-def _pass(band: Band, search: Search, size: int, patience: int, seed: int) -> tuple[float, int]:
-    """The gain and the number of moves that are kept."""
-    sides, offset = band.state.blocks, below(size, seed)
-    for i in range(size):
-        v = i + offset - size * (i + offset >= size)
-        inside, outside = side_weights(band, v)
-        search.gain[v], search.locked[v] = outside - inside, False
-        if outside > 0 or inside == 0:
-            _enqueue(search, sides[v], v)
-    gain = best_gain = 0.0
-    best_over, made, kept = band_overload(band), 0, 0
-    while made - kept < patience:
-        side = _next_side(band, search, seed & 1)
-        if side < 0:
-            break
-        v = pop(search.heaps[0]) if side == 0 else pop(search.heaps[1])
-        _flip(band, search, v)
-        gain += search.gain[v]
-        search.moves[made] = v
-        made += 1
-        if is_better(band_overload(band), gain, best_over, best_gain):
-            best_over, best_gain, kept = band_overload(band), gain, made
-    for i in range(kept, made):
-        move(band.graph, band.state, search.moves[i], 1 - sides[search.moves[i]])
-    clear(search.heaps[0])
-    clear(search.heaps[1])
-    return best_gain, kept
+def _next_side(state: State, search: Search, lean: float, overshoot: float) -> int:
+    """Returns the side that is too full, or else that with the best move; -1 if it has none."""
+    first, second = search.heaps
+    may_first, may_second = count(first) > 0 and state.count[0] > 1, count(second) > 0 and state.count[1] > 1
+    if abs(lean) > overshoot:
+        side = lean > 0
+    elif may_first and may_second and first.keys[1] == second.keys[1]:
+        side = state.load[WORK, 1] - state.limit[WORK, 1] > state.load[WORK, 0] - state.limit[WORK, 0]
+    else:
+        side = not may_first or (may_second and second.keys[1] > first.keys[1])
+    return int(side) if (may_second if side else may_first) else -1
 
 
 @subroutine
-def improve(band: Band, search: Search, size: int, patience: int, seed: int) -> float:
-    """Pass after pass, each ending `patience` moves after its last success. Returns the fall in the cut."""
-    total = 0.0
-    for i in range(PASSES):
-        gain, kept = _pass(band, search, size, patience, seed + i)
-        total += gain
+def improve(graph: Csr, state: State, search: Search, rules: Rules) -> tuple[float, float, float]:
+    """Makes passes while they help. Returns the excess, the cut with the biases, and the price of excess."""
+    n, sides, (cut, total) = len(graph.weights), state.blocks, rate(graph, state.blocks, search)
+    for resource in range(len(state.load)):
+        search.scale[resource] = (state.count[0] + state.count[1]) / max(
+            state.load[resource, 0] + state.load[resource, 1], 1e-300
+        )
+    price, excess = (
+        rules.price * (total + ROUNDING) / n,
+        excess_of(state, search, 0) + excess_of(state, search, 1),
+    )
+    loose = 0.25 * price * search.scale[WORK] if price < np.inf else 0.0
+    for _ in range(PASSES):
+        for i in range(n):
+            v = i + rules.first - n * (i + rules.first >= n)
+            outside = search.gain[v] - bias(graph, v) * (2 * sides[v] - 1) + search.strength[v]
+            if (
+                outside > 10 * ROUNDING * search.strength[v]
+                or search.gain[v] >= -loose * graph.weights[v, WORK]
+            ):
+                _enqueue(search, sides[v], v)
+        now, made, kept = cut, 0, 0
+        lean = excess_of(state, search, 1) - excess_of(state, search, 0)
+        while made - kept < rules.patience:
+            side = _next_side(state, search, lean, rules.overshoot)
+            if side < 0:
+                break
+            v = pop(search.heaps[1]) if side else pop(search.heaps[0])
+            now -= search.gain[v]
+            flip(graph, state, search, v)
+            search.locked[v], search.moves[made] = True, v
+            made += 1
+            for e in range(graph.indptr[v], graph.indptr[v + 1]):
+                if not search.locked[graph.indices[e]]:
+                    _enqueue(search, sides[graph.indices[e]], graph.indices[e])
+            first, second = excess_of(state, search, 0), excess_of(state, search, 1)
+            lean = second - first
+            if is_better(first + second, now, excess, cut, price):
+                excess, cut, kept = first + second, now, made
+        for i in range(made):
+            search.locked[search.moves[i]] = False
+            if i >= kept:
+                flip(graph, state, search, search.moves[i])
+        clear(search.heaps[0])
+        clear(search.heaps[1])
         if not kept:
             break
-    return total
+    return excess, cut, price
 
 
 @inline
-def save_sides(band: Band, size: int, sides: np.ndarray) -> None:
-    for v in range(size):
-        sides[v] = band.state.blocks[v]
+def copy(source: np.ndarray, target: np.ndarray, n: int) -> None:
+    """Assigning to a slice would allocate, which no kernel can."""
+    for v in range(n):
+        target[v] = source[v]

@@ -1,65 +1,61 @@
 """Keeps the promise: memory always, the limits where they can be reached, and no PU idle."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from hetpart_core.model.metrics import block_contents
-from hetpart_core.model.problem import Problem, Terms
-from hetpart_core.model.scaling import rescaled
-from hetpart_core.refinement.repair.filling import fill_empty_blocks
+from hetpart_core.kernels.csr import PHASES
+from hetpart_core.model.constraints import FREE, moved_fixed
+from hetpart_core.model.graph import csr_of
+from hetpart_core.model.metrics import block_weights
+from hetpart_core.model.problem import Problem
+from hetpart_core.model.resources import Resources, resources_of
+from hetpart_core.refinement.relabelling import kinds_of, relabelled
 
-
-def enforced_limits(terms: Terms) -> np.ndarray:
-    """The limits, but negative for an idle PU: it gets no vertex, not even a weightless one."""
-    return np.where((terms.limits == 0) & (terms.capacity == 0), -1.0, terms.limits)
-
-
-def needs_fitting(terms: Terms, counts: np.ndarray, loads: np.ndarray, used: np.ndarray) -> bool:
-    """From the vertices, the work and the size in each block."""
-    return bool(((counts > 0) & ((loads > enforced_limits(terms)) | (used > terms.capacity))).any())
+# The other imports stand in the functions. Most answers need no repair, and so none of its kernels.
 
 
 def repair_blocks(problem: Problem, blocks: np.ndarray, *, renumber: bool = False) -> np.ndarray:
-    """Returns the same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if it fails."""
-    if problem.fixed is not None:
-        from hetpart_core.refinement.repair.pinning import pin
+    """Returns the same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if it fails.
 
-        blocks = pin(rescaled(problem), blocks, renumber=renumber)
-    return _within_memory(problem, _repaired(rescaled(problem), blocks))
+    A partitioner that knows nothing of fixed vertices numbers its blocks anyhow. `renumber` first gives each
+    block to the like PU that most of its fixed vertices belong on.
+    """
+    resources, fixed = resources_of(problem, problem.graph), problem.fixed
+    if fixed is not None and (moved := moved_fixed(fixed, blocks)):
+        own = relabelled(blocks, fixed, kinds_of(resources.limit)) if renumber else blocks
+        blocks = np.where(fixed > FREE, fixed, own if moved_fixed(fixed, own) < moved else blocks).astype(
+            np.int32
+        )
+    return _within_memory(problem, _repaired(problem, resources, blocks))
 
 
 def connect_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
     """Returns repaired blocks in as few pieces as limits and memory allow."""
     from hetpart_core.refinement.repair.connecting import connect
-    from hetpart_core.refinement.repair.phases import connect_phases
 
-    join = connect if problem.phases is None else connect_phases
-    return _within_memory(problem, join(scaled := rescaled(problem), blocks, enforced_limits(scaled)))
+    resources = resources_of(problem, problem.graph)
+    graph = csr_of(problem.graph, resources.weights, problem.threads)
+    return _within_memory(problem, connect(graph, blocks, resources.limit, problem.threads))
 
 
 def _within_memory(problem: Problem, blocks: np.ndarray) -> np.ndarray:
-    """Sums of the user's own sizes may round differently from those of the rescaled ones."""
+    """Where the work stood in for the sizes, their own sums may round differently."""
     if (
         problem.graph.size is problem.graph.work
-        or (block_contents(problem, blocks)[2] <= problem.capacity).all()
+        or (block_weights(problem, blocks)[1] <= problem.capacity).all()
     ):
         return blocks
-    return _repaired(problem, blocks)
+    return _repaired(problem, resources_of(replace(problem, work_capacity=None), problem.graph), blocks)
 
 
-def _repaired(problem: Problem, blocks: np.ndarray) -> np.ndarray:
-    if problem.phases is None:
-        return fitted(problem, blocks, enforced_limits(problem))
-    from hetpart_core.refinement.repair.phases import repair_phases
+def _repaired(problem: Problem, resources: Resources, blocks: np.ndarray) -> np.ndarray:
+    from hetpart_core.refinement.state import make_state
 
-    return repair_phases(problem, blocks, enforced_limits(problem))
+    state = make_state(resources.weights, blocks, resources.limit, threads=problem.threads)
+    if state.count.all() and state.feasible():
+        return blocks
+    from hetpart_core.refinement.repair.fitting import fit, fit_phases
 
-
-def fitted(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    counts, loads, used = block_contents(problem, blocks)
-    if not counts.all():
-        blocks = fill_empty_blocks(problem, blocks, limits)
-    if needs_fitting(problem, counts, loads, used):
-        from hetpart_core.refinement.repair.fitting import fit
-
-        blocks = fill_empty_blocks(problem, fit(problem, blocks, limits), limits)
-    return blocks
+    graph = csr_of(problem.graph, resources.weights, problem.threads)
+    return (fit_phases if len(state.load) > PHASES else fit)(problem, graph, resources, blocks)

@@ -7,105 +7,117 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.errors import DoesNotFitError
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.model.densities import is_mixed
-from hetpart_core.model.graph import csr_of
 from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.resources import Resources
 from hetpart_core.model.units import format_memory
-from hetpart_core.refinement.assignment import Assignment, assign, overloaded
-from hetpart_core.refinement.rebalance import excess_and_room, rebalance, scatter
-from hetpart_core.refinement.repair.packing import exchange, pack_afresh
-from hetpart_core.refinement.repair.pinning import Packer, pack_free, pinned_of
-from hetpart_core.refinement.repair.settings import REPAIR
+from hetpart_core.refinement.rebalance import diffuse, rebalance, scatter
+from hetpart_core.refinement.repair.filling import fill_empty_blocks
+from hetpart_core.refinement.repair.packing import Packer, best_fit, exchange, state_of_some
 from hetpart_core.refinement.repair.tight_packing import pack_tightly
+from hetpart_core.refinement.state import State, make_state
+
+HEAVY = 0.1  # a vertex above this share of the smallest limit is heavy, and gets packed
+PRECISION = 1.005  # the search for the least makespan ends at this ratio
 
 
-class Means(NamedTuple):
-    """How one process or many ranks mend blocks, in place. The first two say whether all fit then."""
+class Backend(NamedTuple):
+    """How one process or many ranks mend blocks. The last two change the blocks of a state in place."""
 
-    attempt: Callable[[np.ndarray, np.ndarray, bool], bool]  # for these limits, and packing afresh or not
-    pack_tightly: Callable[[np.ndarray, np.ndarray], bool]
-    summed: Callable[[np.ndarray], Assignment]
-
-
-def fit(problem: Problem, blocks: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    graph = csr_of(problem.graph, problem.threads)
-
-    def packs(blocks: np.ndarray, limits: np.ndarray) -> bool:
-        pack_free(pack_tightly, graph, blocks, limits, problem.capacity, pinned_of(problem))
-        return not overloaded(assign(graph, blocks, limits, problem.capacity)).any()
-
-    attempt = partial(_attempt, problem, graph, is_mixed(problem.graph, in_bytes=True))
-    means = Means(attempt, packs, lambda own: assign(graph, own, limits, problem.capacity))
-    return fit_by(means, problem, blocks, limits, graph.work.max())
+    recount: Callable[[np.ndarray, np.ndarray], State]  # returns the state of these blocks under these limits
+    rebalance: Callable[[State], None]
+    pack: Callable[[Packer, State], None]
+    heaviest: float  # the most work of a vertex
 
 
-def fit_by(means: Means, terms: Terms, blocks: np.ndarray, limits: np.ndarray, heaviest: float) -> np.ndarray:
-    """Within the limits, or else within memory and with the least makespan that a bisection finds."""
+def fit(problem: Problem, graph: Csr, resources: Resources, blocks: np.ndarray) -> np.ndarray:
+    """Returns blocks that fit and leave none empty, in one process."""
+    free = graph.free(np.arange(graph.n))
+    mixed = len(resources.limit) > 1 and is_mixed(problem.graph, in_bytes=True)
+
+    def balance(state: State) -> None:
+        if mixed and state.excess_and_room()[0].sum() > HEAVY / 2 * state.load[WORK].sum():
+            scatter(graph, state)  # the neighbours are as dense as the block itself, and so no help
+        rebalance(graph, state, problem.threads)
+
+    def pack(packer: Packer, state: State) -> None:
+        weights = graph.weights[free]
+        packer(weights, own := state_of_some(state, weights, state.blocks[free]))
+        state.blocks[free] = own.blocks
+
+    backend = Backend(
+        partial(make_state, graph.weights, threads=problem.threads), balance, pack, graph.work.max()
+    )
+    blocks = fill_empty_blocks(graph, blocks, resources.limit)
+    return fill_empty_blocks(graph, fit_by(backend, problem, resources, blocks), resources.limit)
+
+
+def fit_phases(problem: Problem, graph: Csr, resources: Resources, blocks: np.ndarray) -> np.ndarray:
+    """Returns blocks within memory, and within each phase's limits as far as that goes."""
+    memory = resources.for_memory()
+    for strict in (False, True):  # full blocks can change their mixture only by overflowing at first
+        if not make_state(graph.weights, blocks, resources.limit).feasible():
+            blocks = blocks.copy()
+            diffuse(graph, make_state(graph.weights, blocks, resources.limit), strict)
+        blocks = fit(problem, graph._replace(weights=memory.weights), memory, blocks)
+    return blocks
+
+
+def fit_by(backend: Backend, terms: Terms, resources: Resources, blocks: np.ndarray) -> np.ndarray:
+    """Returns blocks within the limits, or else within memory and with the least makespan that is found."""
+    limit, usable = resources.limit, resources.limit[WORK] >= 0
+    if backend.recount(blocks, limit).feasible():
+        return blocks
     # Packing helps with heavy vertices. With light ones it shreds blocks, which only memory justifies.
-    heavy, trial = heaviest > REPAIR.heavy_share * limits[limits > 0].min(), blocks.copy()
-    if means.attempt(trial, limits, heavy) or (heavy and means.pack_tightly(trial, limits)):
+    heavy, trial = backend.heaviest > HEAVY * limit[WORK, limit[WORK] > 0].min(), blocks.copy()
+    if _attempt(backend, trial, limit, heavy) or (heavy and _packs(backend, pack_tightly, trial, limit)):
         return trial
 
-    fastest, usable = terms.machine.speed[limits >= 0].max(), limits >= 0
-    best, speed = trial if heavy else blocks.copy(), np.maximum(terms.machine.speed / fastest, 1e-100)
-    unlimited = np.where(usable, np.inf, limits)
-    if not (means.attempt(best, unlimited, True) or means.pack_tightly(best, unlimited)):
-        raise packing_error(terms, means.summed(best).used)
+    best, unlimited = trial if heavy else blocks.copy(), resources.relaxed(np.inf)
+    for_memory = partial(pack_tightly, for_memory=True)
+    if not (_attempt(backend, best, unlimited, True) or _packs(backend, for_memory, best, unlimited)):
+        missing = np.maximum(backend.recount(best, limit).load[-1] - resources.capacity, 0).sum()
+        raise packing_error(terms, missing * resources.size_unit)
 
-    precision = REPAIR.precision if heavy else REPAIR.rough_precision
-    low, high = max((terms.targets / speed).max(), heaviest) / REPAIR.precision, np.inf
-    while (high := min(high, (means.summed(best).load[usable] / speed[usable]).max())) > low * precision:
+    speed = np.maximum(terms.machine.speed / terms.machine.speed[usable].max(), 1e-100)
+    low, high = max((resources.targets / speed).max(), backend.heaviest) / PRECISION, np.inf
+    precision = PRECISION if heavy else PRECISION**4  # each trial then moves many light vertices
+    while (high := min(high, (backend.recount(best, limit).load[WORK] / speed).max())) > low * precision:
         middle, trial = np.sqrt(low * high), (best if heavy else blocks).copy()
-        if means.attempt(trial, np.where(usable, np.maximum(limits, middle * speed), limits), heavy):
+        if _attempt(backend, trial, resources.relaxed(middle * speed), heavy):
             best, high = trial, middle
         else:
             low = middle
     return best
 
 
-def packing_error(terms: Terms, used: np.ndarray) -> DoesNotFitError:
-    missing = np.maximum(used - terms.capacity, 0).sum() * terms.size_unit
+def packing_error(terms: Terms, missing: float) -> DoesNotFitError:
     return DoesNotFitError(
         "found no way to pack the vertices into memory, although their total fits: the best packing "
         f"lacks {format_memory(missing, terms.machine.memory_kind == 'bytes')}"
     )
 
 
-def _attempt(
-    problem: Problem, graph: Csr, mixed: bool, blocks: np.ndarray, limits: np.ndarray, pack: bool
-) -> bool:
-    """Ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
-
-    pinned = pinned_of(problem)
-
-    def summed(candidate: np.ndarray) -> Assignment:
-        return assign(graph, candidate, limits, problem.capacity, problem.threads)
-
-    def packed(packer: Packer, candidate: np.ndarray) -> np.ndarray:
-        pack_free(packer, graph, candidate, limits, problem.capacity, pinned)
-        return candidate
+def _attempt(backend: Backend, blocks: np.ndarray, limit: np.ndarray, afresh: bool) -> bool:
+    """Tries ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
 
     def mended(candidate: np.ndarray) -> bool:
-        state = summed(candidate)
-        if mixed and excess_and_room(state)[0].sum() > REPAIR.scatter_share * state.load.sum():
-            scatter(graph, state, pinned)  # the neighbours are as dense as the block itself, and so no help
-        rebalance(graph, state, problem.threads, pinned=pinned)
-        if pack or excess_and_room(summed(candidate))[0].sum() <= problem.k * graph.work.max():
-            packed(lambda own, *partition: exchange(own, assign(own, *partition)), candidate)
-        return not overloaded(summed(candidate)).any()
+        backend.rebalance(backend.recount(candidate, limit))
+        state = backend.recount(candidate, limit)
+        is_close = state.excess_and_room()[0].sum() <= state.k * backend.heaviest
+        return state.feasible() or ((afresh or is_close) and _packs(backend, exchange, candidate, limit))
 
     if mended(blocks):
         return True
-    for stay_home in (True, False) if pack else ():
-        fresh = packed(partial(_pack_in_place, stay_home), blocks.copy())
-        if mended(fresh):
+    for stay_home in (True, False) if afresh else ():
+        fresh = blocks.copy()
+        if _packs(backend, partial(best_fit, stay_home=stay_home), fresh, limit) or mended(fresh):
             blocks[:] = fresh
             return True
     return False
 
 
-def _pack_in_place(
-    stay_home: bool, graph: Csr, blocks: np.ndarray, limits: np.ndarray, capacity: np.ndarray
-) -> None:
-    blocks[:] = pack_afresh(graph, blocks, limits, capacity, stay_home)
+def _packs(backend: Backend, packer: Packer, blocks: np.ndarray, limit: np.ndarray) -> bool:
+    backend.pack(packer, backend.recount(blocks, limit))
+    return backend.recount(blocks, limit).feasible()

@@ -1,68 +1,73 @@
-"""Bin packing, for vertices too heavy to be balanced by moving boundaries."""
+"""Greedy bin packing, for vertices too heavy to be balanced by moving borders. It ignores the edges."""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
-from hetpart_core.refinement.assignment import Assignment, overloaded
-from hetpart_core.refinement.repair.settings import REPAIR
+from hetpart_core.kernels.csr import WORK
+from hetpart_core.refinement.state import State, make_state
+
+Packer = Callable[[np.ndarray, State], None]  # takes the weights, and changes the state's blocks
+
+MAX_STEPS = 100_000_000  # of one packer: vertices looked at, or pairs or subsets weighed
+POOL = 20_000  # vertices that one packer moves at most, and four more for each block
 
 
-def exchange(graph: Csr, state: Assignment) -> None:
-    """Swap vertices of overloaded blocks for lighter ones, or for none, of blocks that can bear it."""
-    blocks, rng = state.blocks, np.random.default_rng(0)
-    k = len(state.load)
-    work_scale, size_scale = graph.work.mean() or 1.0, graph.size.mean() or 1.0
+def state_of_some(whole: State, weights: np.ndarray, blocks: np.ndarray) -> State:
+    """Returns the state of some vertices, within the room that all others leave."""
+    own = make_state(weights, blocks, whole.limit)
+    others = np.where(own.count == whole.count, 0, whole.load - own.load)  # or else rounding would remain
+    return own._replace(limit=np.where(whole.limit < 0, -1.0, np.maximum(whole.limit - others, 0)))
 
-    def excess(block: int, less_work: np.ndarray | float, less_size: np.ndarray | float) -> np.ndarray:
-        work = np.maximum(state.load[block] - less_work - state.limit[block], 0) / work_scale
-        return work + np.maximum(state.used[block] - less_size - state.capacity[block], 0) / size_scale
+
+def exchange(weights: np.ndarray, state: State) -> None:
+    """Swaps vertices of overloaded blocks for lighter ones, or for none, of blocks that can bear it."""
+    blocks, rng, k = state.blocks, np.random.default_rng(0), state.k
+    totals = state.load.sum(axis=1)
+    scale, stuck = 1 / np.where(totals > 0, totals, 1.0), np.zeros(k, bool)
 
     def some(vertices: np.ndarray, most: int) -> np.ndarray:
         return vertices if len(vertices) <= most else rng.choice(vertices, most, replace=False)
 
-    stuck = np.zeros(k, bool)
-    for _ in range(min(REPAIR.max_exchanges, 100_000_000 // len(blocks))):
-        over = overloaded(state)
+    for _ in range(MAX_STEPS // (len(blocks) + 2 * POOL)):
+        over = state.overloaded()
         if not (over & ~stuck).any():
             return
         block = int((over & ~stuck).argmax())
         leaving = some(np.flatnonzero(blocks == block), 64)
-        coming = some(np.flatnonzero(~over[blocks]), REPAIR.pairs_per_exchange // len(leaving))
+        coming = some(np.flatnonzero(~over[blocks]), 4 * POOL // len(leaving))
         homes = np.concatenate([np.arange(k), blocks[coming]])  # the first k offer nothing in return
-        work = graph.work[leaving, None] - np.concatenate([np.zeros(k), graph.work[coming]])
-        size = graph.size[leaving, None] - np.concatenate([np.zeros(k), graph.size[coming]])
-        bearable = (state.load[homes] + work <= state.limit[homes]) & (
-            state.used[homes] + size <= state.capacity[homes]
+        change = weights[leaving].T[:, :, None] - np.pad(weights[coming], ((k, 0), (0, 0))).T[:, None]
+        bearable = (state.load[:, None, homes] + change <= state.limit[:, None, homes]).all(axis=0)
+        excess = state.load[:, block] - state.limit[:, block]
+        left = np.where(
+            bearable,
+            (np.maximum(excess[:, None, None] - change, 0) * scale[:, None, None]).sum(axis=0),
+            np.inf,
         )
-        left = np.where(bearable, excess(block, work, size), np.inf)
         i, j = np.unravel_index(left.argmin(), left.shape)
-        if not left[i, j] < excess(block, 0.0, 0.0):
+        if not left[i, j] < (np.maximum(excess, 0) * scale).sum():
             stuck[block] = True
             continue
         stuck[:] = False
         blocks[leaving[i]] = homes[j]
         if j >= k:
             blocks[coming[j - k]] = block
-        for sums, change in ((state.load, work[i, j]), (state.used, size[i, j]), (state.count, j < k)):
-            sums[block] -= change
-            sums[homes[j]] += change
+        for sums, moved in ((state.load.T, change[:, i, j]), (state.count, j < k)):
+            sums[block] -= moved
+            sums[homes[j]] += moved
 
 
-def pack_afresh(
-    graph: Csr, blocks: np.ndarray, limits: np.ndarray, capacity: np.ndarray, stay_home: bool
-) -> np.ndarray:
-    """Heaviest first, each where it fits tightest or, with `stay_home`, where it was if there is room."""
-    order = np.argsort(
-        -(graph.work / (graph.work.sum() or 1.0) + graph.size / (graph.size.sum() or 1.0)), kind="stable"
-    )
-    packed, time_left, memory_left = blocks.copy(), limits.copy(), capacity.copy()
-    for v in order[: REPAIR.max_packed].tolist():  # lighter ones stay, and can be rebalanced later
-        work, size, block = graph.work[v], graph.size[v], packed[v]
-        if not (stay_home and work <= time_left[block] and size <= memory_left[block]):
-            slack = np.minimum(time_left - work, memory_left - size)
-            slack[limits < 0] = -np.inf
+def best_fit(weights: np.ndarray, state: State, stay_home: bool) -> None:
+    """Puts the heaviest first, each where it fits tightest or, with `stay_home`, where it was if it can."""
+    totals = weights.sum(axis=0)
+    scale = 1 / np.where(totals > 0, totals, 1.0)
+    room, idle = state.limit.T.copy(), state.limit[WORK] < 0
+    # Lighter vertices than these stay, and can be rebalanced later.
+    for v in np.argsort(-(weights @ scale), kind="stable")[: POOL + 4 * state.k].tolist():
+        block = state.blocks[v]
+        if not (stay_home and (weights[v] <= room[block]).all()):
+            slack = np.where(idle, -np.inf, ((room - weights[v]) * scale).min(axis=1))
             fitting = np.flatnonzero(slack >= 0)
-            block = packed[v] = fitting[slack[fitting].argmin()] if len(fitting) else slack.argmax()
-        time_left[block] -= work
-        memory_left[block] -= size
-    return packed
+            block = state.blocks[v] = fitting[slack[fitting].argmin()] if len(fitting) else slack.argmax()
+        room[block] -= weights[v]

@@ -30,7 +30,7 @@ def report_shortfalls(terms: Terms, loads: np.ndarray, used: np.ndarray, *, repa
 
 
 def _held_up_by_rounding(terms: Terms, loads: np.ndarray) -> np.ndarray:
-    """Returns the PUs that keep limits which were rounded up, and take far longer than whole loads need to."""
+    """Returns the PUs that keep limits which were rounded up, but take far longer than whole loads must."""
     speed, tolerance = terms.machine.speed, (1 + terms.eps) * NOTICEABLE
     slow = (loads <= terms.limits) & (loads > tolerance * terms.makespan * speed)
     if not slow.any():

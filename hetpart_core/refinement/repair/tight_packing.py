@@ -1,63 +1,45 @@
 """The last resort, where the greedy packings fail. It is bounded by work done, and never by a clock."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from hetpart_core.kernels.arrays import diagonal_matrix
-from hetpart_core.kernels.csr import Csr
-from hetpart_core.refinement.assignment import assign, overloaded
-from hetpart_core.refinement.repair.redealing import redeal
-from hetpart_core.refinement.repair.settings import REPAIR
+from hetpart_core.kernels.csr import WORK
+from hetpart_core.refinement.repair.packing import MAX_STEPS
+from hetpart_core.refinement.repair.subset_exchange import exchange_subsets
+from hetpart_core.refinement.state import State, make_state
+
+MAX_VARIABLES = 1500  # of the integer programme
+FEW_VARIABLES = 100  # with more, it pays only where weights repeat, and gets fewer nodes
 
 
-def pack_tightly(graph: Csr, blocks: np.ndarray, limits: np.ndarray, capacity: np.ndarray) -> bool:
-    """In place on success. Failure does not prove that there is no packing."""
-    for packed in _packings(graph, blocks, limits, capacity):
-        # The solver's tolerance is not ours, and sums in another order round differently.
-        if not overloaded(assign(graph, packed, limits, capacity)).any():
-            blocks[:] = packed
-            return True
-    return False
-
-
-def _packings(
-    graph: Csr, blocks: np.ndarray, limits: np.ndarray, capacity: np.ndarray
-) -> Iterator[np.ndarray]:
-    usable = limits[limits >= 0]
-    for_memory = np.isinf(usable).all()
-    few_kinds = _kinds(graph, REPAIR.max_variables // len(usable))
-    if few_kinds is None and not for_memory:  # only memory justifies shredding a large partition
+def pack_tightly(weights: np.ndarray, state: State, for_memory: bool = False) -> None:
+    """Changes the blocks only if it succeeds. Failure does not prove that there is no packing."""
+    blocks, limit, usable = state.blocks, state.limit, np.count_nonzero(state.limit[WORK] >= 0)
+    kinds, kind_of = np.unique(weights, axis=0, return_inverse=True)
+    kind_of, few_kinds = kind_of.ravel(), len(kinds) * usable <= MAX_VARIABLES
+    if not len(blocks) or not (few_kinds or for_memory):  # only memory justifies shredding a large partition
         return
-    steps = REPAIR.steps_for_memory if for_memory else REPAIR.steps_for_limits
-    dealt = redeal(graph, blocks, limits, capacity, steps)
-    if few_kinds is not None:
-        kinds, kind_of = few_kinds
-        if dealt is not None:
-            yield _placed(blocks, kind_of, _counts(dealt, kind_of, len(limits)))
-        elif 2 * len(kinds) <= len(blocks) or len(kinds) * len(usable) <= REPAIR.few_variables:
-            counts = _solved_counts(kinds, _counts(blocks, kind_of, len(limits)), limits, capacity)
-            if counts is not None:
-                yield _placed(blocks, kind_of, counts)
-    if dealt is not None:
-        yield dealt
-
-
-def _kinds(graph: Csr, most: int) -> tuple[np.ndarray, np.ndarray] | None:
-    """The distinct pairs of work and size, and that of each vertex; None if there are more than `most`."""
-    if len(np.unique(graph.work)) > most:
-        return None
-    kinds, kind_of = np.unique(np.c_[graph.work, graph.size], axis=0, return_inverse=True)
-    return (kinds, kind_of.ravel()) if len(kinds) <= most else None
+    found = exchange_subsets(weights, blocks, limit, MAX_STEPS * (1 + for_memory))
+    candidates = [] if found is None else [found]
+    if found is not None and few_kinds:
+        candidates.insert(0, _placed(blocks, kind_of, _counts(found, kind_of, state.k)))
+    elif few_kinds and (2 * len(kinds) <= len(blocks) or len(kinds) * usable <= FEW_VARIABLES):
+        counts = _solved_counts(kinds, _counts(blocks, kind_of, state.k), limit)
+        candidates = [] if counts is None else [_placed(blocks, kind_of, counts)]
+    for packed in candidates:
+        # The solver's tolerance is not ours, and sums in another order round differently.
+        if make_state(weights, packed, limit).feasible():
+            blocks[:] = packed
+            return
 
 
 def _counts(blocks: np.ndarray, kind_of: np.ndarray, k: int) -> np.ndarray:
-    """How many vertices of each kind, by row, each block has."""
+    """Returns how many vertices of each kind, by row, each block has."""
     return np.bincount(kind_of * k + blocks, minlength=(kind_of.max() + 1) * k).reshape(-1, k)
 
 
 def _placed(blocks: np.ndarray, kind_of: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The partition with these counts in which the most vertices stay."""
+    """Returns the partition with these counts in which the most vertices stay."""
     packed = blocks.copy()
     for kind, vacant in enumerate(counts.copy()):
         displaced = []
@@ -70,21 +52,19 @@ def _placed(blocks: np.ndarray, kind_of: np.ndarray, counts: np.ndarray) -> np.n
     return packed
 
 
-def _solved_counts(
-    kinds: np.ndarray, counts: np.ndarray, limits: np.ndarray, capacity: np.ndarray
-) -> np.ndarray | None:
-    """Counts that fit and are near these, by an integer programme, which can move many vertices at once."""
+def _solved_counts(kinds: np.ndarray, counts: np.ndarray, limit: np.ndarray) -> np.ndarray | None:
+    """Returns counts that fit and are near these, by an integer programme, which can move many at once."""
     import scipy.sparse as sp
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    usable = np.flatnonzero(limits >= 0)
+    usable = np.flatnonzero(limit[WORK] >= 0)
     totals, each_block, held = (
         counts.sum(axis=1),
         diagonal_matrix(np.ones(len(usable))),
         counts[:, usable].ravel(),
     )
     both = np.ones((1, 2))  # each count is of those that stay plus those that come, and the latter cost
-    nodes = REPAIR.max_search_nodes * REPAIR.few_variables // max(len(held), REPAIR.few_variables)
+    nodes = 5 * FEW_VARIABLES**2 // max(len(held), FEW_VARIABLES)
     solution = milp(
         np.repeat([0.0, 1.0], len(held)),
         integrality=1,
@@ -95,8 +75,7 @@ def _solved_counts(
                 totals,
                 totals,
             ),
-            LinearConstraint(sp.kron(both, sp.kron(kinds[None, :, 0], each_block)), ub=limits[usable]),
-            LinearConstraint(sp.kron(both, sp.kron(kinds[None, :, 1], each_block)), ub=capacity[usable]),
+            LinearConstraint(sp.kron(both, sp.kron(kinds.T, each_block)), ub=limit[:, usable].ravel()),
         ],
         options={"node_limit": nodes, "mip_rel_gap": 0.9},
     )

@@ -6,12 +6,10 @@ import numpy as np
 
 from hetpart_core.distributed.intake import bounding_box
 from hetpart_core.distributed.messages import ExchangePlan
+from hetpart_core.kernels.random import SAMPLE
 from hetpart_core.model.rows import Rows
 from hetpart_native.geometry.boxes import gather_points
 from hetpart_native.geometry.hilbert import sorted_keys, unit_frame
-
-SAMPLES = 4096  # of the keys, from which the ranks' stretches are chosen
-SAMPLES_PER_RANK = 32
 
 
 class Curve(NamedTuple):
@@ -21,24 +19,24 @@ class Curve(NamedTuple):
     sources: np.ndarray  # by point: its place among those that arrived
 
     def send_back(self, values: np.ndarray) -> np.ndarray:
-        """From one value for each point to one for each row in `order`."""
+        """Turns one value for each point into one for each row in `order`."""
         by_arrival = np.empty_like(values)
         by_arrival[self.sources] = values
         return self.post.reply(by_arrival)
 
 
-def sort_along_curve(comm: Any, rows: Rows, threads: int) -> Curve:
+def sort_along_curve(comm: Any, rows: Rows, work: np.ndarray, threads: int) -> Curve:
     assert rows.coords is not None
     frame = unit_frame(bounding_box(comm, rows.coords))
     index_bits = int(np.diff(rows.bounds).max()).bit_length()
     keys = sorted_keys(rows.coords, frame, index_bits, threads)
     order = (keys & ((1 << index_bits) - 1)).astype(np.uint32)
 
-    stride = max(1, int(rows.bounds[-1]) // max(SAMPLES, SAMPLES_PER_RANK * comm.size))
+    stride = max(1, int(rows.bounds[-1]) // (4 * SAMPLE + 32 * comm.size))
     # Ranks with like points would all sample the same spots of the curve, were their samples not staggered.
     sample = np.sort(np.concatenate(comm.allgather(keys[stride * comm.rank // comm.size :: stride].copy())))
     splitters = sample[np.arange(1, comm.size) * len(sample) // comm.size]
     post = ExchangePlan(comm, np.r_[0, np.searchsorted(keys, splitters), len(keys)])
     sources = np.argsort(post.send(keys), kind="stable")
-    points = post.send(gather_points(rows.coords, frame, order, rows.work[order], threads))
+    points = post.send(gather_points(rows.coords, frame, order, work[order], threads))
     return Curve(points.take(sources, axis=0), order, post, sources)

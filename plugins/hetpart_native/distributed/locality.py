@@ -8,56 +8,61 @@ from hetpart_core.distributed.layout import Layout, Line, lay_out, line_up
 from hetpart_core.distributed.messages import ExchangePlan, before, total
 from hetpart_core.kernels.arrays import offsets, ranges
 from hetpart_core.kernels.buckets import bucket
-from hetpart_core.kernels.csr import make_csr
+from hetpart_core.kernels.csr import WORK, make_csr
+from hetpart_core.kernels.random import sampled_arcs
+from hetpart_core.kernels.threads import VERTICES_PER_TASK
 from hetpart_core.model.rows import Rows
 from hetpart_native.distributed.curve import sort_along_curve
 from hetpart_native.instance import MISLEADING
 from hetpart_native.multilevel.splitting import split_recursively
-from hetpart_native.settings import BisectionSettings, RankSettings
+from hetpart_native.settings import BisectionSettings
 
-SAMPLE = 4096  # arcs
-MOST_ROUNDS, SOWING = 400, 40  # of growing; what is still unreached gets further seeds every so many
-CELLS_PER_PART = 4
+LOCAL = 0.03  # rows stay in their order if no larger share of the edges joins ranks
+STRETCHES = 8  # of the curve, at most, for each rank; with several, none gets all the small blocks
+CELL = 64  # vertices, at least, in each of the cells that are grown to find a better order
+SOWING = 40  # rounds of growing after which what is still unreached gets further seeds
 BORDERS_PER_CELL = 8  # only the longest travel
 
 
-def localized(comm: Any, rows: Rows, settings: RankSettings, seed: int, threads: int) -> tuple[Layout, bool]:
-    """The layout, and whether it follows the coordinates."""
+def localized(comm: Any, rows: Rows, weights: np.ndarray, seed: int, threads: int) -> tuple[Layout, bool]:
+    """Returns the layout, and whether it follows the coordinates."""
     n, first = int(rows.bounds[-1]), int(rows.bounds[comm.rank])
     one_line, order = Line(np.zeros(1, int), np.array([0, n])), np.arange(rows.n, dtype=np.uint32)
     if rows.coords is not None:
-        curve = sort_along_curve(comm, rows, threads)
+        curve = sort_along_curve(comm, rows, weights[:, WORK], threads)
         count, along = len(curve.points), curve.order
-        each = min(max(n // (comm.size * settings.stretch), 1), settings.stretches if comm.size > 1 else 1)
+        each = min(max(n // (comm.size * 4 * VERTICES_PER_TASK), 1), STRETCHES if comm.size > 1 else 1)
         stretches = (np.arange(count) + before(comm, count)) * (each * comm.size) // n
         turn, rank = np.divmod(np.arange(each * comm.size), comm.size)
         dealt = np.argsort(np.where(turn % 2, comm.size - 1 - rank, rank), kind="stable")
         places = curve.send_back(line_up(comm, stretches, dealt)[1])
         del curve, stretches
-        layout = lay_out(comm, rows, along, one_line, places)
-        inner, outer = total(comm, [len(layout.shard.inner.indices), len(layout.shard.outer.indices)])
-        if outer <= MISLEADING * (1 - 1 / comm.size) * (inner + outer):
+        layout = lay_out(comm, rows, weights, along, one_line, places)
+        leaving, arcs = total(comm, [len(layout.shard.halo.columns), len(rows.indices)])
+        if leaving <= MISLEADING * (1 - 1 / comm.size) * arcs:
             return layout, True
         del layout
-    arcs = np.arange(0, len(rows.indices), len(rows.indices) // SAMPLE + 1)
-    ends = np.searchsorted(rows.indptr, arcs, "right") - 1 + first, rows.indices[arcs]
+    tails, arcs = sampled_arcs(rows)
+    ends = tails + first, rows.indices[arcs]
     parts = max(comm.size, 8)
     far, sampled = total(comm, [np.count_nonzero(ends[0] * parts // n != ends[1] * parts // n), len(arcs)])
-    if far <= settings.local * sampled:
-        return lay_out(comm, rows, order, one_line, np.arange(first, first + rows.n)), False
+    if far <= LOCAL * sampled:
+        return lay_out(comm, rows, weights, order, one_line, np.arange(first, first + rows.n)), False
     rng = np.random.default_rng([seed, comm.rank])
     cells, borders = _grown(
-        comm, rows, max(settings.cell, n // max(settings.cells, settings.cells_per_rank * comm.size)), rng
+        comm, rows, max(CELL, n // (2 * VERTICES_PER_TASK + 4 * STRETCHES * comm.size)), rng
     )
-    return lay_out(comm, rows, order, *line_up(comm, cells, _sequence(comm, cells, borders, seed))), False
+    return lay_out(
+        comm, rows, weights, order, *line_up(comm, cells, _sequence(comm, cells, borders, seed))
+    ), False
 
 
 def _grown(comm: Any, rows: Rows, size: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Cells, which grow breadth first from random seeds, and how often pairs of them met."""
+    """Returns cells that grow breadth first from random seeds, and how often pairs of them met."""
     cells, met = np.full(rows.n, -1, np.int32), [np.empty(0, np.int64)]
     first, count, front = rows.bounds[comm.rank], 0, np.empty(0, np.int64)
     degrees = np.diff(rows.indptr)
-    for step in range(MOST_ROUNDS):
+    for step in range(10 * SOWING):
         if not step % SOWING or not total(comm, len(front)):
             waiting = np.flatnonzero((cells < 0) & (degrees > 0))
             seeds = waiting[rng.random(len(waiting)) * size < (4 if step else 1)]
@@ -85,7 +90,7 @@ def _grown(comm: Any, rows: Rows, size: int, rng: np.random.Generator) -> tuple[
 
 
 def _sequence(comm: Any, cells: np.ndarray, borders: np.ndarray, seed: int) -> np.ndarray:
-    """The cells in the order of a recursive bisection of their graph."""
+    """Returns the cells in the order of a recursive bisection of their graph."""
     count = int(max(comm.allgather(cells.max(initial=-1)))) + 1
     work = total(comm, np.bincount(cells, minlength=count)).astype(np.float64)
     pairs, lengths = np.concatenate(comm.allgather(borders), axis=1)
@@ -94,9 +99,9 @@ def _sequence(comm: Any, cells: np.ndarray, borders: np.ndarray, seed: int) -> n
         offsets(np.bincount(arcs >> 32, minlength=count)),
         np.bincount(places, np.tile(lengths, 2)),
     )
-    graph = make_csr(indptr, arcs & 0xFFFFFFFF, weights, work, work)
-    parts = comm.size * max(1, min(count // (CELLS_PER_PART * comm.size), 8))
+    graph = make_csr(indptr, arcs & 0xFFFFFFFF, weights, work[:, None])
+    parts = comm.size * max(1, min(count // (4 * comm.size), STRETCHES))
     goals = np.full(parts, work.sum() / parts)
     settings = BisectionSettings(jitter=0.0, foresight=0.0)
-    blocks = split_recursively(graph, goals, 1.05 * goals, settings, seed, 1, np.empty(0, np.int32))
+    blocks = split_recursively(graph, goals, 0.8 * goals, 1.05 * goals, settings, seed, 1)
     return np.argsort(blocks, kind="stable")

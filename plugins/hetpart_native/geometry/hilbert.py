@@ -7,11 +7,10 @@ import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.jit import inline, kernel
-from hetpart_core.kernels.threads import map_chunks, map_slices, map_tasks
+from hetpart_core.kernels.threads import ARCS_PER_TASK, map_chunks, map_slices, map_tasks
 from hetpart_core.kernels.types import Float64s, Float64Table, Int64s, Uint32Table
 
 STRIDE = {2: 4, 3: 3}  # levels of the curve that one table look-up descends, by dimension
-KEYS_PER_TASK = 1 << 16
 
 
 class Frame(NamedTuple):
@@ -57,7 +56,7 @@ def sorted_keys(coords: np.ndarray, frame: Frame, index_bits: int, threads: int)
 def _sort(keys: np.ndarray, threads: int) -> None:
     """Halve at the median until each thread has a piece."""
     pieces = [keys]
-    while len(pieces) < threads and len(pieces[0]) > KEYS_PER_TASK:
+    while len(pieces) < threads and 2 * len(pieces[0]) > ARCS_PER_TASK:
         map_tasks(lambda piece: piece.partition(len(piece) // 2), pieces, threads)
         pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
     map_tasks(np.ndarray.sort, pieces, threads)

@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.jit import kernel
-from hetpart_core.kernels.threads import chunks, map_tasks
+from hetpart_core.kernels.threads import VERTICES_PER_TASK, chunks, map_tasks
 from hetpart_core.kernels.types import Float64s, Float64Table
 from hetpart_native.geometry.boxes import FAN, WEIGHT, BoxTree, box_tree, top_level
 from hetpart_native.geometry.nearest import INVERSE_INFLUENCE, assign_points, make_descent
 
 HOPELESS = 0.15  # with this share of the load misplaced, as when points coincide, the curve is better
-POINTS_PER_TASK = 6000
 
 
 class KMeansSettings(NamedTuple):
@@ -114,7 +113,7 @@ def _assigner(
     tree: BoxTree, level: int, centres: Centres, threads: int
 ) -> Callable[[np.ndarray], np.ndarray]:
     k = len(centres.rows)
-    spans = chunks(-(-len(tree.points) // FAN**level), max(POINTS_PER_TASK, 8 * k), most=8)
+    spans = chunks(-(-len(tree.points) // FAN**level), max(VERTICES_PER_TASK, 8 * k), most=8)
     sums = np.empty((len(spans), k, 4))
     descents = [make_descent(tree, k) for _ in spans]
 

@@ -9,14 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.jit import inline, kernel, rare
-from hetpart_core.kernels.threads import map_recursively
-from hetpart_core.kernels.types import Float64s, Float64Table, Int32s, Int64Table, Uint16s, Uint32s
+from hetpart_core.kernels.threads import VERTICES_PER_TASK, map_recursively
+from hetpart_core.kernels.types import ROUNDING, Float64s, Float64Table, Int32s, Int64Table, Uint16s, Uint32s
 from hetpart_native.geometry.boxes import WEIGHT
 
 BINS = 4096
-POINTS_PER_TASK = 1 << 15
 ALIGNED = 0.5  # planes are tried if this share of the edges lies in a plane of the axes
-LEVEL = 1e-6  # of an edge's length: a smaller step along an axis counts as none
 
 
 class Scratch(NamedTuple):
@@ -30,7 +28,7 @@ class Scratch(NamedTuple):
 def crossing_weights(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
     """From a sample of edges, what a plane across each axis cuts, or None if they are not aligned."""
     steps = np.abs(tails - heads)
-    if np.mean(steps.min(axis=1) < LEVEL * steps.max(axis=1)) < ALIGNED:
+    if np.mean(steps.min(axis=1) < ROUNDING * steps.max(axis=1)) < ALIGNED:
         return None
     return np.append(weights @ steps, np.zeros(3 - steps.shape[1]))
 
@@ -47,7 +45,7 @@ def split_by_planes(
         own, jobs = slice(job[0], job[1]), np.empty((job[3] - job[2] + 1, 4), np.int64)
         jobs[0], scratch = job, Scratch(order, spare[own], bins[own], np.empty(BINS), jobs)
         return jobs[
-            : _split(points, sums, crossing, scratch, blocks, job[1] - job[0] > POINTS_PER_TASK)
+            : _split(points, sums, crossing, scratch, blocks, job[1] - job[0] > VERTICES_PER_TASK)
         ].tolist()
 
     map_recursively(run, [0, n, 0, len(goals)], threads)

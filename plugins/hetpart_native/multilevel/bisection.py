@@ -1,156 +1,177 @@
-"""Splits one small graph in two: a side grows greedily, and Fiduccia-Mattheyses passes improve it.
+"""Splits one small graph in two: it is coarsened, a side grows greedily, and FM improves it on each level.
 
-Here a vertex's `size` is its bias: how much more it will cost on side 1 than on side 0 in later splits.
+A vertex has its work and its bias, which is how much more it will cost on side 1 in later splits.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
-from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
+from hetpart_core.kernels.connectivity import Connectivity, make_connectivity
+from hetpart_core.kernels.csr import WORK, Csr, empty_csr
+from hetpart_core.kernels.heap import clear, count, pop, put
 from hetpart_core.kernels.jit import inline, subroutine
 from hetpart_core.kernels.random import below
-from hetpart_core.kernels.types import Bools, Float32s, Float64s, Uint32s
-from hetpart_native.settings import BisectionSettings
+from hetpart_core.kernels.types import Float64s, Int32s, Int32Table, Int64Table
+from hetpart_core.refinement.fm.search import (
+    Rules,
+    Search,
+    copy,
+    flip,
+    improve,
+    make_search,
+    make_sides,
+    rate,
+)
+from hetpart_core.refinement.state import State
+from hetpart_native.multilevel.clustering import STALLED, Clusters, Rule, Scope, cluster_range, make_clusters
+from hetpart_native.multilevel.contraction import contract_clusters
+from hetpart_native.settings import BisectionSettings, CoarseningSettings
+
+MAX_LEVELS = 40
 
 
-class Bisection(NamedTuple):
-    heaps: tuple[Heap, Heap]  # by the side that a vertex would leave
-    gain: Float32s  # by vertex, as are the next three
-    strength: Float32s
-    locked: Bools
-    moves: Uint32s
-    load: Float64s  # by side, as are the next two
-    goal: Float64s
+class Workspace(NamedTuple):
+    levels: Csr  # end to end, each with one spare vertex for the end of its rows
+    starts: Int64Table  # by level: its first vertex and its first arc
+    parent: Int32s  # beside the vertices of the levels
+    sides: State  # its blocks are beside them too
+    best: Int32Table  # two rows of sides: of the best try, and of the best repeat
+    goal: Float64s  # by side, as is the next
     limit: Float64s
+    clusters: Clusters
+    connectivity: Connectivity
+    search: Search
+    coarsening: CoarseningSettings
 
 
-def make_bisection(n: int) -> Bisection:
-    by_vertex = *np.empty((2, n), np.float32), np.zeros(n, np.bool_), np.empty(n, np.uint32)
-    return Bisection((make_heap(n), make_heap(n)), *by_vertex, *np.zeros((3, 2)))
-
-
-@subroutine
-def rate(graph: Csr, sides: np.ndarray, own: Bisection) -> tuple[float, float]:
-    """Set the gains and loads. Returns the cut with the biases, and the weight of all edges."""
-    cut = total = own.load[0] = own.load[1] = 0.0
-    for v in range(len(graph.work)):
-        outside = strength = np.float32(0)
-        for e in range(graph.indptr[v], graph.indptr[v + 1]):
-            outside += graph.edge_weights[e] * np.float32(sides[graph.indices[e]] ^ sides[v])
-            strength += graph.edge_weights[e]
-        own.gain[v], own.strength[v] = 2 * outside - strength + graph.size[v] * (2 * sides[v] - 1), strength
-        own.load[sides[v]] += graph.work[v]
-        cut += float(outside) + 2 * graph.size[v] * sides[v]
-        total += float(strength)
-    return cut / 2, total / 2
+def make_workspace(n: int, arcs: int) -> Workspace:
+    room = 4 * n + MAX_LEVELS
+    return Workspace(
+        empty_csr(room, 5 * arcs + MAX_LEVELS, 2),
+        np.zeros((MAX_LEVELS + 1, 2), np.int64),
+        np.empty(room, np.int32),
+        make_sides(room, 1),
+        np.empty((2, n), np.int32),
+        np.zeros(2), np.zeros(2),
+        make_clusters(n),
+        make_connectivity(n),
+        make_search(n, 1),
+        CoarseningSettings(),
+    )
 
 
 @inline
-def _flip(graph: Csr, sides: np.ndarray, own: Bisection, v: int) -> None:
-    left = sides[v]
-    sides[v], own.gain[v] = 1 - left, -own.gain[v]
-    own.load[left] -= graph.work[v]
-    own.load[1 - left] += graph.work[v]
-    for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        u = graph.indices[e]
-        own.gain[u] += graph.edge_weights[e] * np.float32(2 - 4 * (sides[u] ^ left))
+def level_of(space: Workspace, depth: int) -> Csr:
+    first, end, arc = space.starts[depth, 0], space.starts[depth + 1, 0], space.starts[depth, 1]
+    own = space.levels
+    return Csr(
+        own.indptr[first:end],
+        own.indices[arc:],
+        own.edge_weights[arc:],
+        own.weights[first : end - 1],
+        own.fixed,
+    )
+
+
+@inline
+def _sides_of(space: Workspace, depth: int) -> State:
+    own = space.sides
+    return State(own.blocks[space.starts[depth, 0] :], own.count, own.load, own.limit, own.floor)
+
+
+@inline
+def _recount(graph: Csr, state: State) -> None:
+    for side in range(2):
+        state.count[side], state.load[WORK, side] = 0, 0.0
+    for v in range(len(graph.weights)):
+        state.count[np.uint32(state.blocks[v])] += 1
+        state.load[WORK, np.uint32(state.blocks[v])] += graph.weights[v, WORK]
+
+
+@inline
+def _coarsen(space: Workspace, settings: BisectionSettings, seed: int) -> int:
+    """Returns the depth of the coarsest level."""
+    work = space.goal[0] + space.goal[1]
+    heaviest = min(2.5 * work / settings.coarsest, space.goal[0] / 2, space.goal[1] / 2)
+    for depth in range(MAX_LEVELS - 1):
+        graph, first, arc = level_of(space, depth), space.starts[depth + 1, 0], space.starts[depth + 1, 1]
+        n, clusters, zero = len(graph.weights), space.clusters, int(np.int64(0))
+        fits = first + n < len(space.parent) and arc + graph.indptr[n] < len(space.levels.indices)
+        if n <= settings.coarsest or not fits:
+            return depth
+        most = min(heaviest, 1.5 * space.coarsening.cluster_size * work / n) + 1e-300
+        rule = Rule(most, seed + (depth << 32), space.coarsening)
+        left = cluster_range(graph, Scope(zero, n, space.parent[:0]), clusters, rule, space.connectivity)
+        if left > STALLED * n:
+            return depth
+        copy(clusters.label, space.parent[space.starts[depth, 0] :], n)
+        space.starts[depth + 2, 0] = first + left + 1
+        coarse = level_of(space, depth + 1)
+        arcs = contract_clusters(graph, clusters, clusters.members[:left], zero, space.connectivity, coarse)
+        space.starts[depth + 2, 1] = arc + arcs
+    return MAX_LEVELS - 1
 
 
 @subroutine
-def grow(graph: Csr, sides: np.ndarray, own: Bisection, side: int, anywhere: bool, seed: int) -> None:
-    """Fill an empty side by gain per work: around a random vertex, or with the cheapest from `anywhere`."""
-    n, heap, grain = (
-        len(graph.work),
-        own.heaps[0],
-        1e-3 * (own.goal[0] + own.goal[1]) / len(graph.work) + 1e-300,
-    )
+def _grow(graph: Csr, state: State, space: Workspace, side: int, anywhere: bool, seed: int) -> None:
+    """Fills an empty side by gain per work: around a random vertex, or with the cheapest from `anywhere`."""
+    n, sides, search, heap = len(graph.weights), state.blocks, space.search, space.search.heaps[0]
+    mean_work = (space.goal[0] + space.goal[1]) / n + 1e-300
     for v in range(n):
         sides[v] = 1 - side
-    rate(graph, sides, own)
-    root, scale = below(n, seed), 1e3 * grain
+    _recount(graph, state)
+    rate(graph, sides, search)
+    root = below(n, seed)
     for v in range(n if anywhere else 0):
-        put(heap, v, own.gain[v] * scale / (graph.work[v] + grain))
+        put(heap, v, search.gain[v] / (graph.weights[v, WORK] / mean_work + 1e-3))
     for _ in range(n):
         if not count(heap) and sides[root] != side:
             put(heap, root, 0.0)
-        while count(heap) and own.load[side] < own.goal[side]:
+        while count(heap) and state.load[WORK, side] < space.goal[side]:
             v = pop(heap)
-            if own.load[side] + graph.work[v] / 2 <= own.limit[side]:
-                _flip(graph, sides, own, v)
+            if state.load[WORK, side] + graph.weights[v, WORK] / 2 <= space.limit[side]:
+                flip(graph, state, search, v)
                 for e in range(graph.indptr[v], graph.indptr[v + 1]):
                     u = graph.indices[e]
                     if sides[u] != side:
-                        put(heap, u, own.gain[u] * scale / (graph.work[u] + grain))
-        if own.load[side] >= own.goal[side]:
+                        put(heap, u, search.gain[u] / (graph.weights[u, WORK] / mean_work + 1e-3))
+        if state.load[WORK, side] >= space.goal[side]:
             break
         root = root + 1 if root + 1 < n else 0
     clear(heap)
 
 
-@inline
-def _excess(own: Bisection, leeway: float) -> float:
-    return max(own.load[0] - own.limit[0] - leeway, own.load[1] - own.limit[1] - leeway, 0.0)
-
-
-@inline
-def _enqueue(own: Bisection, side: int, v: int) -> None:
-    if side:
-        put(own.heaps[1], v, own.gain[v])
-    else:
-        put(own.heaps[0], v, own.gain[v])
-
-
-@inline
-def _next_side(own: Bisection, leeway: float) -> int:
-    """The side that is too heavy, or else that with the best move; -1 if it has none."""
-    first, second = own.heaps
-    lean = own.load[1] - own.limit[1] - own.load[0] + own.limit[0]
-    if _excess(own, leeway) > 0 or (count(first) and count(second) and first.keys[1] == second.keys[1]):
-        side = int(lean > 0)
-    else:
-        side = int(not count(first) or (count(second) > 0 and second.keys[1] > first.keys[1]))
-    return side if (count(second) if side else count(first)) else -1
+@subroutine
+def _refine(space: Workspace, settings: BisectionSettings, depth: int) -> float:
+    """Returns the cut with the biases and with the price of the excess."""
+    graph, state, goal = level_of(space, depth), _sides_of(space, depth), space.goal
+    n = len(graph.weights)
+    leeway = (depth > 0) * settings.leeway * min((goal[0] + goal[1]) / n, goal[0], goal[1])
+    for side in range(2):
+        state.limit[WORK, side] = space.limit[side] + leeway
+    rules = Rules(min(settings.patience, 5 + n // 8), settings.price, 0.0, int(np.int64(0)))
+    excess, cut, price = improve(graph, state, space.search, rules)
+    return cut + price * excess
 
 
 @subroutine
-def improve(
-    graph: Csr, sides: np.ndarray, own: Bisection, settings: BisectionSettings, coarse: bool
-) -> float:
-    """Returns the cut plus the price of the excess."""
-    n, work = len(graph.work), own.goal[0] + own.goal[1] + 1e-300
-    cut, total = rate(graph, sides, own)
-    price = settings.price * (2 * total + 1e-6) / work
-    leeway = coarse * settings.leeway * min(work / n, own.goal[0], own.goal[1])
-    best = cut + price * _excess(own, leeway)
-    for _ in range(settings.passes):
-        for v in range(n):
-            pull = own.gain[v] - graph.size[v] * (2 * sides[v] - 1)
-            if pull > -0.9999 * own.strength[v] or own.gain[v] > -settings.loose * price * graph.work[v]:
-                _enqueue(own, sides[v], v)
-        patience, now = min(settings.patience, 5 + n // 8), cut
-        made = kept = 0
-        while made - kept < patience:
-            side = _next_side(own, leeway)
-            if side < 0:
-                break
-            v = pop(own.heaps[1]) if side else pop(own.heaps[0])
-            now -= own.gain[v]
-            _flip(graph, sides, own, v)
-            own.locked[v], own.moves[made] = True, v
-            made += 1
-            for e in range(graph.indptr[v], graph.indptr[v + 1]):
-                if not own.locked[graph.indices[e]]:
-                    _enqueue(own, sides[graph.indices[e]], graph.indices[e])
-            if now + price * _excess(own, leeway) < best - 1e-6 * (abs(best) + total / n):
-                cut, best, kept = now, now + price * _excess(own, leeway), made
-        for i in range(made):
-            own.locked[own.moves[i]] = False
-            if i >= kept:
-                _flip(graph, sides, own, own.moves[i])
-        clear(own.heaps[0])
-        clear(own.heaps[1])
-        if not kept:
-            break
+def bisect(space: Workspace, settings: BisectionSettings, tries: int, seed: int) -> float:
+    """Leaves the sides of level 0 at the start of `space.sides`, and returns their penalized cut."""
+    coarsest = _coarsen(space, settings, seed)
+    graph, state, best = level_of(space, coarsest), _sides_of(space, coarsest), np.inf
+    smaller = int(space.goal[1] < space.goal[0])
+    for attempt in range(tries):
+        _grow(graph, state, space, smaller ^ (attempt % 4 == 2), attempt == 1, seed + attempt)
+        value = _refine(space, settings, coarsest)
+        if value < best or not attempt:
+            best = value
+            copy(state.blocks, space.best[0], len(graph.weights))
+    copy(space.best[0], state.blocks, len(graph.weights))
+    for depth in range(coarsest - 1, -1, -1):
+        coarse, graph, state = state.blocks, level_of(space, depth), _sides_of(space, depth)
+        for v in range(len(graph.weights)):
+            state.blocks[v] = coarse[space.parent[space.starts[depth, 0] + v]]
+        _recount(graph, state)
+        best = _refine(space, settings, depth)
     return best

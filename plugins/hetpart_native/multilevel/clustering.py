@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.connectivity import Connectivity, clear_edges
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.jit import inline, kernel
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Float32s, Int32s
-from hetpart_core.refinement.gains import Connectivity, clear_edges
 from hetpart_native.settings import CoarseningSettings
 
+STALLED = 0.9  # a level that keeps this share of the vertices is not worth having
 WINDOW = 256  # vertices are visited in a random order within windows, which keeps the cache warm
 
 
@@ -91,7 +92,7 @@ def _connect(
 def _join(
     graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, connectivity: Connectivity, v: int, noise: int
 ) -> bool:
-    """For a lone vertex. It waits for a later level rather than give up an edge that is far heavier."""
+    """Returns whether a lone vertex has joined a cluster. It waits rather than give up a far heavier edge."""
     (met, beyond), work = _connect(graph, scope, clusters.label, connectivity, v), clusters.work[np.uint32(v)]
     best, rating, held = np.int32(-1), np.float32(0), np.float32(0)
     favourite, strongest, draw = np.int32(-1), np.float32(-1), np.uint32(noise)
@@ -148,7 +149,7 @@ def _propagate(
     held, strongest, work = (
         connectivity.weight[home],
         beyond,
-        np.float32(graph.work[np.uint32(v)] / rule.max_work),
+        np.float32(graph.weights[np.uint32(v), WORK] / rule.max_work),
     )
     for cluster in connectivity.labels[:met]:
         weight = connectivity.weight[cluster]
@@ -164,7 +165,7 @@ def _propagate(
 
 @inline
 def _gather_leftovers(scope: Scope, clusters: Clusters, rule: Rule) -> None:
-    """Join lone vertices with the same favourite, or with none. Stars and dust would not shrink otherwise."""
+    """Joins lone vertices with the same favourite, or with none. Stars and dust would not shrink otherwise."""
     waiting, favourite, blocks = -1, clusters.following, scope.blocks
     for v in range(scope.start, scope.stop):
         hub = favourite[v]
@@ -208,7 +209,7 @@ def cluster_range(
     start, stop, count = scope.start, scope.stop, scope.stop - scope.start
     for v in range(np.uint32(start), np.uint32(stop)):
         clusters.label[v], clusters.following[v] = v, -1
-        clusters.work[v], clusters.members[v] = graph.work[v] * (1 / rule.max_work), 1
+        clusters.work[v], clusters.members[v] = graph.weights[v, WORK] * (1 / rule.max_work), 1
     for window in range(start, stop, WINDOW):
         shuffle = below(1 << 24, rule.seed - window)
         for i in range(WINDOW):

@@ -1,71 +1,66 @@
 """Contracts clusters, level after level."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hetpart_core.kernels.arrays import offsets
+from hetpart_core.kernels.connectivity import Connectivity
 from hetpart_core.kernels.csr import Csr
-from hetpart_core.kernels.threads import ARCS_PER_TASK, chunks, map_tasks
-from hetpart_core.refinement.gains import Connectivity
-from hetpart_native.multilevel.clustering import Clusters, Rule, Scope, cluster_range, make_clusters
+from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK, chunks, map_tasks
+from hetpart_native.instance import Instance
+from hetpart_native.multilevel.clustering import STALLED, Clusters, Rule, Scope, cluster_range, make_clusters
 from hetpart_native.multilevel.contraction import Level, contract_pieces
 from hetpart_native.renumber import local_spans
 from hetpart_native.settings import CoarseningSettings
 
-NO_BLOCKS = np.empty(0, np.int32)
-VERTICES_PER_TASK = 1 << 13
-STALLED = 0.9
+
+def contract_once(level: Level, rule: Rule, threads: int, labels: np.ndarray) -> Level:
+    return contract_pieces(level.graph, *find_clusters(level.graph, rule, threads, labels), threads)
 
 
 def coarsen(
-    graph: Csr,
+    instance: Instance,
+    levels: list[Level],
     max_work: float,
     settings: CoarseningSettings,
-    rng: np.random.Generator,
-    threads: int,
-    blocks: np.ndarray = NO_BLOCKS,
+    within: np.ndarray | None = None,
     enough: float = 0,
-    above: int = 0,
+    contract: Callable[[Level, Rule, int, np.ndarray], Level] = contract_once,
 ) -> list[Level]:
-    """Ever coarser graphs, until clusters weigh about half of `max_work`. None crosses `blocks`.
+    """Returns the levels and ever coarser ones, until clusters weigh about half of `max_work`.
 
-    A graph with `enough` vertices and arcs or fewer is the last. So many levels lie `above` this graph.
+    No cluster mixes the labels `within`, or vertices that are fixed differently. A graph with `enough`
+    vertices and arcs or fewer is the last.
     """
-    levels: list[Level] = []
-    total = graph.work.sum()
-    while (n := len(graph.work)) * max_work > 1.8 * total and len(graph.indices) + n > enough:
-        rule = rule_for(
-            above + len(levels), n, len(graph.indices), total, max_work, settings, int(rng.integers(2**62))
+    levels, graph, summed = list(levels), levels[-1].graph, levels[-1].summed
+    labels = graph.fixed if within is None else within[: graph.n]
+    labels = labels * np.int32(2) + (graph.fixed >= 0) if within is not None and len(graph.fixed) else labels
+    n, arcs, work = summed(graph.n, len(graph.indices), graph.work.sum())
+    while n * max_work > 1.8 * work and n + arcs > enough:
+        depth = len(levels) - 1
+        plain = depth < settings.plain_levels and arcs > ARCS_PER_TASK
+        own = settings._replace(
+            rounds=1 if plain else settings.rounds, star_levels=plain * (settings.star_levels - depth)
         )
-        level = contract_once(graph, rule, threads, blocks)
-        if len(level.graph.work) > STALLED * n and rule.max_work < max_work:
-            level = contract_once(graph, rule._replace(max_work=max_work), threads, blocks)
-        if len(level.graph.work) > STALLED * n:
+        seed = instance.seed()
+        for most in dict.fromkeys((min(max_work, 1.5 * settings.cluster_size * work / n), max_work)):
+            level = contract(levels[-1], Rule(most, seed, own), instance.threads, labels)
+            if (sizes := summed(level.graph.n, len(level.graph.indices)))[0] <= STALLED * n:
+                break
+        else:
             break
         levels.append(level)
-        graph, blocks = level.graph, level.restrict(blocks) if len(blocks) else blocks
+        (n, arcs), labels = sizes, level.restrict(labels)
     return levels
-
-
-def rule_for(
-    depth: int, n: int, arcs: int, work: float, max_work: float, settings: CoarseningSettings, seed: int
-) -> Rule:
-    plain = depth < settings.plain_levels and arcs > settings.plain_size
-    own = settings._replace(
-        rounds=1 if plain else settings.rounds, star_levels=plain * (settings.star_levels - depth)
-    )
-    return Rule(min(max_work, 1.5 * settings.cluster_size * work / n), seed, own)
-
-
-def contract_once(graph: Csr, rule: Rule, threads: int, blocks: np.ndarray = NO_BLOCKS) -> Level:
-    return contract_pieces(graph, *find_clusters(graph, rule, threads, blocks), threads)
 
 
 def find_clusters(
     graph: Csr, rule: Rule, threads: int, blocks: np.ndarray
 ) -> tuple[Clusters, list[np.ndarray]]:
-    """And the pieces in which to contract them."""
-    n = len(graph.work)
-    spans = local_spans(graph, VERTICES_PER_TASK, rule.settings.seam)
+    """Returns the clusters, and the pieces in which to contract them."""
+    n = graph.n
+    spans = local_spans(graph, VERTICES_PER_TASK)
     tasks = max(len(spans), len(chunks(len(graph.indices), ARCS_PER_TASK)))
     clusters, weight = make_clusters(n), np.empty(n, np.float32)
 
@@ -80,7 +75,7 @@ def find_clusters(
     map_tasks(
         lambda i: np.add(labels[i], firsts[i], out=labels[i]),
         range(1, len(spans)),
-        threads if n > 1 << 17 else 1,
+        threads if n > ARCS_PER_TASK else 1,
     )
     pieces = [
         clusters.members[start + low : start + high]

@@ -1,31 +1,40 @@
 """Builds the graph of clusters, whose edges are the sums of those between their members."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetpart_core.distributed.messages import total
 from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.buckets import bucket
-from hetpart_core.kernels.csr import Csr, make_csr
+from hetpart_core.kernels.connectivity import Connectivity, add_edges, make_connectivity
+from hetpart_core.kernels.csr import NONE_FIXED, WORK, Csr, make_csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_tasks, map_with_worker
 from hetpart_core.kernels.types import Int32s
-from hetpart_core.refinement.gains import Connectivity, add_edges, make_connectivity
 from hetpart_native.multilevel.clustering import Clusters, make_clusters
 
 
 class Level(NamedTuple):
     graph: Csr
-    parent: np.ndarray  # for each vertex of the next finer graph, its vertex in this one
-    member: np.ndarray  # for each vertex of this graph, one of its vertices in the next finer one
+    parent: np.ndarray = np.empty(
+        0, np.int32
+    )  # for each vertex of the next finer graph, its vertex in this one
+    member: np.ndarray = np.empty(0, np.int32)  # for each vertex of this graph, one in the next finer
+    shard: Any = None  # if the graph is one rank's part of a larger one
+
+    def summed(self, *own: float) -> Sequence[float]:
+        """Returns the sums over all who hold a part of the graph."""
+        return own if self.shard is None else total(self.shard.comm, np.array(own, np.float64)).tolist()
 
     def restrict(self, blocks: np.ndarray) -> np.ndarray:
-        """The blocks of the clusters, each taken from one of its members."""
-        return blocks.take(self.member)
+        """Returns the blocks of the clusters, each taken from one of its members. None stay none."""
+        return blocks.take(self.member) if len(blocks) else blocks
 
 
 def contract(graph: Csr, parent: np.ndarray) -> Level:
-    """The graph of any clusters, which count from 0."""
+    """Returns the graph of any clusters, which count from 0."""
     first, members = bucket(parent, int(parent.max()) + 1)
     clusters = make_clusters(len(parent))._replace(label=parent)
     clusters.following[members[:-1]] = members[1:]
@@ -42,7 +51,9 @@ def contract_pieces(
     """
     firsts = offsets([len(heads) for heads in pieces]).tolist()
     n, tasks = firsts[-1], range(len(pieces))
-    indptr, work, size = np.zeros(n + 1, np.uint32), np.empty(n), np.empty(n)
+    indptr, weights = np.zeros(n + 1, np.uint32), np.empty((n, graph.weights.shape[1]))
+    member = np.concatenate(pieces)
+    fixed = graph.fixed[member] if len(graph.fixed) else None
 
     rooms = map_tasks(lambda heads: _count_arcs(graph, clusters, heads) + 1, pieces, threads)
     # What a thread allocates stays in its own arena once it is freed, and so would be lost to later levels.
@@ -51,24 +62,24 @@ def contract_pieces(
 
     def build(i: int, worker: int) -> Csr:
         own = slice(firsts[i], firsts[i + 1])
-        rows = Csr(np.empty(len(pieces[i]) + 1, np.uint32), *by_arc[i], work[own], size[own])
+        rows = Csr(np.empty(len(pieces[i]) + 1, np.uint32), *by_arc[i], weights[own], NONE_FIXED)
         scratch[worker] = scratch.get(worker) or make_connectivity(n + ghosts)
         used = contract_clusters(graph, clusters, pieces[i], firsts[i], scratch[worker], rows)
-        return Csr(rows.indptr, rows.indices[:used], rows.edge_weights[:used], rows.work, rows.size)
+        return rows._replace(indices=rows.indices[:used], edge_weights=rows.edge_weights[:used])
 
     # Each worker needs a number for every cluster. No more take part than keeps those below the graph's size.
-    parts = map_with_worker(build, tasks, min(threads, (len(graph.indices) + 4 * len(graph.work)) // n))
+    parts = map_with_worker(build, tasks, min(threads, (len(graph.indices) + 4 * graph.n) // n))
     if len(parts) == 1:
-        return Level(make_csr(*parts[0]), clusters.label, pieces[0].copy())
+        return Level(make_csr(*parts[0][:4], fixed), clusters.label, member)
     starts = offsets([len(part.indices) for part in parts]).tolist()
-    indices, weights = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
+    indices, edge_weights = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
 
     def place(i: int) -> None:
         np.add(parts[i].indptr[1:], np.uint32(starts[i]), out=indptr[firsts[i] + 1 : firsts[i + 1] + 1])
-        indices[starts[i] : starts[i + 1]], weights[starts[i] : starts[i + 1]] = parts[i][1:3]
+        indices[starts[i] : starts[i + 1]], edge_weights[starts[i] : starts[i + 1]] = parts[i][1:3]
 
     map_tasks(place, tasks, threads)
-    return Level(make_csr(indptr, indices, weights, work, size), clusters.label, np.concatenate(pieces))
+    return Level(make_csr(indptr, indices, edge_weights, weights, fixed), clusters.label, member)
 
 
 @kernel
@@ -85,20 +96,25 @@ def _count_arcs(graph: Csr, clusters: Clusters, heads: Int32s) -> int:
 def contract_clusters(
     graph: Csr, clusters: Clusters, heads: Int32s, first: int, connectivity: Connectivity, rows: Csr
 ) -> int:
-    """Fill the rows of the clusters from `first` on, whose first members are `heads`. Returns the arcs."""
+    """Fills the rows of the clusters from `first` on, whose first members are `heads`. Returns the arcs."""
     arcs = rows.indptr[0] = 0
     for cluster in range(len(heads)):
-        met, work, size, v = 0, 0.0, 0.0, heads[cluster]
+        met, work, v = 0, 0.0, heads[cluster]
         while v >= 0:
             member = np.uint32(v)
             met = add_edges(connectivity, met, graph, clusters.label, member)
-            work += graph.work[member]
-            size += graph.size[member]
+            work += graph.weights[member, WORK]
             v = clusters.following[member]
         for other in connectivity.labels[:met]:
             rows.indices[np.uint32(arcs)] = other
             rows.edge_weights[np.uint32(arcs)] = connectivity.weight[other]
             connectivity.weight[other] = -1.0
             arcs += other != first + cluster
-        rows.indptr[cluster + 1], rows.work[cluster], rows.size[cluster] = arcs, work, size
+        rows.indptr[cluster + 1], rows.weights[cluster, WORK] = arcs, work
+    for resource in range(1, graph.weights.shape[1]):
+        for cluster, v in enumerate(heads):
+            rows.weights[cluster, resource] = 0.0
+            while v >= 0:
+                rows.weights[cluster, resource] += graph.weights[np.uint32(v), resource]
+                v = clusters.following[np.uint32(v)]
     return arcs

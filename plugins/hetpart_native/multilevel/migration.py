@@ -4,77 +4,67 @@ from dataclasses import replace
 
 import numpy as np
 
-from hetpart_core.refinement.assignment import Assignment
-from hetpart_core.refinement.rebalance import excess_and_room
-from hetpart_core.refinement.relabelling import relabelled
+from hetpart_core.kernels.csr import PHASES, WORK
+from hetpart_core.model.objectives.combined import make_objective
+from hetpart_core.model.objectives.migration import Origins
+from hetpart_core.refinement.rebalance import shift_to_neighbours
+from hetpart_core.refinement.relabelling import kinds_of, relabelled
 from hetpart_native.instance import Instance
-from hetpart_native.multilevel.scheme import best_of, partition_multilevel
+from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
-from hetpart_native.multilevel.uncoarsening import Uncoarsening
+from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import AUTO
-from hetpart_native.refine.objective import Objective, objective_value
 
-PRESET = AUTO.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
 UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
-HIGHEST_PULL = 2.0  # in mean edge weights; beyond it annealing could no longer smooth what had to move
+HIGHEST_COST = (
+    2.0  # of moving a mean vertex, in mean edge weights; with more, annealing could not smooth borders
+)
 
 
-def migrate(instance: Instance, blocks: np.ndarray, origin: np.ndarray, cost: float) -> np.ndarray:
+def migrate(
+    instance: Instance, blocks: np.ndarray, origin: np.ndarray, size: np.ndarray, cost: float
+) -> np.ndarray:
     """`origin` is -1 for the vertices of lost PUs, which `blocks` has placed somewhere."""
-    graph, blocks = instance.graph, instance.demands.pin(blocks)
-    state = instance.assign(graph, blocks)
-    old_cut = objective_value(graph, state, Objective())
-    size = graph.size if graph.size.any() else graph.work
+    graph, plain = instance.graph, replace(instance, objective=make_objective(cut=None))
+    preset = AUTO.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
+    preset = preset._replace(starts=preset.starts._replace(cycle_depth=1.0))
+    old = Uncoarsening(plain, preset, blocks)
     mean_weight = graph.edge_weights.mean() if len(graph.indices) else 1.0
-    pull = min(cost * old_cut / len(size), HIGHEST_PULL * mean_weight) * size / size.mean()
-    plain, instance = (
-        replace(instance, objective=Objective()),
-        replace(instance, objective=instance.objective._replace(origin=origin, pull=pull)),
-    )
-    candidates = [_shift(instance, blocks.copy())]
-    after = instance.assign(graph, candidates[0])
-    if (
-        excess_and_room(state)[0].sum() > UPHEAVAL * state.load.sum()
-        or instance.demands.excess(blocks) > UPHEAVAL
-        or instance.demands.excess(candidates[0])
-        or excess_and_room(after)[0].any()
-        or not cost
-    ):
-        plain, fresh = steer(plain, AUTO)
-        fresh = partition_multilevel(plain, AUTO) if fresh is None else fresh
-        fresh = relabelled(fresh, origin, _exchangeable(instance))
-        candidates.append(Uncoarsening(instance, PRESET, [], fresh).finish())
-    return best_of(instance, *candidates)
+    each = min(cost * old.score().value / instance.edge_unit / graph.n, HIGHEST_COST * mean_weight)
+    origins = Origins(origin, each * (size / size.mean()))
+    instance = replace(instance, objective=make_objective(**instance.objective.terms(), migration=origins))
+    run = _shifted(Uncoarsening(instance, preset, blocks).coarsened())
+    if cost and run.state.feasible() and old.state.excess_and_room()[0].sum() <= UPHEAVAL * graph.work.sum():
+        return run.state.blocks
+    plain, fresh = steer(plain, AUTO)
+    fresh = partition_multilevel(plain, AUTO) if fresh is None else fresh
+    kinds, held = kinds_of(instance.limit), graph.fixed[graph.fixed >= 0]
+    kinds[held] = instance.k + held  # a block with fixed vertices must keep its number
+    return best_of(
+        run, Uncoarsening(instance, preset, relabelled(fresh, origin, kinds)).finish()
+    ).state.blocks
 
 
-def _shift(instance: Instance, blocks: np.ndarray) -> np.ndarray:
-    """Move the excess on the coarsest level, where it travels in lumps, and refine on the way up."""
-    run = Uncoarsening(instance, PRESET, [], blocks).coarsened(blocks, 1.0)
-    _seed_empty_blocks(run, run.state, instance)
-    if run.levels and not len(instance.demands.phases):
-        run.shift()
+def _shifted(run: Uncoarsening) -> Uncoarsening:
+    """Moves the excess on the coarsest level, where it travels in lumps, and refines on the way up."""
+    run = Uncoarsening(run.instance, run.preset, _with_new_blocks(run), run.levels)
+    state, graph = run.state, run.graph
+    if len(run.levels) > 1 and len(state.load) <= PHASES:  # to within a vertex is all that can be asked here
+        loose = state._replace(limit=state.limit + graph.weights.mean(axis=0)[:, None])
+        shift_to_neighbours(graph, loose, run.instance.threads, marks=run.marks)
     else:
         run.rebalance()
     return run.finish()
 
 
-def _seed_empty_blocks(run: Uncoarsening, state: Assignment, instance: Instance) -> None:
-    """A new PU starts from a vertex on the border of a block with much to shed."""
-    excess, boundary = state.load - instance.goals, run.boundary()
-    blocks = state.blocks.copy()
+def _with_new_blocks(run: Uncoarsening) -> np.ndarray:
+    """Returns the blocks, in which each new PU has a vertex from the border of a block with much to shed."""
+    instance, state, boundary = run.instance, run.state, run.boundary()
+    excess, blocks = state.load[WORK] - instance.goals, state.blocks.copy()
     for block in np.flatnonzero(state.count == 0):
         donor = int(np.where(state.count > 1, excess, -np.inf).argmax())
         offered = boundary[blocks[boundary] == donor]
-        offered = offered if len(offered) else np.flatnonzero(blocks == donor)
-        offered = offered[~run.demands.pinned[offered]] if len(run.demands.fixed) else offered
-        if len(offered):
+        if len(offered := run.graph.free(offered if len(offered) else np.flatnonzero(blocks == donor))):
             blocks[instance.rng.choice(offered)] = block
             excess[donor] -= instance.goals[block]
-    run.reset(blocks)
-
-
-def _exchangeable(instance: Instance) -> np.ndarray:
-    """The kinds of the blocks, where one with fixed vertices is of a kind of its own."""
-    kinds, held = instance.kinds, instance.demands.fixed[instance.demands.pinned]
-    kinds[held] = instance.k + held
-    return kinds
+    return blocks

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.arrays import diagonal_matrix
+from hetpart_core.kernels.csr import MEMORY
 from hetpart_native.instance import Instance
 
-MARGIN = 0.015  # of the limits that the plan leaves to annealing
-CRUMB = 0.02  # of a PU's load: a smaller piece is not worth its border
+MARGIN = 0.015  # the share of a limit that the plan leaves to annealing, and of a load below which a piece is dropped
 REWEIGHTINGS = 5
 MAX_BUNDLES = 256
 
@@ -22,9 +22,12 @@ class Bounds(NamedTuple):
 
 
 def plan(instance: Instance, work: np.ndarray, limits: np.ndarray, size: np.ndarray) -> np.ndarray | None:
-    """`work` is by phase and class, and `limits` by phase and block. Many PUs are planned in bundles."""
+    """Returns the shares by class and block, or None. Many PUs are planned in bundles.
+
+    `work` is by phase and class, and `limits` by phase and block.
+    """
     totals = work.sum(axis=1, keepdims=True)
-    limits, capacity = limits / totals, np.minimum(instance.capacity / size.sum(), 1.0)
+    limits, capacity = limits / totals, np.minimum(instance.limit[MEMORY] / size.sum(), 1.0)
     capacity = capacity * max(1 - MARGIN / 2, (1 + 1 / capacity.sum()) / 2)
     bundle, mean_limits = np.empty(instance.k, np.int64), limits.mean(axis=0)
     bundle[np.argsort(capacity / mean_limits, kind="stable")] = (
@@ -37,18 +40,20 @@ def plan(instance: Instance, work: np.ndarray, limits: np.ndarray, size: np.ndar
     if shares is None:
         return None
     shares = shares[:, bundle] * (mean_limits / bundled[2:].mean(axis=0)[bundle])
-    bulk = shares * (work.mean(axis=0) + size)[:, None]
-    matters = (bulk > CRUMB * bulk.sum(axis=0)) | (shares == shares.max(axis=1, keepdims=True))
+    load = shares * (work.mean(axis=0) + size)[:, None]
+    matters = (load > MARGIN * load.sum(axis=0)) | (shares == shares.max(axis=1, keepdims=True))
     for own in work if len(work) > 1 else ():
-        matters |= shares * own[:, None] > CRUMB * (own @ shares)
+        matters |= shares * own[:, None] > MARGIN * (own @ shares)
     return np.where(matters, shares, 0.0)
 
 
 def _few_pieces(
     work: np.ndarray, size: np.ndarray, bounds: Bounds, rng: np.random.Generator
 ) -> np.ndarray | None:
-    """First the least stretch of the limits that fits. Then the least sum of the pieces' roots, which is
-    about their border: each round weighs a piece by the root's slope at its size in the round before."""
+    """Finds the least stretch of the limits that fits, and then the least sum of the pieces' square roots.
+
+    That sum is about their border. Each round weighs a piece by the root's slope at its size in the round before.
+    """
     import scipy.sparse as sp
     from scipy.optimize import linprog
 

@@ -1,27 +1,26 @@
 """Contracts the edges that are far heavier than all others, before anything else is done.
 
-No single vertex can move against such an edge. So the graph of the clumps that they join, such as the
+No single vertex can move against such an edge. So the graph of the clusters that they join, such as the
 columns of an ocean, is the one on which the cut is won, and it should get the effort of the finest level.
 """
 
 import numpy as np
 
 from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.random import sampled_arcs
 from hetpart_core.model.counting import piece_roots
 from hetpart_native.instance import Instance, small_goal
 from hetpart_native.multilevel.contraction import Level, contract
 from hetpart_native.settings import ReductionSettings
 
-SAMPLE = 1009
-
 
 def reduction(instance: Instance, settings: ReductionSettings) -> Level | None:
-    """None unless the weights have a gap, and the edges above it make many clumps that are all small."""
+    """Returns None unless the weights have a gap, and the edges above it make many small clusters."""
     graph, n = instance.graph, len(instance.vertices)
     if (threshold := _below_gap(graph, settings)) is None:
         return None
     tails = np.repeat(np.arange(n, dtype=np.uint32), np.diff(graph.indptr))
-    within = instance.demands.fixed if len(instance.demands.fixed) else np.zeros(n, np.int32)
+    within = graph.fixed if len(graph.fixed) else np.zeros(n, np.int32)
     roots = piece_roots(graph.indptr, np.where(graph.edge_weights > threshold, graph.indices, tails), within)
     parent = (np.cumsum(roots == np.arange(n), dtype=np.int32) - 1)[roots]
     work = np.bincount(parent, graph.work)
@@ -31,11 +30,10 @@ def reduction(instance: Instance, settings: ReductionSettings) -> Level | None:
 
 
 def _below_gap(graph: Csr, settings: ReductionSettings) -> float | None:
-    """A weight within the widest gap that leaves a tenth of a sample of the edges on either side."""
-    arcs = len(graph.indices)
-    sample = np.sort(graph.edge_weights[np.arange(SAMPLE if arcs else 0) * 2654435761 % max(arcs, 1)])
-    sample = sample[SAMPLE // 10 : -SAMPLE // 10].astype(np.float64)
-    if not arcs or sample[-1] <= settings.gap * sample[0]:
+    """Returns a weight within the widest gap that leaves a tenth of a sample of the edges on either side."""
+    sample = np.sort(graph.edge_weights[sampled_arcs(graph)[1]])
+    sample = sample[len(sample) // 10 : len(sample) - len(sample) // 10].astype(np.float64)
+    if not len(sample) or sample[-1] <= settings.gap * sample[0]:
         return None
     ratios = sample[1:] / np.maximum(sample[:-1], 1e-9 * sample[-1])
     return float(sample[ratios.argmax() + 1] / settings.gap**0.5) if ratios.max() >= settings.gap else None

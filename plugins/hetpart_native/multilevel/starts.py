@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hetpart_core.kernels.random import sampled_arcs
 from hetpart_native.geometry.boxes import WEIGHT
 from hetpart_native.geometry.hilbert import hilbert_order, unit_frame
 from hetpart_native.geometry.kmeans import KMeansSettings, balanced_kmeans, block_sums, split_curve
@@ -13,36 +14,27 @@ from hetpart_native.multilevel.contraction import Level
 from hetpart_native.multilevel.splitting import split_recursively
 from hetpart_native.presets import Preset
 
-Start = Callable[[Instance, list[Level], Preset, np.ndarray], np.ndarray]  # the last are the fixed blocks
-
-SAMPLES_PER_CENTROID = 8
-SAMPLED_EDGES = 1000
+Start = Callable[[Instance, list[Level], Preset], np.ndarray]  # returns blocks of the last level
 
 
 def sequence_of(instance: Instance) -> np.ndarray:
-    """Blocks of like size side by side: they tile space with shorter borders than a mixture does."""
+    """Returns the blocks with those of like size side by side, which tile space with the shortest borders."""
     return np.argsort(instance.goals * instance.rng.choice([-1, 1]), kind="stable")
 
 
-def graph_start(
-    number: int, instance: Instance, levels: list[Level], preset: Preset, fixed: np.ndarray
-) -> np.ndarray:
+def graph_start(number: int, instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:
     """Every second start mixes the sizes: small blocks then find their places all round the large ones."""
-    graph = levels[-1].graph if levels else instance.graph
+    graph = levels[-1].graph
     sequence = instance.rng.permutation(instance.k) if number % 2 else sequence_of(instance)
-    if len(fixed) and number % 4 != 3:
-        sequence = _by_position(sequence, fixed, instance.rng)
+    if len(graph.fixed) and number % 4 != 3:
+        sequence = _by_position(sequence, graph.fixed, instance.rng)
     place = np.append(np.argsort(sequence), -1).astype(np.int32)
     settings = preset.starts.bisection if number >= 2 else preset.starts.bisection._replace(jitter=0.0)
-    blocks = split_recursively(
-        graph,
-        instance.goals[sequence],
-        instance.attainable[sequence],
-        settings,
-        instance.seed(),
-        instance.threads,
-        place[fixed],
+    goals, floors, limits = (
+        own[sequence] for own in (instance.goals, instance.floor, instance.attainable(graph))
     )
+    graph = graph._replace(fixed=place[graph.fixed])
+    blocks = split_recursively(graph, goals, floors, limits, settings, instance.seed(), instance.threads)
     return sequence.astype(np.int32)[blocks]
 
 
@@ -58,8 +50,8 @@ def _by_position(sequence: np.ndarray, fixed: np.ndarray, rng: np.random.Generat
     return np.argsort(position, kind="stable")
 
 
-def geometric_start(instance: Instance, levels: list[Level], preset: Preset, fixed: np.ndarray) -> np.ndarray:
-    points = _centroids(instance, levels)
+def geometric_start(instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:
+    points = _centroids(instance, levels[1:])
     spots = points[:, : 3 if points[:, 2].any() else 2]
     order = hilbert_order(spots, unit_frame(spots), instance.threads)
     points, blocks = points[order], np.empty(len(order), np.int32)
@@ -70,12 +62,12 @@ def geometric_start(instance: Instance, levels: list[Level], preset: Preset, fix
 
 
 def plane_start(instance: Instance) -> np.ndarray | None:
-    """Blocks of the finest graph, unless its edges run in all directions."""
+    """Returns blocks of the finest graph, unless its edges run in all directions."""
     graph, coords = instance.graph, instance.coords
     if instance.frame is None or coords is None or not len(graph.indices):
         return None
-    edges = instance.rng.integers(len(graph.indices), size=SAMPLED_EDGES, dtype=np.uint32)
-    ends = np.searchsorted(graph.indptr, edges, side="right") - 1, graph.indices[edges]
+    tails, edges = sampled_arcs(graph)
+    ends = tails, graph.indices[edges]
     tails, heads = (instance.points(end.astype(np.uint32))[:, : coords.shape[1]] for end in ends)
     if (crossing := crossing_weights(tails, heads, graph.edge_weights[edges])) is None:
         return None
@@ -86,17 +78,17 @@ def plane_start(instance: Instance) -> np.ndarray | None:
 
 
 def _centroids(instance: Instance, levels: list[Level]) -> np.ndarray:
-    """Of the coarsest vertices. Fine levels are only sampled."""
+    """Returns the points of the coarsest vertices. Fine levels are only sampled."""
     if not levels:
         return instance.points()
     coarsest, rest, chosen = levels[-1].graph, levels, None
-    while len(rest) > 1 and len(rest[0].graph.work) >= SAMPLES_PER_CENTROID * len(coarsest.work):
+    while len(rest) > 2:
         chosen, rest = rest[0].member if chosen is None else rest[0].restrict(chosen), rest[1:]
-    points, owner = instance.points(chosen), rest[0].parent
+    points, owner = instance.points(slice(None) if chosen is None else chosen), rest[0].parent
     for level in rest[1:]:
         owner = level.parent[owner]
     points[:, WEIGHT] = 1
-    centroids = block_sums(points, owner, len(coarsest.work))
+    centroids = block_sums(points, owner, coarsest.n)
     centroids[:, :WEIGHT] /= centroids[:, WEIGHT:]
     centroids[:, WEIGHT] = coarsest.work
     return centroids

@@ -1,20 +1,20 @@
 """The vertices of one patch that may move: the boundary, and those that a high price would pry loose.
 
-Most touch one other block only, their rival. Their gain is kept up to date, and needs no look at their
-edges. For the others the rival is k, and the gain is an upper bound.
+Most have only one adjacent block besides their own. Their gain is kept up to date, and needs no look at their
+edges. For the others the adjacent block is noted as k, and the gain is an upper bound.
 """
 
 from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import WORK, Csr, is_fixed
 from hetpart_core.kernels.jit import inline, kernel, subroutine
+from hetpart_core.kernels.random import SAMPLE
 from hetpart_core.kernels.types import Bools, Float32s, Int64s, Uint32s
-from hetpart_native.refine.objective import Objective, pull_toward
-from hetpart_native.refine.penalty import Penalty, bulk_of
+from hetpart_core.model.objectives.combined import Objective, own_gain
+from hetpart_native.refine.prices import Prices, relative_weight
 
-SAMPLE = 512
 FORESIGHT = np.float32(1.5)  # a vertex is loose once a price so many times the present one would move it
 OUTLIER = np.float32(1.9)  # times the mean of a vertex's edges: a heavier one is not at stake
 
@@ -22,11 +22,11 @@ ENTRY = np.dtype(
     [
         ("vertex", "u4"),
         ("home", "u4"),
-        ("rival", "u4"),
+        ("adjacent", "u4"),
         ("inside", "f4"),  # its connectivity to its home; infinite if it must stay
-        ("outside", "f4"),  # to its rival
+        ("outside", "f4"),  # to its adjacent
         ("scale", "f4"),  # of its temperature
-        ("bulk", "f4"),
+        ("weight", "f4"),  # in mean vertices
         ("threshold", "f4"),  # the loss that it accepts in this sweep
     ],
     align=True,
@@ -44,9 +44,7 @@ class Candidates(NamedTuple):
     entries: Entries
     chosen: Uint32s
     price: Float32s  # by block, and 0 for k: what a mean vertex saves by leaving it for the cheapest
-    awake: (
-        Bools  # by ghost, a neighbour on another rank that is numbered after the graph: whether it may move
-    )
+    awake: Bools  # by ghost, a neighbour on another rank: whether it may move
 
 
 @inline
@@ -59,7 +57,7 @@ def _strength(graph: Csr, v: int) -> np.float32:
 
 @inline
 def _scale(graph: Csr, v: int, strength: float) -> float:
-    """Gains scatter like the root of the degree, in edge weights."""
+    """Returns by how much the gains of v scatter: by its edge weight times the root of its degree."""
     degree = np.float32(graph.indptr[v + 1] - graph.indptr[v])
     count = weight = np.float32(0)
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
@@ -71,20 +69,20 @@ def _scale(graph: Csr, v: int, strength: float) -> float:
 
 @kernel
 def survey(graph: Csr, boundary: Int64s) -> tuple[float, float]:
-    """From samples: the mean scale of the boundary, and the least edge weight that holds a unit of work."""
+    """Returns the mean scale of the boundary, and the least edge weight that holds a unit of work."""
     unit, count, loosest = 0.0, 0, np.inf
     for i in range(0, len(boundary), len(boundary) // SAMPLE + 1):
         unit += _scale(graph, boundary[i], _strength(graph, boundary[i]))
         count += 1
-    for v in range(0, len(graph.work), len(graph.work) // (4 * SAMPLE) + 1):
-        if graph.work[v] > 0:
-            loosest = min(loosest, _strength(graph, v) / graph.work[v])
+    for v in range(0, len(graph.weights), len(graph.weights) // SAMPLE + 1):
+        if graph.weights[v, WORK] > 0:
+            loosest = min(loosest, _strength(graph, v) / graph.weights[v, WORK])
     return unit / count if unit > 0 else 1.0, loosest
 
 
 @inline
 def _is_near(graph: Csr, v: int, stop: int) -> bool:
-    """Whether a neighbour's neighbour lies beyond the patch."""
+    """Returns whether a neighbour's neighbour lies beyond the patch."""
     for u in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]:
         for w in graph.indices[graph.indptr[u] : graph.indptr[u + 1]]:
             if w >= stop:
@@ -94,8 +92,8 @@ def _is_near(graph: Csr, v: int, stop: int) -> bool:
 
 @inline
 def _must_rest(graph: Csr, own: Candidates, v: int) -> bool:
-    """For a vertex with a neighbour after the patch, which may be a ghost."""
-    n, rests = len(graph.work), not len(own.awake)
+    """Returns whether a vertex with a neighbour after the patch must stay. A ghost counts only if awake."""
+    n, rests = len(graph.weights), not len(own.awake)
     for e in range(graph.indptr[v], graph.indptr[v + 1 - rests]):
         u = graph.indices[e]
         rests |= own.awake[u - n] if u >= n else u >= own.stop
@@ -103,21 +101,21 @@ def _must_rest(graph: Csr, own: Candidates, v: int) -> bool:
 
 
 @inline
-def is_loose(own: Candidates, home: int, inside: float, bulk: float) -> bool:
-    return inside < FORESIGHT * own.price[home] * bulk
+def is_loose(own: Candidates, home: int, inside: float, weight: float) -> bool:
+    return inside < FORESIGHT * own.price[home] * weight
 
 
 @subroutine
-def enlist(
+def add_candidate(
     graph: Csr,
     blocks: np.ndarray,
-    penalty: Penalty,
+    prices: Prices,
     objective: Objective,
     own: Candidates,
     v: int,
     count: int,
 ) -> int:
-    """Put v at place `count` if it is a candidate, and return the new count."""
+    """Puts v at place `count` if it is a candidate, and returns the new count."""
     home, k, last = np.uint32(blocks[v]), np.uint32(len(own.price) - 1), np.uint32(0)
     inside = outside = np.float32(0)
     lowest, highest = k, np.uint32(0)
@@ -128,65 +126,62 @@ def enlist(
         lowest = min(lowest, k if block == home else block)
         highest = max(highest, np.uint32(0) if block == home else block)
         last = max(last, graph.indices[e])
-    bulk = np.float32(bulk_of(graph, penalty, v))
-    loose = is_loose(own, home, inside, bulk)
-    pinned = (last >= own.stop and _must_rest(graph, own, v)) or (
-        objective.volume and own.stop < len(blocks) and _is_near(graph, v, own.stop)
+    weight = np.float32(relative_weight(graph, prices, v))
+    fixed, far = is_fixed(graph, v), objective.reach > 1
+    loose = is_loose(own, home, inside, weight) and not fixed
+    rests = (last >= own.stop and _must_rest(graph, own, v)) or (
+        far and own.stop < len(blocks) and _is_near(graph, v, own.stop)
     )
-    own.marks[v] = listed = pinned | (lowest < k) | loose
+    own.marks[v] = listed = rests | (lowest < k) | loose
     own.slot[v] = (count + 1) * listed
     if listed:
-        entry, rival = (
+        entry, pull = (
             own.entries[count],
-            lowest if (lowest == highest) & (not (loose | objective.volume)) else k,
+            max(
+                own_gain(objective, graph, blocks, v, min(lowest, k - 1)),
+                own_gain(objective, graph, blocks, v, highest),
+            ),
         )
-        entry["vertex"], entry["home"], entry["rival"], entry["bulk"] = v, home, rival, bulk
+        entry["vertex"], entry["home"], entry["weight"] = v, home, weight
+        entry["adjacent"] = lowest if (lowest == highest) & (not (loose | far)) else k
         entry["scale"] = _scale(graph, v, inside + outside)
-        entry["inside"] = (
-            np.inf if pinned else inside * (not objective.volume) + pull_toward(objective, v, home)
-        )
-        entry["outside"] = outside
-        if (
-            len(objective.origin)
-            and objective.origin[v] != home
-            and (rival == k or objective.origin[v] == rival)
-        ):
-            entry["outside"] += objective.pull[v]
-    return count + listed
+        entry["inside"] = np.inf if rests or fixed else inside * (not far) + max(-pull, 0.0)
+        entry["outside"] = outside + max(pull, 0.0)
+    return count + int(listed)
 
 
 @inline
-def enlist_loose(
-    graph: Csr, blocks: np.ndarray, penalty: Penalty, objective: Objective, own: Candidates, count: int
+def add_loose_candidates(
+    graph: Csr, blocks: np.ndarray, prices: Prices, objective: Objective, own: Candidates, count: int
 ) -> int:
     for v in range(own.start, own.stop):
         if own.slot[v]:
             entry = own.entries[own.slot[v] - 1]
-            if is_loose(own, entry["home"], entry["inside"], entry["bulk"]):
-                entry["rival"] = len(own.price) - 1
+            if is_loose(own, entry["home"], entry["inside"], entry["weight"]):
+                entry["adjacent"] = len(own.price) - 1
         elif own.price[blocks[v]] > 0:
-            left = FORESIGHT * own.price[blocks[v]] * bulk_of(graph, penalty, v)
+            left = FORESIGHT * own.price[blocks[v]] * relative_weight(graph, prices, v)
             for e in range(graph.indptr[v], graph.indptr[v + 1]):
                 left -= graph.edge_weights[e]
                 if left <= 0:
                     break
             if left > 0:
-                count = enlist(graph, blocks, penalty, objective, own, v, count)
+                count = add_candidate(graph, blocks, prices, objective, own, v, count)
     return count
 
 
 @inline
-def tell_neighbours(
+def update_neighbours(
     graph: Csr,
     blocks: np.ndarray,
-    penalty: Penalty,
+    prices: Prices,
     objective: Objective,
     own: Candidates,
     v: int,
     left: int,
     count: int,
 ) -> int:
-    """After v has left a block, list its neighbours and mend their gains. Returns the new count."""
+    """Lists the neighbours of v, which has left a block, and updates their gains. Returns the new count."""
     joined, k = np.uint32(blocks[v]), np.uint32(len(own.price) - 1)
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
         u, weight = graph.indices[e], graph.edge_weights[e]
@@ -196,10 +191,10 @@ def tell_neighbours(
             continue
         elif own.slot[u]:
             entry = own.entries[np.uint32(own.slot[u] - 1)]
-            home, rival = entry["home"], entry["rival"]
+            home, adjacent = entry["home"], entry["adjacent"]
             entry["inside"] += weight * (np.float32(joined == home) - np.float32(left == home))
-            entry["outside"] += weight * (np.float32(joined != home) - np.float32(left == rival))
-            entry["rival"] = rival if (joined == home) | (joined == rival) else k
+            entry["outside"] += weight * (np.float32(joined != home) - np.float32(left == adjacent))
+            entry["adjacent"] = adjacent if (joined == home) | (joined == adjacent) else k
         else:
-            count = enlist(graph, blocks, penalty, objective, own, u, count)
+            count = add_candidate(graph, blocks, prices, objective, own, u, count)
     return count

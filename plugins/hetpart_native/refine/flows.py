@@ -10,27 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.buckets import members
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
 from hetpart_core.kernels.jit import inline, kernel, subroutine
 from hetpart_core.kernels.threads import map_tasks
-from hetpart_core.kernels.types import Float64s, Float64Table, Int32s, Int64s
-from hetpart_core.refinement.assignment import Assignment
-from hetpart_core.refinement.balancer import HUB_DEGREE, NONE_PINNED
-from hetpart_core.refinement.fm.band import Band, Region, band_cut, close_band, open_band, set_sides
-from hetpart_core.refinement.fm.pairs import Pairs, for_each_band
-from hetpart_core.refinement.fm.search import save_sides
+from hetpart_core.kernels.types import ROUNDING, Float64Table, Int32s, Int64s
+from hetpart_core.model.objectives.combined import Objective, own_gain
+from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, open_band, set_sides
+from hetpart_core.refinement.fm.pairs import BORDER_PER_BATCH, Pairs, for_each_band
+from hetpart_core.refinement.fm.search import bias, copy, rate
 from hetpart_core.refinement.quotient import quotient_of
+from hetpart_core.refinement.state import State
 from hetpart_native.refine.max_flow import Network, augment, load_network, make_network
-from hetpart_native.refine.objective import Objective, pull_toward
-from hetpart_native.refine.patches import fewer_if_seamy
+from hetpart_native.refine.patches import SEAM, patch_count
 
 FREE = -1
-ROUNDING = 1e-6  # the relative error allowed to sums of float32 weights
-BORDER_PER_BATCH = 200
-TURNS = 96  # patches for a block that has the whole boundary
-BOUNDARY_PER_PATCH = 900
-SEAM = 0.015  # the share of the vertices that may touch another patch
 BAND_SHARE = 0.4  # of a block's load at most: its core must stay behind as the terminal
 STRETCH = 3  # where layers are thin, a band may reach so many times its depth
 RETREATS = 16  # piercings that may be taken back for going past the narrow range of loads that fit
@@ -42,72 +36,58 @@ class Cutter(NamedTuple):
     net: Network
     rim: Heap  # free vertices beside the growing side, those deepest in its old block first
     owner: Int32s  # by vertex: the side whose terminals reach it, or FREE
-    held: Float64Table  # by side: the work and the size that it owns, outside the band included
-    total: Float64s  # work and size of both blocks
+    held: Float64Table  # by resource and side: what it owns, outside the band included
 
 
 def refine_by_flows(
-    graph: Csr,
-    state: Assignment,
-    boundary: np.ndarray,
-    depth: int,
-    objective: Objective,
-    threads: int,
-    pinned: np.ndarray = NONE_PINNED,
+    graph: Csr, state: State, boundary: np.ndarray, depth: int, objective: Objective, threads: int
 ) -> None:
-    """One visit to every pair of neighbouring blocks. No overload grows, nor the cut plus migration.
+    """Visits every pair of neighbouring blocks once. No overload grows, nor the cut plus migration.
 
-    The pairs of one block have to take turns. Where one has much of the boundary, that is cut into patches,
-    each with a share of the room.
+    The pairs of one block have to take turns. Where one has a long boundary, that is cut into patches, each
+    with a share of the room. Their seams do not shift, and so must be short.
     """
-    n, k = len(graph.work), len(state.load)
-    busiest = int(np.bincount(state.blocks[boundary], minlength=1).max())
-    most = max(min(TURNS * busiest // (len(boundary) + 1), len(boundary) // BOUNDARY_PER_PATCH), 1)
-    pieces = np.array_split(boundary, fewer_if_seamy(graph, most, SEAM))
-    seams, place = [0, *(int(piece[0]) for piece in pieces[1:]), n], np.zeros(n, np.uint32)
+    k, longest = state.k, int(np.bincount(state.blocks[boundary], minlength=1).max())
+    pieces = np.array_split(
+        boundary, patch_count(graph, max(longest // (2 * BORDER_PER_BATCH), 1), SEAM / 10)
+    )
+    seams, place = (
+        [0, *(int(piece[0]) for piece in pieces[1:]), graph.n],
+        np.zeros(len(state.blocks), np.uint32),
+    )
     claims = np.array([np.bincount(state.blocks[piece], minlength=k) for piece in pieces])
 
-    def refine(i: int) -> Assignment:
-        own = state if len(pieces) == 1 else with_share(state, claims[i] / np.maximum(claims.sum(axis=0), 1))
+    def refine(i: int) -> State:
+        own = state if len(pieces) == 1 else state.with_share(claims[i] / np.maximum(claims.sum(axis=0), 1))
 
         def run(pairs: Pairs, batch: np.ndarray, band: Band, cutter: Cutter) -> int:
             return _refine_batch(graph, own, pairs, batch, band, cutter, objective, depth)
 
-        region = Region(place, seams[i], seams[i + 1], pinned)
-        for_each_band(run, _make_cutter, graph, region, quotients[i], depth, threads, BORDER_PER_BATCH)
+        for_each_band(
+            run, _make_cutter, graph, Region(place, *seams[i : i + 2]), quotients[i], depth, threads
+        )
         return own
 
     quotients = map_tasks(lambda piece: quotient_of(graph, state.blocks, k, piece, threads), pieces, threads)
     states = map_tasks(refine, range(len(pieces)), threads)
-    for name in ("count", "load", "used"):
-        sums = getattr(state, name)
-        sums += sum(getattr(own, name) - sums for own in states)
-
-
-def with_share(state: Assignment, share: np.ndarray) -> Assignment:
-    """An infinite bound stays so, also for a share of nothing."""
-    limit, capacity = (
-        held + np.maximum(share, 1e-300) * np.maximum(bound - held, 0)
-        for held, bound in ((state.load, state.limit), (state.used, state.capacity))
-    )
-    return Assignment(state.blocks, state.count.copy(), state.load.copy(), state.used.copy(), limit, capacity)
+    state.set_sums(state.sums() + sum(own.sums() - state.sums() for own in states))
 
 
 def _make_cutter(band: Band) -> Cutter:
     n = len(band.vertices)
-    return Cutter(make_network(band), make_heap(n), np.empty(n, np.int32), np.zeros((2, 2)), np.zeros(2))
+    return Cutter(make_network(band), make_heap(n), np.empty(n, np.int32), np.zeros_like(band.state.load))
 
 
 @inline
 def _own(band: Band, cutter: Cutter, v: int, side: int, sign: float) -> None:
     cutter.owner[v] = side if sign > 0 else FREE
-    cutter.held[side, 0] += sign * band.graph.work[v]
-    cutter.held[side, 1] += sign * band.graph.size[v]
+    for resource in range(len(cutter.held)):
+        cutter.held[resource, side] += sign * band.graph.weights[v, resource]
 
 
 @subroutine
 def _spread(band: Band, cutter: Cutter, side: int, root: int) -> int:
-    """Give `side` all that `root` reaches over residual arcs. The queue lists them; returns how many."""
+    """Gives `side` all that `root` reaches over residual arcs. The queue lists them; returns how many."""
     net = cutter.net
     _own(band, cutter, root, side, 1.0)
     net.queue[0], head, tail = root, 0, 1
@@ -125,9 +105,9 @@ def _spread(band: Band, cutter: Cutter, side: int, root: int) -> int:
 
 @inline
 def _claim(band: Band, cutter: Cutter, size: int) -> None:
-    """Find afresh what each side's terminals reach."""
-    for side in range(2):
-        cutter.held[side, 0], cutter.held[side, 1] = band.state.load[side], band.state.used[side]
+    """Finds afresh what each side's terminals reach."""
+    for resource in range(len(cutter.held)):
+        copy(band.state.load[resource], cutter.held[resource], 2)
     for v in range(size):
         _own(band, cutter, v, band.state.blocks[v], -1.0)
     for v in range(size):
@@ -136,26 +116,33 @@ def _claim(band: Band, cutter: Cutter, size: int) -> None:
 
 
 @inline
-def _fullness(band: Band, side: int, work: float, size: float) -> float:
-    """At most 1 if the side may hold this much, which it may if it does so now."""
-    state = band.state
-    return max(
-        work / max(state.limit[side], state.load[side]),
-        size / max(state.capacity[side], state.used[side], 1e-300),
-    )
+def _fullness(band: Band, cutter: Cutter, side: int, with_free: bool) -> float:
+    """Returns at most 1 if the side may hold what it owns, and perhaps all that is free. It may if it does."""
+    load, fullness = band.state.load, 0.0
+    for resource in range(len(load)):
+        held = (
+            load[resource, 0] + load[resource, 1] - cutter.held[resource, 1 - side]
+            if with_free
+            else cutter.held[resource, side]
+        )
+        fullness = max(fullness, held / max(band.state.limit[resource, side], load[resource, side], 1e-300))
+    return fullness
 
 
 @inline
 def _too_heavy(band: Band, cutter: Cutter, side: int) -> bool:
-    return _fullness(band, side, cutter.held[side, 0], cutter.held[side, 1]) > 1
+    return _fullness(band, cutter, side, False) > 1
 
 
 @inline
 def _rest_fullness(band: Band, cutter: Cutter, side: int) -> float:
-    """Of the other block, if it gets all that this side does not own."""
-    return _fullness(
-        band, 1 - side, cutter.total[0] - cutter.held[side, 0], cutter.total[1] - cutter.held[side, 1]
-    )
+    """Returns the fullness of the other block, if it gets all that this side does not own."""
+    return _fullness(band, cutter, 1 - side, True)
+
+
+@inline
+def _touches_terminal(band: Band, v: int, side: int) -> bool:
+    return bias(band.graph, v) * (1 - 2 * side) > 0
 
 
 @inline
@@ -172,11 +159,11 @@ def _extend_rim(band: Band, cutter: Cutter, side: int, v: int) -> None:
 
 @subroutine
 def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
-    """Pierce without adding flow until the other block can take the rest. Returns whether it came to that."""
+    """Pierces without adding flow until the other block can take the rest. Returns whether it can."""
     for v in range(size):
         if cutter.owner[v] == side:
             _extend_rim(band, cutter, side, v)
-        elif cutter.owner[v] == FREE and band.anchor[v, side] > 0 and not cutter.rim.slots[v]:
+        elif cutter.owner[v] == FREE and _touches_terminal(band, v, side) and not cutter.rim.slots[v]:
             put(cutter.rim, v, _depth_in(band, side, v))
     retreats = 0
     while count(cutter.rim) and retreats < RETREATS and _rest_fullness(band, cutter, side) > 1:
@@ -196,7 +183,7 @@ def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
 
 @inline
 def _pierce(band: Band, cutter: Cutter, size: int, side: int, number: int) -> float:
-    """Make terminals of all that `side` owns and of a number of vertices beside it.
+    """Makes terminals of all that `side` owns and of a number of vertices beside it.
 
     Returns the flow that these now exchange directly with the other terminal; infinity if there are none.
     """
@@ -205,7 +192,7 @@ def _pierce(band: Band, cutter: Cutter, size: int, side: int, number: int) -> fl
         if cutter.owner[v] == side:
             net.supply[v] = terminal
         elif net.supply[v] != -terminal:
-            beside = band.anchor[v, side] > 0
+            beside = _touches_terminal(band, v, side)
             for u in net.heads[net.indptr[v] : net.indptr[v + 1]]:
                 beside |= cutter.owner[u] == side
             if beside:
@@ -221,12 +208,11 @@ def _pierce(band: Band, cutter: Cutter, size: int, side: int, number: int) -> fl
 
 @subroutine
 def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
-    """Replace the sides by a smaller cut that fits, if one is found."""
-    state = band.state
-    cutter.total[0], cutter.total[1] = state.load[0] + state.load[1], state.used[0] + state.used[1]
-    current = band_cut(band, size) * (1 + ROUNDING)
+    """Replaces the sides by a smaller cut that fits, if one is found."""
+    graph, sides = graph_of(band, size), band.state.blocks
+    current, flow = rate(graph, sides, band.search)[0] * (1 + ROUNDING), 0.0
     cutter.net.tolerance[0] = ROUNDING * current / max(size, 1)
-    flow = load_network(cutter.net, band, size)
+    load_network(cutter.net, band, size)
     for piercing in range(MAX_PIERCINGS):
         flow += augment(cutter.net, size, current - flow)
         if flow > current:
@@ -239,10 +225,10 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
             if _grow_freely(band, cutter, size, side):
                 for v in range(size):
                     cutter.owner[v] = side if cutter.owner[v] == side else 1 - side
-                save_sides(band, size, cutter.net.level)
+                copy(sides, band.saved[0], size)
                 set_sides(band, size, cutter.owner)
-                if band_cut(band, size) > current:  # rounding has misled the flow
-                    set_sides(band, size, cutter.net.level)
+                if rate(graph, sides, band.search)[0] > current:  # rounding has misled the flow
+                    set_sides(band, size, band.saved[0])
                 return
         flow += _pierce(band, cutter, size, side, int(BULK**piercing))
 
@@ -250,7 +236,7 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
 @kernel
 def _refine_batch(
     graph: Csr,
-    state: Assignment,
+    state: State,
     pairs: Pairs,
     batch: Int64s,
     band: Band,
@@ -260,17 +246,19 @@ def _refine_batch(
 ) -> int:
     for done, pair in enumerate(batch):
         a, b = pairs.ends[pair, 0], pairs.ends[pair, 1]
-        if state.load[a] > 0 and state.load[b] > 0:
+        if state.load[WORK, a] > 0 and state.load[WORK, b] > 0:
             border = members(pairs.borders, pair)
             for side, block in enumerate((a, b)):  # in a small world a few steps would reach every vertex
                 share = (depth + 1) * len(border) / (2 * state.count[block])
-                band.budget[side] = min(share, BAND_SHARE) * state.load[block]
-            size = open_band(graph, state, band, a, b, border, STRETCH * depth, HUB_DEGREE)
+                band.budget[side] = min(share, BAND_SHARE) * state.load[WORK, block]
+            size = open_band(graph, state, band, a, b, border, STRETCH * depth)
             if size < 0:
                 return done
-            for i in range(size if len(objective.origin) else 0):
-                band.anchor[i, 0] += pull_toward(objective, band.vertices[i], a)
-                band.anchor[i, 1] += pull_toward(objective, band.vertices[i], b)
+            for i, v in enumerate(band.vertices[:size]):
+                pull = own_gain(objective, graph, state.blocks, v, a) - own_gain(
+                    objective, graph, state.blocks, v, b
+                )
+                band.graph.weights[i, len(state.load)] += pull
             _cut_band(band, cutter, size)
             close_band(graph, state, band, a, b, size)
     return len(batch)

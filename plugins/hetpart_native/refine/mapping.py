@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.csr import WORK
 from hetpart_core.kernels.jit import inline, kernel, rare
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Float64s, Int64s
 from hetpart_core.model.links import Links
-from hetpart_core.refinement.assignment import Assignment
+from hetpart_core.model.objectives.links import link_cost
 from hetpart_core.refinement.quotient import Quotient, boundary_of, quotient_of
+from hetpart_core.refinement.state import State
 from hetpart_native.instance import Instance
-from hetpart_native.refine.objective import link_cost
 
 TRIALS_PER_BLOCK = 1000
 MAX_ARC_VISITS = 3e7
@@ -25,13 +26,13 @@ class Placement(NamedTuple):
 
 
 def exchange_blocks(instance: Instance, blocks: np.ndarray, links: Links, effort: float = 1.0) -> np.ndarray:
-    """The better of a slow cooling and of greedy exchanges alone, which never do harm."""
+    """Returns the better of a slow cooling and of greedy exchanges alone, which never do harm."""
     graph, k = instance.graph, instance.k
     quotient = quotient_of(graph, blocks, k, boundary_of(graph, blocks, instance.threads), instance.threads)
     if not len(quotient.cut):
         return blocks
-    state, costs = instance.assign(graph, blocks), links.between(np.arange(k - 1), np.arange(1, k))
-    state.load[instance.demands.fixed[instance.demands.pinned]] = np.nan  # no other PU can take such a block
+    state, costs = instance.state(blocks), links.between(np.arange(k - 1), np.arange(1, k))
+    state.load[:, graph.fixed[graph.fixed >= 0]] = np.nan  # no other PU can take such a block
     trials = int(effort * min(TRIALS_PER_BLOCK * k, MAX_ARC_VISITS * k / len(quotient.cut))) // STAGES + 1
     heats = np.geomspace(HOT * costs.max(), COLD * costs[costs > 0].min(), STAGES) * quotient.cut.mean()
     placements = []
@@ -46,15 +47,17 @@ def exchange_blocks(instance: Instance, blocks: np.ndarray, links: Links, effort
 
 
 @inline
-def _holds(state: Assignment, pu: int, block: int) -> bool:
-    """Whether a PU can take the block: it must fit, or be no heavier than the PU's own was."""
-    has_time = state.load[block] <= max(state.limit[pu], state.load[pu])
-    return has_time and state.used[block] <= max(state.capacity[pu], state.used[pu])
+def _holds(state: State, pu: int, block: int) -> bool:
+    """Returns whether a PU can take the block: it must fit, or be no heavier than the PU's own was."""
+    holds = state.load[WORK, block] >= min(state.floor[pu], state.load[WORK, pu])
+    for resource in range(len(state.load)):
+        holds &= state.load[resource, block] <= max(state.limit[resource, pu], state.load[resource, pu])
+    return holds
 
 
 @inline
 def _rise(quotient: Quotient, links: Links, placement: Placement, block: int, partner: int) -> float:
-    """In the cost of a block's borders, if it takes its partner's PU."""
+    """Returns the rise in the cost of a block's borders, if it takes its partner's PU."""
     rise, here, there = 0.0, placement.pu[block], placement.pu[partner]
     for arc in range(quotient.indptr[block], quotient.indptr[block + 1]):
         if quotient.heads[arc] != partner:
@@ -67,7 +70,7 @@ def _rise(quotient: Quotient, links: Links, placement: Placement, block: int, pa
 @kernel
 def _cool(
     quotient: Quotient,
-    state: Assignment,
+    state: State,
     links: Links,
     placement: Placement,
     heats: Float64s,

@@ -7,6 +7,7 @@ import numpy as np
 from hetpart_core.kernels.jit import inline, subroutine
 from hetpart_core.kernels.types import Float32s, Int32s, Uint32s
 from hetpart_core.refinement.fm.band import Band
+from hetpart_core.refinement.fm.search import bias
 
 
 class Network(NamedTuple):
@@ -36,13 +37,11 @@ def make_network(band: Band) -> Network:
 
 
 @subroutine
-def load_network(net: Network, band: Band, size: int) -> float:
-    """Side 0 outside the band is the source and side 1 the sink. Returns the flow that needs no arc."""
-    graph, flow = band.graph, 0.0
+def load_network(net: Network, band: Band, size: int) -> None:
+    """Side 0 outside the band is the source, and side 1 the sink."""
+    graph = band.graph
     for v in range(size):
-        net.cursor[v] = graph.indptr[v]
-        net.supply[v] = band.anchor[v, 0] - band.anchor[v, 1]
-        flow += min(band.anchor[v, 0], band.anchor[v, 1])
+        net.cursor[v], net.supply[v] = graph.indptr[v], bias(graph, v)
     for v in range(size):
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             u = graph.indices[e]
@@ -51,12 +50,11 @@ def load_network(net: Network, band: Band, size: int) -> float:
                 net.heads[out], net.heads[back], net.mate[out], net.mate[back] = u, v, back, out
                 net.residual[out] = net.residual[back] = graph.edge_weights[e]
                 net.cursor[v], net.cursor[u] = out + 1, back + 1
-    return flow
 
 
 @inline
 def _layer(net: Network, size: int) -> bool:
-    """Distances to the nearest sink. Returns whether any source has one."""
+    """Finds the distances to the nearest sink. Returns whether any source has one."""
     head, tail, tolerance = 0, 0, net.tolerance[0]
     for v in range(size):
         sink = net.supply[v] < -tolerance
@@ -80,7 +78,7 @@ def _layer(net: Network, size: int) -> bool:
 
 @inline
 def _drain(net: Network, source: int) -> float:
-    """Send from one source down the levels until it is spent or cut off."""
+    """Sends from one source down the levels until it is spent or cut off."""
     path, flow, depth, v, tolerance = net.queue, 0.0, 0, source, net.tolerance[0]
     while net.supply[source] > tolerance and net.level[source] > 0:
         if net.supply[v] < -tolerance:
@@ -110,7 +108,7 @@ def _drain(net: Network, source: int) -> float:
 
 @subroutine
 def augment(net: Network, size: int, enough: float) -> float:
-    """Add flow until none fits or `enough` has been added, and return how much."""
+    """Adds flow until none fits or `enough` has been added, and returns how much."""
     flow = 0.0
     while flow < enough and _layer(net, size):
         for v in range(size):

@@ -8,8 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.arrays import reserved
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.jit import inline, kernel, subroutine
+from hetpart_core.kernels.random import SAMPLE
+from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK
 from hetpart_core.kernels.types import (
     Float32Table,
     Float64Cube,
@@ -20,16 +22,15 @@ from hetpart_core.kernels.types import (
     Uint32s,
     Uint32Table,
 )
-from hetpart_core.refinement.assignment import Assignment
+from hetpart_core.refinement.fm.pairs import BORDER_PER_BATCH
+from hetpart_core.refinement.state import State
 from hetpart_native.refine.candidates import ENTRY, Entries
-from hetpart_native.refine.penalty import Penalty, held
-from hetpart_native.settings import PatchSettings
+from hetpart_native.refine.prices import Prices
 
-SAMPLE = 512
 LEVELS = 6  # so there are at most 64 patches
 SHIFTS = 8  # places of a seam within a patch
-PADDING = 16
-ENLISTING = 8  # sweeps that take as long as listing the candidates
+PADDING = 16  # numbers between the sums of two patches, so that they share no cache line
+SEAM = 0.15  # the share of the vertices, by degree, that may touch another patch
 LEAST_CLAIM = 0.3  # in boundary vertices: a patch may come to touch any block
 
 
@@ -39,35 +40,37 @@ class Patches(NamedTuple):
     seams: Int64s  # the vertices at which a patch may begin, and the end of the last
     claims: Int64Table  # by seam and block: the boundary vertices before it
     whole: Float64s  # by block: the claims of all patches, on all ranks
-    counts: Int64Table  # by patch, as are the next three; padded, so that they share no cache line
-    sums: Float64Cube  # by block: the floor, then by row the bounds, multipliers, stiffnesses and sums
+    count: Int64Table  # type: ignore[assignment]  # by patch, as are the next seven: its own state and prices
+    load: Float64Cube
+    limit: Float64Cube
+    floor: Float64Cube
+    multiplier: Float64Cube
+    stiffness: Float64Cube
     weights: Float32Table  # scratch by block, twice
     labels: Uint32Table
     entries: Entries
     chosen: Uint32s
 
 
-def plan_patches(graph: Csr, listed: int, k: int, sweeps: int, settings: PatchSettings) -> tuple[int, int]:
-    """The number of patches, a power of two, and of rounds."""
-    visits = listed * (sweeps + ENLISTING)
-    rounds = min(max(visits // settings.visits_per_round, settings.least_rounds), settings.most_rounds)
-    rounds = min(rounds, sweeps // 3 + 1)
-    most = min(listed // settings.boundary, visits // (rounds * settings.visits))
-    if most < 2 or visits < settings.least_visits:
+def plan_patches(graph: Csr, listed: int, k: int, sweeps: int) -> tuple[int, int]:
+    """Returns the number of patches and of rounds. Every patch has to keep a price for each block."""
+    visits = listed * (sweeps + 8)  # listing the candidates takes as long as a few sweeps
+    rounds = min(max(int((visits / ARCS_PER_TASK) ** 0.5), SHIFTS // 2), sweeps // 3 + 1)
+    most = min(listed // BORDER_PER_BATCH, visits // (rounds * VERTICES_PER_TASK))
+    if most < 2 or visits < ARCS_PER_TASK:
         return 1, 1
-    most = max(2, min(most, listed // (settings.boundary_per_block * k)))
-    count = fewer_if_seamy(graph, most, settings.seam)
+    count = patch_count(graph, max(2, min(most, listed // (4 * k))), SEAM)
     return count, rounds if count > 1 else 1
 
 
-def fewer_if_seamy(graph: Csr, most: int, seam: float) -> int:
-    """The largest power of two of patches, up to `most`, at which only the share `seam` touches another."""
+def patch_count(graph: Csr, most: int, seam: float) -> int:
+    """Returns the largest power of two, up to `most`, at which only the share `seam` touches another patch."""
     allowed = int(np.count_nonzero(seam_shares(graph) <= seam)) if most > 1 else 1
     return 1 << (min(most.bit_length(), allowed) - 1)
 
 
 def seam_shares(graph: Csr) -> np.ndarray:
-    """For 1, 2, 4 and more even patches, the share of the arcs whose tail has a neighbour in another."""
+    """Returns for 1, 2, 4 and more even patches the share of the arcs whose tail touches another patch."""
     counts = np.zeros(LEVELS + 1, np.int64)
     sampled = _count_seams(graph, counts)
     return counts / max(sampled, 1)
@@ -78,21 +81,21 @@ def _count_seams(graph: Csr, counts: Int64s) -> int:
     v, arcs = 0, range(0, len(graph.indices), len(graph.indices) // SAMPLE + 1)
     for arc in arcs:
         for stride in (4096, 256, 16, 1):
-            while v + stride < len(graph.work) and graph.indptr[v + stride] <= arc:
+            while v + stride < len(graph.weights) and graph.indptr[v + stride] <= arc:
                 v += stride
         low = high = v
         for e in range(graph.indptr[v], min(graph.indptr[v + 1], graph.indptr[v] + SAMPLE)):
-            if graph.indices[e] < len(graph.work):  # and so no ghost
+            if graph.indices[e] < len(graph.weights):  # and so no ghost
                 low, high = min(low, graph.indices[e]), max(high, graph.indices[e])
-        apart = ((low << LEVELS) // len(graph.work)) ^ ((high << LEVELS) // len(graph.work))
+        apart = ((low << LEVELS) // len(graph.weights)) ^ ((high << LEVELS) // len(graph.weights))
         for level in range(LEVELS + 1):
             counts[level] += apart >> (LEVELS - level) > 0
     return len(arcs)
 
 
-def make_patches(count: int, listed: np.ndarray, n: int, state: Assignment, rows: int) -> Patches:
-    """Each gets about as many of the `listed` ones of n vertices."""
-    k, steps = len(state.load), count * SHIFTS
+def make_patches(count: int, listed: np.ndarray, n: int, state: State) -> Patches:
+    """Each patch gets about as many of the `listed` ones of n vertices."""
+    k, steps = state.k, count * SHIFTS
     if count == 1:
         seams, claims, room = np.array([0, n]), np.zeros((2, k), np.int64), n
     else:
@@ -100,12 +103,14 @@ def make_patches(count: int, listed: np.ndarray, n: int, state: Assignment, rows
         seams, room, count = np.concatenate([[0], listed[cuts[1:-1]], [n]]), 2 * n, count + 1
         claims = np.zeros((steps + 1, k), np.int64)
         _count_claims(state.blocks, listed, cuts, claims)
+    shape = count, len(state.load) + -(-PADDING // k), k
+    own = np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape), np.empty(shape)
     return Patches(
         seams,
         claims,
         claims[-1] + LEAST_CLAIM * count,
         np.empty((count, k + PADDING), np.int64),
-        np.empty((count, 2 + 4 * rows + -(-PADDING // k), k)),
+        *own,
         np.empty((count, 2 * (k + PADDING)), np.float32),
         np.empty((count, 2 * (k + PADDING)), np.uint32),
         reserved(room, ENTRY),
@@ -124,8 +129,8 @@ def _count_claims(blocks: Int32s, listed: Int64s, cuts: Int64s, claims: Int64Tab
 
 @inline
 def seam_of(patches: Patches, i: int, shift: int) -> int:
-    """The seam at which patch i begins."""
-    return max(min((i - 1) * SHIFTS + shift, len(patches.seams) - 1), 0) if len(patches.counts) > 1 else i
+    """Returns the seam at which patch i begins."""
+    return max(min((i - 1) * SHIFTS + shift, len(patches.seams) - 1), 0) if len(patches.count) > 1 else i
 
 
 @inline
@@ -135,53 +140,42 @@ def _share(patches: Patches, i: int, shift: int, block: int) -> float:
 
 
 @inline
-def own_sums(state: Assignment, penalty: Penalty, patches: Patches, i: int) -> tuple[Assignment, Penalty]:
-    sums, rows, count = patches.sums[i], len(penalty.grain), patches.counts[i][: len(state.load)]
-    bound, multiplier, stiffness = sums[1 : 1 + rows], sums[1 + rows : 1 + 2 * rows], sums[1 + 2 * rows :]
-    own = sums[1 + 3 * rows :]
+def own_sums(state: State, prices: Prices, patches: Patches, i: int) -> tuple[State, Prices]:
+    """Returns the state and the prices on which patch i works."""
+    rows, count = len(state.load), patches.count[i][: len(state.count)]
+    multiplier, stiffness = patches.multiplier[i][:rows], patches.stiffness[i][:rows]
     return (
-        Assignment(state.blocks, count, own[0], own[1], state.limit, state.capacity),
-        Penalty(
-            bound, multiplier, stiffness, sums[0], penalty.grain, penalty.unit, penalty.phases, own[2:rows]
-        ),
+        State(state.blocks, count, patches.load[i][:rows], patches.limit[i][:rows], patches.floor[i, WORK]),
+        Prices(multiplier, stiffness, prices.mean_weight, prices.unit, prices.settings),
     )
 
 
 @subroutine
-def take_share(state: Assignment, penalty: Penalty, patches: Patches, i: int, shift: int) -> None:
-    """Set the patch's own sums, and its bounds as far from them as its share of the room."""
-    sums, rows = patches.sums[i], len(penalty.grain)
-    for block in range(len(state.load)):
-        share, load = _share(patches, i, shift, block), state.load[block]
-        patches.counts[i, block], sums[2 + 3 * rows, block] = state.count[block], state.used[block]
-        sums[0, block] = penalty.floor[block] + (1 - share) * (load - penalty.floor[block])
-        for row in range(rows):
-            bound, now = penalty.bound[row, block], held(state, penalty, row, block)
-            sums[1 + row, block] = bound + (1 - share) * (now - bound)
-            sums[1 + rows + row, block] = penalty.multiplier[row, block]
-            sums[1 + 2 * rows + row, block] = penalty.stiffness[row, block] / share
-            sums[1 + 3 * rows + row, block] = now
+def take_share(state: State, prices: Prices, patches: Patches, i: int, shift: int) -> None:
+    """Sets the patch's own sums, and its bounds as far from them as its share of the room."""
+    for block in range(len(state.count)):
+        share, floor = _share(patches, i, shift, block), state.floor[block]
+        patches.count[i, block] = state.count[block]
+        patches.floor[i, WORK, block] = floor + (1 - share) * (state.load[WORK, block] - floor)
+        for resource in range(len(state.load)):
+            load, limit = state.load[resource, block], state.limit[resource, block]
+            patches.load[i, resource, block] = load
+            patches.limit[i, resource, block] = limit + (1 - share) * (load - limit)
+            patches.multiplier[i, resource, block] = prices.multiplier[resource, block]
+            patches.stiffness[i, resource, block] = prices.stiffness[resource, block] / share
 
 
 @kernel
-def gather(state: Assignment, penalty: Penalty, patches: Patches, shift: int) -> None:
-    """End a round: add up what the patches moved, and average their multipliers."""
-    rows = len(penalty.grain)
-    for block in range(len(state.load)):
+def gather(state: State, prices: Prices, patches: Patches, shift: int) -> None:
+    """Ends a round: adds up what the patches moved, and averages their multipliers."""
+    for block in range(len(state.count)):
         count = state.count[block]
-        for i in range(len(patches.counts)):
-            state.count[block] += patches.counts[i, block] - count
-        for row in range(max(rows, 2)):
-            total = before = held(state, penalty, row, block)
-            multiplier = 0.0
-            for i in range(len(patches.counts)):
-                total += patches.sums[i, 1 + 3 * rows + row, block] - before
-                multiplier += _share(patches, i, shift, block) * patches.sums[i, 1 + rows + row, block]
-            if row < rows:
-                penalty.multiplier[row, block] = multiplier
-            if row > 1:
-                penalty.phase_loads[row - 2, block] = total
-            elif row:
-                state.used[block] = total
-            else:
-                state.load[block] = total
+        for i in range(len(patches.count)):
+            state.count[block] += patches.count[i, block] - count
+        for resource in range(len(state.load)):
+            before, prices.multiplier[resource, block] = state.load[resource, block], 0.0
+            for i in range(len(patches.count)):
+                state.load[resource, block] += patches.load[i, resource, block] - before
+                prices.multiplier[resource, block] += (
+                    _share(patches, i, shift, block) * patches.multiplier[i, resource, block]
+                )

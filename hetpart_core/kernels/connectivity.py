@@ -1,4 +1,4 @@
-"""How strongly a vertex is tied to each block. Moving it gains its tie there less its tie at home."""
+"""Sums the edge weights of a vertex by the labels of its neighbours, such as their blocks or clusters."""
 
 from typing import NamedTuple
 

@@ -1,0 +1,8 @@
+"""The objectives, one in each file. `combined.py` makes of this list what metrics and refiners call."""
+
+from hetpart_core.model.objectives.cut import CUT
+from hetpart_core.model.objectives.links import LINKS
+from hetpart_core.model.objectives.migration import MIGRATION
+from hetpart_core.model.objectives.volume import VOLUME
+
+TERMS = [CUT, LINKS, VOLUME, MIGRATION]
