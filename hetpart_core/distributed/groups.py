@@ -1,117 +1,88 @@
-"""Groups of rows that must share a PU, whose members may lie on any ranks."""
+"""Finds and contracts the groups of rows that must share a PU, whose members may lie on any ranks."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hetpart_core.distributed.messages import ExchangePlan, before, fetch, offsets, sums_by, total
-from hetpart_core.kernels.arrays import frozen
-from hetpart_core.model.constraints import FREE
+from hetpart_core.distributed.messages import ExchangePlan, fetch, total
+from hetpart_core.kernels.arrays import frozen, offsets
+from hetpart_core.model.constraints import Grouping, count_split, memberships
 from hetpart_core.model.rows import Rows
 
-SLICES = 4  # in which the entries are merged, to bound the memory
+SLICES = 4  # the neighbours' groups are fetched in so many rounds, to bound the memory
 
 
-class Meeting:
-    """Items with the same key meet on one rank, which the key chooses."""
+class GroupingOnRanks(Grouping):
+    """Reduces on each rank, and then on the key's owner: the rank that `bounds` gives it, or else a hash."""
 
-    def __init__(self, comm: Any, keys: np.ndarray) -> None:
-        distinct, places = np.unique(keys, return_inverse=True)
-        order = np.argsort(distinct % comm.size, kind="stable")
-        self.places = np.argsort(order)[places]
-        self.plan = ExchangePlan(comm, offsets(np.bincount(distinct % comm.size, minlength=comm.size)))
-        self.hosted, self.arrivals = np.unique(self.plan.send(distinct[order]), return_inverse=True)
+    def __init__(self, comm: Any, keys: np.ndarray, bounds: np.ndarray | None = None) -> None:
+        distinct, index = np.unique(keys, return_inverse=True)
+        owners = distinct % comm.size if bounds is None else np.searchsorted(bounds[1:], distinct, "right")
+        order = np.argsort(owners, kind="stable")
+        self.keys, self.plan = keys, ExchangePlan(comm, offsets(np.bincount(owners, minlength=comm.size)))
+        self.local = Grouping(np.argsort(order)[index])
+        self.owned = Grouping(np.unique(self.plan.send(distinct[order]), return_inverse=True)[1])
 
-    def least_hosted(self, values: np.ndarray) -> np.ndarray:
-        """For each key that meets here, the least of its items' integers."""
-        own, met = (
-            np.full(count, np.iinfo(np.int64).max) for count in (self.plan.sent[-1], len(self.hosted))
-        )
-        np.minimum.at(own, self.places, values)
-        np.minimum.at(met, self.arrivals, self.plan.send(own))
-        return met
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return frozen(self.owned.sum(self.plan.send(self.local.sum(values))))
 
-    def least(self, values: np.ndarray) -> np.ndarray:
-        """For each item, the least integer of those with its key."""
-        return self.plan.reply(self.least_hosted(values)[self.arrivals])[self.places]
+    def max(self, integers: np.ndarray) -> np.ndarray:
+        return self.owned.max(self.plan.send(self.local.max(integers)))
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        return self.local.spread(self.plan.reply(self.owned.spread(values)))
 
 
-def meetings(comm: Any, rows: Rows) -> list[tuple[np.ndarray, Meeting]]:
-    """For the nodes and for the labels, as far as there are any: the own members, and where they meet."""
-    found, everyone = [], np.arange(rows.n)
-    if rows.dofs > 1:
-        found.append((everyone, Meeting(comm, (everyone + rows.bounds[comm.rank]) // rows.dofs)))
-    if rows.together is not None:
-        members = np.flatnonzero(rows.together > FREE)
-        found.append((members, Meeting(comm, rows.together[members])))
-    return found
-
-
-def group_parents(comm: Any, rows: Rows) -> tuple[np.ndarray, np.ndarray]:
-    """The number of each row's group, and the groups' bounds by rank. Each lies with its first row."""
-    own, kinds = np.arange(*rows.bounds[comm.rank : comm.rank + 2]), meetings(comm, rows)
+def group_rows(comm: Any, rows: Rows) -> GroupingOnRanks:
+    """Groups the rows. Groups are numbered in the order of their first rows, whose ranks own them."""
+    own = np.arange(*rows.bounds[comm.rank : comm.rank + 2])
+    given = memberships(rows.together, rows.dofs, rows.n, rows.bounds[comm.rank])
+    kinds = [(members, GroupingOnRanks(comm, keys)) for members, keys in given]
     roots, changed = own.copy(), True
     while changed:
         earlier = roots.copy()
-        for members, meeting in kinds:
-            roots[members] = meeting.least(roots[members])
+        for members, groups in kinds:
+            roots[members] = groups.spread(groups.min(roots[members]))
         changed = len(kinds) > 1 and bool(total(comm, np.count_nonzero(roots != earlier)))
         roots = fetch(comm, rows.bounds, roots, roots) if changed else roots
-    count = np.count_nonzero(roots == own)
-    numbers = np.cumsum(roots == own) - 1 + before(comm, count)
-    return fetch(comm, rows.bounds, numbers, roots), offsets(comm.allgather(count))
+    bounds = offsets(comm.allgather(np.count_nonzero(roots == own)))
+    numbers = bounds[comm.rank] + np.cumsum(roots == own) - 1
+    return GroupingOnRanks(comm, fetch(comm, rows.bounds, numbers, roots), bounds)
 
 
-def quotient_rows(comm: Any, rows: Rows, parent: np.ndarray, bounds: np.ndarray) -> Rows:
-    """The rows of the groups, with all weights summed. They have no fixed vertices."""
-    first, n = bounds[comm.rank], int(bounds[comm.rank + 1] - bounds[comm.rank])
-    groups, places = np.unique(parent, return_inverse=True)
-    plan = ExchangePlan(comm, np.searchsorted(groups, bounds))
-    arrivals = plan.send(groups) - first
-
-    def summed(values: np.ndarray) -> np.ndarray:
-        return frozen(sums_by(arrivals, plan.send(sums_by(places, values, len(groups))), n))
-
-    heads = np.concatenate(
-        [fetch(comm, rows.bounds, parent, some) for some in np.array_split(rows.indices, SLICES)]
-    )
-    weights = np.ones(len(heads)) if rows.edge_weights is None else rows.edge_weights
-    own = _merged(places, rows.indptr, heads, weights, groups, int(bounds[-1]))
-    indptr = offsets(plan.send(np.diff(own[0])))
-    entries = plan.of_entries(own[0], indptr)
-    edges = _merged(
-        arrivals, indptr, entries.send(own[1]), entries.send(own[2]), first + np.arange(n), int(bounds[-1])
-    )
-    work, coords = summed(rows.work), None
+def quotient_rows(comm: Any, rows: Rows, groups: GroupingOnRanks) -> Rows:
+    """Returns the rows of the groups that this rank owns, with all weights summed and no fixed vertices."""
+    work, coords, plan = groups.sum(rows.work), None, groups.plan
+    size = work if rows.size is rows.work else groups.sum(rows.size)
     if rows.coords is not None:
-        members = summed(np.ones(rows.n))
-        coords = frozen(np.stack([summed(axis) / members for axis in rows.coords.T], axis=1))
-    size = work if rows.size is rows.work else summed(rows.size)
-    return Rows(frozen(bounds), frozen(edges[0]), frozen(edges[1]), frozen(edges[2]), work, size, coords)
+        members = groups.sum(np.ones(rows.n))
+        coords = frozen(np.stack([groups.sum(axis) / members for axis in rows.coords.T], axis=1))
+    bounds, slices = frozen(offsets(comm.allgather(len(work)))), np.array_split(rows.indices, SLICES)
+    heads = np.concatenate([fetch(comm, rows.bounds, groups.keys, some) for some in slices])
+    between = heads != np.repeat(groups.keys, np.diff(rows.indptr))
+    weights = np.ones(len(heads)) if rows.edge_weights is None else rows.edge_weights
+    local = _sum_rows(
+        groups.local, bounds[-1], offsets(between)[rows.indptr], heads[between], weights[between]
+    )
+    indptr, indices, weights = _sum_rows(groups.owned, bounds[-1], *plan.send_csr(*local))
+    return Rows(bounds, indptr, indices, weights, work, size, coords)
 
 
-def _merged(
-    owners: np.ndarray,
-    indptr: np.ndarray,
-    heads: np.ndarray,
-    weights: np.ndarray,
-    numbers: np.ndarray,
-    width: int,
+def _sum_rows(
+    groups: Grouping, width: int, indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A row for each of `numbers`, which sums the rows that it owns and has no entry for itself."""
+    """Returns the sum of each group's rows, of a sparse matrix with `width` columns."""
     import scipy.sparse as sp
 
-    tails = np.repeat(owners, np.diff(indptr))
-    proper = heads != numbers[tails]
-    merged = sp.csr_array((weights[proper], (tails[proper], heads[proper])), (max(len(numbers), 1), width))
-    return merged.indptr[: len(numbers) + 1].astype(np.int64), merged.indices.astype(np.int64), merged.data
+    n, tails = groups.index.max(initial=-1) + 1, np.repeat(groups.index, np.diff(indptr))
+    summed = sp.csr_array((weights, (tails, indices)), (max(n, 1), width))
+    return frozen(summed.indptr[: n + 1], np.int64), frozen(summed.indices, np.int64), frozen(summed.data)
 
 
-def count_split_on_ranks(comm: Any, rows: Rows, blocks: np.ndarray) -> tuple[int, int]:
-    """How many groups and nodes there are, and how many of them lie in several blocks."""
-    count = split = 0
-    for members, meeting in meetings(comm, rows):
-        lowest, highest = (sign * meeting.least_hosted(sign * blocks[members]) for sign in (1, -1))
-        count, split = count + len(lowest), split + int(np.count_nonzero(lowest != highest))
-    count, split = total(comm, [count, split]).tolist()
-    return count, split
+def count_split_on_ranks(comm: Any, rows: Rows, blocks: np.ndarray) -> list[int]:
+    """Counts the groups and nodes of all ranks, and those of them that lie in several blocks."""
+    own = count_split(
+        rows.together, rows.dofs, blocks, rows.bounds[comm.rank], partial(GroupingOnRanks, comm)
+    )
+    return total(comm, own).tolist()

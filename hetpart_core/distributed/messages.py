@@ -47,6 +47,12 @@ class ExchangePlan:
         """Where the items are rows: the delivery of their entries."""
         return ExchangePlan(self.comm, sent_indptr[self.sent], received_indptr[self.received])
 
+    def send_csr(self, indptr: np.ndarray, *entries: np.ndarray | None) -> tuple[Any, ...]:
+        """Sends sparse rows, and returns the row pointers and each array of entries that arrive here."""
+        arrived = offsets(self.send(np.diff(indptr)))
+        plan = self.of_entries(indptr, arrived)
+        return arrived, *(None if own is None else plan.send(own) for own in entries)
+
     def _deliver(self, items: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
         arrived = np.empty((received[-1], *items.shape[1:]), items.dtype)
         outgoing, incoming = runs(np.ascontiguousarray(items), sent), runs(arrived, received)
@@ -87,11 +93,18 @@ def fetch(comm: Any, bounds: np.ndarray, values: np.ndarray, wanted: np.ndarray)
 
 
 def total(comm: Any, own: Any) -> np.ndarray:
-    """The sum over all ranks, entry by entry."""
+    """Returns the sum over all ranks, entry by entry. One process passes None for `comm`."""
     own = np.asarray(own, order="C")
-    summed = np.empty_like(own)
-    comm.Allreduce(own, summed)
+    summed = own.copy()
+    if comm is not None:
+        comm.Allreduce(own, summed)
     return summed
+
+
+def lowest(comm: Any, values: np.ndarray, count: int = 1) -> np.ndarray:
+    """Returns the `count` least distinct values of all ranks, or of one process if `comm` is None."""
+    own = np.unique(values)[:count]
+    return own if comm is None else np.unique(np.concatenate(comm.allgather(own)))[:count]
 
 
 def greatest(comm: Any, own: Any) -> np.ndarray:

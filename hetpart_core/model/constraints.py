@@ -1,5 +1,6 @@
-"""Checks what a user demands of vertices: groups that stay together, fixed PUs, nodes and phases."""
+"""Checks and counts the constraints on vertices: groups that stay together, fixed PUs, nodes and phases."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ MAX_PHASES = 64
 
 
 def checked_labels(values: Any, n: int, what: str) -> np.ndarray | None:
-    """A whole number from -1 on for each of n vertices, or None if all are free."""
+    """Returns a whole number from -1 on for each of n vertices, or None if all are free."""
     try:
         labels = np.asarray(values)
     except (TypeError, ValueError):
@@ -42,7 +43,7 @@ def checked_dofs(dofs: Any, n: int) -> int:
 
 
 def checked_phases(values: Any, n: int) -> np.ndarray:
-    """A row of weights for each of n vertices."""
+    """Returns a row of weights for each of n vertices."""
     phases = numbers(values, "phases")
     phases = phases[:, None] if phases.ndim == 1 else phases
     if phases.ndim != 2 or len(phases) != n or not 1 <= phases.shape[1] <= MAX_PHASES:
@@ -54,27 +55,51 @@ def checked_phases(values: Any, n: int) -> np.ndarray:
     return frozen(phases)
 
 
+class Grouping:
+    """Reduces the values of members with equal keys. Results are by ascending key, and may have gaps."""
+
+    def __init__(self, keys: np.ndarray) -> None:
+        self.keys, is_dense = keys, keys.max(initial=0) < 4 * len(keys)
+        self.index = np.asarray(keys, np.intp) if is_dense else np.unique(keys, return_inverse=True)[1]
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.index, values).astype(np.float64, copy=False)
+
+    def max(self, integers: np.ndarray) -> np.ndarray:
+        found = np.full(self.index.max(initial=-1) + 1, -np.iinfo(np.int64).max)
+        np.maximum.at(found, self.index, np.asarray(integers, np.int64))
+        return found
+
+    def min(self, integers: np.ndarray) -> np.ndarray:
+        return -self.max(-integers)
+
+    def spread(self, values: np.ndarray) -> np.ndarray:
+        """Returns for each member the value of its group."""
+        return values[self.index]
+
+
+def memberships(labels: np.ndarray | None, dofs: int, n: int, first: int) -> Iterator[tuple[Any, np.ndarray]]:
+    """Yields the members and keys of the nodes, and then of the groups, among n vertices from `first` on."""
+    if dofs > 1:
+        yield slice(None), np.arange(first, first + n) // dofs
+    if labels is not None:
+        yield (members := np.flatnonzero(labels > FREE)), labels[members]
+
+
 def group_roots(n: int, together: np.ndarray | None, dofs: int) -> np.ndarray | None:
-    """For each vertex the lowest one that must share its PU, or None if each may go its own way."""
-    if together is None and dofs == 1:
-        return None
-    roots = np.repeat(np.arange(0, n, dofs), dofs)
+    """Returns for each vertex the lowest one that must share its PU, or None if there are no groups."""
     if together is None:
-        return roots
-    members = np.flatnonzero(together > FREE)
-    labels = together[members]
-    if labels.max() >= 4 * n:
-        labels = np.unique(labels, return_inverse=True)[1]
-    first = np.full(labels.max() + 1, n)
-    np.minimum.at(first, labels, members)
+        return None if dofs == 1 else np.repeat(np.arange(0, n, dofs), dofs)
+    members, roots = np.flatnonzero(together > FREE), np.arange(n)
+    groups = Grouping(together[members])
+    roots[members] = groups.spread(groups.min(members))
     if dofs == 1:
-        roots[members] = first[labels]
         return roots
-    piece = _pieces(n // dofs, members // dofs, first[labels] // dofs)
-    return np.repeat(dofs * np.unique(piece, return_index=True)[1][piece], dofs)
+    component = _components(n // dofs, members // dofs, roots[members] // dofs)
+    return np.repeat(dofs * np.unique(component, return_index=True)[1][component], dofs)
 
 
-def _pieces(n: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+def _components(n: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
     import scipy.sparse as sp
     from scipy.sparse.csgraph import connected_components
 
@@ -83,34 +108,32 @@ def _pieces(n: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
 
 
 def groups_of_pairs(n: int, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """Labels for `together` that keep the two vertices of each pair on one PU, and leave all others free."""
-    piece = _pieces(n, tails, heads)
-    return np.where(np.bincount(piece)[piece] > 1, piece, FREE)
+    """Returns labels for `together` that keep both vertices of each pair on one PU, and leave others free."""
+    component = _components(n, tails, heads)
+    return np.where(np.bincount(component)[component] > 1, component, FREE)
 
 
 def merged_groups(first: np.ndarray, second: np.ndarray | None) -> np.ndarray:
-    """Labels that keep the groups of both."""
+    """Returns labels that keep together what either set of labels does."""
     n = len(first)
     roots = [own for labels in (first, second) if (own := group_roots(n, labels, 1)) is not None]
     return groups_of_pairs(n, np.tile(np.arange(n), len(roots)), np.concatenate(roots))
 
 
-def count_split(labels: np.ndarray | None, dofs: int, blocks: np.ndarray) -> tuple[int, int]:
-    """How many groups and nodes there are, and how many of them lie in several blocks."""
+def count_split(
+    labels: np.ndarray | None, dofs: int, blocks: np.ndarray, first: int = 0, grouping: Any = Grouping
+) -> tuple[int, int]:
+    """Counts the groups and nodes, and those in several blocks. `first` is the first vertex's number."""
     count = split = 0
-    if labels is not None:
-        members = np.flatnonzero(labels > FREE)
-        _, first, group = np.unique(labels[members], return_index=True, return_inverse=True)
-        own = blocks[members]
-        count, split = len(first), len(np.unique(group[own != own[first][group]]))
-    if dofs > 1:
-        nodes = blocks.reshape(-1, dofs)
-        count, split = count + len(nodes), split + int((nodes != nodes[:, :1]).any(axis=1).sum())
+    for members, keys in memberships(labels, dofs, len(blocks), first):
+        groups, own = grouping(keys), blocks[members]
+        lowest, highest = groups.min(own), groups.max(own)
+        count, split = count + int((lowest <= highest).sum()), split + int((lowest < highest).sum())
     return count, split
 
 
 def count_fixed(fixed: np.ndarray | None, blocks: np.ndarray) -> tuple[int, int]:
-    """How many vertices are fixed, and how many of them are not on their PUs."""
+    """Counts the fixed vertices, and those of them that are not on their PUs."""
     return 0 if fixed is None else int(np.count_nonzero(fixed > FREE)), moved_fixed(fixed, blocks)
 
 

@@ -1,4 +1,4 @@
-"""The graph whose vertices are groups of another's, with all weights summed exactly."""
+"""Contracts each group of a graph's vertices to one vertex, summing all weights in double precision."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class _Rows(NamedTuple):
 
 
 def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
-    """Vertex v belongs to group `parent[v]`, and groups count from 0. It has no fixed vertices."""
+    """Returns the graph of the groups, with no fixed vertices. Vertex v is in group `parent[v]`, from 0 on."""
     n = int(parent.max()) + 1
     groups, degrees, places = bucket(parent, n), np.empty(n, np.int64), dict[int, np.ndarray]()
     given = _Rows(
@@ -35,7 +35,7 @@ def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
         arcs = _merge_rows(given, parent, groups, own, places[worker], *span)
         return own.indices[:arcs], own.weights[:arcs]
 
-    # Each worker needs a number for every group. No more take part than keeps those below the graph's size.
+    # Each thread has an array over all groups. Together these must take less memory than the graph.
     spans = chunks(n, max(1, ARCS_PER_TASK * n // (len(graph.indices) + 1)))
     parts = map_with_worker(build, spans, min(threads, (len(graph.indices) + 4 * graph.n) // n))
     indices, weights = map(np.concatenate, zip(*parts, strict=True))
@@ -60,7 +60,7 @@ def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
 def _merge_rows(
     given: _Rows, parent: Int32s, groups: Buckets, own: _Rows, place: Int32s, start: int, stop: int
 ) -> int:
-    """Sets the degrees in `own.indptr`, and returns the arcs. `place` is all -1 before and after."""
+    """Writes the groups' rows and degrees to `own` and counts their arcs. `place` starts and ends as -1."""
     arcs = 0
     for group in range(start, stop):
         first = arcs

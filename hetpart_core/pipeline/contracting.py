@@ -1,26 +1,28 @@
-"""Makes of a user's problem the one that plugins solve, in which each group is one vertex."""
+"""Contracts each group to one vertex and makes room for fixed vertices, in one process or on ranks."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
+from hetpart_core.distributed.groups import group_rows, quotient_rows
+from hetpart_core.distributed.messages import lowest, total
+from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.errors import DoesNotFitError, InputError
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.arrays import is_whole
-from hetpart_core.model.constraints import FREE, group_roots
+from hetpart_core.model.constraints import FREE, Grouping, group_roots
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.problem import SUMMING, Problem, Terms
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.units import format_memory
 
-Posed = TypeVar("Posed", bound=Terms)
+AnyProblem = TypeVar("AnyProblem", bound=Terms)
 
 
 def contracted(problem: Problem) -> Problem:
-    """The same object if there are no groups and nothing is fixed. Raises if the demands cannot be met."""
+    """Returns the problem that plugins solve, or raises if its constraints cannot be met."""
     graph = problem.graph
     roots = group_roots(graph.n, graph.together, graph.dofs)
     if roots is not None:
@@ -29,7 +31,7 @@ def contracted(problem: Problem) -> Problem:
         return problem
     graph, members = problem.graph, np.flatnonzero(problem.fixed > FREE)
     pus = problem.fixed[members]
-    problem = with_room_for_fixed(problem, graph)
+    problem = _with_room_for_fixed(problem, graph)
     if graph.phases is None or problem.phase_limits is None:
         return problem
     by_phase = [np.bincount(pus, own[members], problem.k) for own in graph.phases.T]
@@ -38,49 +40,75 @@ def contracted(problem: Problem) -> Problem:
     )
 
 
+def contracted_on_ranks(problem: DistributedProblem) -> tuple[DistributedProblem, np.ndarray | None]:
+    """Returns the problem that plugins solve, and the global number of each row's group if there are any."""
+    comm, rows, parent = problem.comm, problem.rows, None
+    if rows.fixed is not None and len(unknown := lowest(comm, rows.fixed[rows.fixed >= problem.k])):
+        raise InputError(f"a vertex is fixed on PU {unknown[0]}, but the PUs are 0 to {problem.k - 1}")
+    if rows.together is not None or rows.dofs > 1:
+        groups = group_rows(comm, rows)
+        merged, parent = quotient_rows(comm, rows, groups), groups.keys
+        capacity, fixed = _check_groups(problem, rows, groups, merged.size, comm, rows.bounds[comm.rank])
+        problem = replace(problem, rows=merged._replace(fixed=fixed), capacity=capacity)
+    return problem if rows.fixed is None else _with_room_for_fixed(problem, problem.rows, comm), parent
+
+
 def _with_groups_merged(problem: Problem, roots: np.ndarray) -> Problem:
     from hetpart_core.model.quotient import quotient_graph
 
-    graph, is_root = problem.graph, roots == np.arange(len(roots))
+    is_root = roots == np.arange(len(roots))
     parent = (np.cumsum(is_root, dtype=np.int32) - 1)[roots]
-    sizes = np.bincount(parent, graph.size)
-    if sizes.max() > problem.capacity.max():
-        raise too_large(problem, _name(graph, parent == sizes.argmax()), sizes.max())
-    fixed = _fixed_groups(graph, parent)
     with reading_on(problem.threads):
-        merged = quotient_graph(graph, parent, problem.threads).replace(fixed=fixed)
+        merged = quotient_graph(problem.graph, parent, problem.threads)
+        capacity, fixed = _check_groups(problem, problem.graph, Grouping(parent), merged.size)
+        merged = merged.replace(fixed=fixed)
     previous = None if problem.previous is None else frozen(_majority(problem.previous, parent, is_root))
-    # Fractions summed in another order round differently, which half of the allowance is kept back for.
-    capacity = problem.capacity if is_whole(graph.size) else frozen(problem.capacity * (1 - SUMMING / 2))
     return replace(
         problem, graph=merged, capacity=capacity, previous=previous, original=problem, parent=frozen(parent)
     )
 
 
-def too_large(terms: Terms, group: str, size: float) -> DoesNotFitError:
-    return DoesNotFitError(
-        f"{group} needs {_memory(terms, size)} of memory "
-        f"and the largest PU holds {_memory(terms, terms.capacity.max())}"
-    )
+def _check_groups(
+    terms: Terms,
+    vertices: Graph | Rows,
+    groups: Grouping,
+    sizes: np.ndarray,
+    comm: Any = None,
+    first: int = 0,
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Returns the PUs' capacities for groups of these sizes, and the PU on which each group is fixed.
 
+    A group that fits no PU or is fixed to two raises on all ranks. `first` is this rank's first vertex.
+    """
 
-def _fixed_groups(graph: Graph, parent: np.ndarray) -> np.ndarray | None:
-    if graph.fixed is None:
-        return None
-    members, fixed = np.flatnonzero(graph.fixed > FREE), np.full(parent.max() + 1, FREE)
-    fixed[parent[members]] = graph.fixed[members]
-    if len(clashing := members[fixed[parent[members]] != graph.fixed[members]]):
-        own = parent == parent[clashing[0]]
-        a, b = (np.flatnonzero(own & (graph.fixed == pu))[0] for pu in np.unique(graph.fixed[own])[-2:])
-        raise InputError(
-            f"{_name(graph, own)} is fixed to two PUs: "
-            f"vertex {a} to PU {graph.fixed[a]} and vertex {b} to PU {graph.fixed[b]}"
+    def first_of(members: np.ndarray) -> int:
+        return int(lowest(comm, first + np.flatnonzero(members))[0])
+
+    def first_group(faulty: np.ndarray) -> tuple[str, np.ndarray]:
+        members = groups.keys == lowest(comm, groups.keys[faulty])[0]
+        labels = np.empty(0) if vertices.together is None else vertices.together[members]
+        return _name(lowest(comm, labels[labels > FREE], 2), first_of(members), vertices.dofs), members
+
+    most, fixed, pus = terms.capacity.max(), vertices.fixed, None
+    if len(largest := -lowest(comm, -sizes[sizes > most])):
+        raise DoesNotFitError(
+            f"{first_group(groups.spread(sizes == largest))[0]} needs {_memory(terms, largest[0])} of memory "
+            f"and the largest PU holds {_memory(terms, most)}"
         )
-    return fixed
+    if fixed is not None:
+        pus = frozen(groups.max(fixed))
+        if total(comm, np.count_nonzero(clashing := (fixed > FREE) & (fixed != groups.spread(pus)))):
+            name, members = first_group(clashing)
+            two = lowest(comm, fixed[members & (fixed > FREE)], 2)
+            examples = (f"vertex {first_of(members & (fixed == pu))} to PU {pu}" for pu in two)
+            raise InputError(f"{name} is fixed to two PUs: {' and '.join(examples)}")
+    # Fractions summed in another order round differently. Half of the rounding allowance is kept for that.
+    fractional = total(comm, int(not is_whole(vertices.size)))
+    return frozen(terms.capacity * (1 - SUMMING / 2)) if fractional else terms.capacity, pus
 
 
 def _majority(blocks: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np.ndarray:
-    """The block that holds most of each group."""
+    """Returns for each group the block that holds most of its members."""
     own = blocks[is_root]
     if (own[parent] != blocks).any():
         span = int(blocks.max()) + 2
@@ -90,17 +118,14 @@ def _majority(blocks: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np
     return own
 
 
-def with_room_for_fixed(
-    problem: Posed, vertices: Graph | Rows, summed: Callable[[Any], Any] = np.asarray
-) -> Posed:
-    """A PU's target and limit grow to the work that is fixed on it. Its memory does not."""
+def _with_room_for_fixed(problem: AnyProblem, vertices: Graph | Rows, comm: Any = None) -> AnyProblem:
+    """Raises each PU's target and limit to the work that is fixed on it. What is fixed must fit in memory."""
     assert vertices.fixed is not None
     members = np.flatnonzero(vertices.fixed > FREE)
     weights = np.ones(len(members)), vertices.size[members], vertices.work[members]
-    counts, used, work = summed(
-        np.array([np.bincount(vertices.fixed[members], own, problem.k) for own in weights], float)
-    )
-    holders, whole = counts > 0, not summed(int(bool(len(members)) and not is_whole(vertices.work)))
+    by_pu = np.array([np.bincount(vertices.fixed[members], own, problem.k) for own in weights], float)
+    counts, used, work = total(comm, by_pu)
+    holders, whole = counts > 0, not total(comm, int(bool(len(members)) and not is_whole(vertices.work)))
     if (idle := holders & ((problem.machine.speed == 0) | (problem.memory == 0))).any():
         raise DoesNotFitError(f"vertices are fixed on PU {idle.argmax()}, which has no speed or no memory")
     if (over := used > problem.capacity).any():
@@ -115,12 +140,10 @@ def with_room_for_fixed(
     return replace(problem, targets=frozen(targets), limits=frozen(np.maximum(problem.limits, least)))
 
 
-def _name(graph: Graph, members: np.ndarray) -> str:
-    labels = np.empty(0) if graph.together is None else np.setdiff1d(graph.together[members], FREE)
+def _name(labels: np.ndarray, first: int, dofs: int) -> str:
     if len(labels):
         return f"group {labels[0]}" + (", with the groups that share its nodes," if len(labels) > 1 else "")
-    first = int(members.argmax())
-    return f"the node of rows {first} to {first + graph.dofs - 1}" if graph.dofs > 1 else f"vertex {first}"
+    return f"the node of rows {first} to {first + dofs - 1}" if dofs > 1 else f"vertex {first}"
 
 
 def _memory(problem: Terms, amount: float) -> str:

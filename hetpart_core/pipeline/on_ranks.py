@@ -21,7 +21,7 @@ from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.problem import EPS, SEED, Settings, check_machine
 from hetpart_core.model.result import Run, facts_of
 from hetpart_core.model.rows import Rows
-from hetpart_core.pipeline.contracting_on_ranks import contracted_on_ranks
+from hetpart_core.pipeline.contracting import contracted_on_ranks
 from hetpart_core.pipeline.local import DEFAULT_PARTITIONER, thread_count
 from hetpart_core.pipeline.steps import run_steps
 from hetpart_core.plugin.calling import call, checked_answer
