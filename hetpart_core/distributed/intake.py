@@ -1,6 +1,7 @@
 """Checks the rows that each rank brings, before any kernel trusts them."""
 
 import sys
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from hetpart_core.distributed.halo import checked_bounds
 from hetpart_core.distributed.messages import greatest
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.arrays import frozen
-from hetpart_core.model.arrays import checked_weights, numbers
+from hetpart_core.model.arrays import checked_weights
 from hetpart_core.model.constraints import FREE, checked_dofs, checked_labels
+from hetpart_core.model.graph import check_rows, checked_coords, without_flat_axis
 from hetpart_core.model.rows import Rows
 
 MOST_PER_RANK = 2**31 - 1  # rows and entries together: local numbers have 32 bits
@@ -63,7 +65,7 @@ def make_rows(
 def with_vertex_data(
     comm: Any, rows: Rows, *, coords: Any = None, work: Any = None, size: Any = None
 ) -> Rows:
-    """The same edges with other vertex data. A size that was never given follows the work."""
+    """Returns the same edges with other vertex data. A size that was never given follows the work."""
     work, size = (
         _weights(comm, w, rows.n, f"the {name}", "row") for w, name in ((work, "work"), (size, "size"))
     )
@@ -75,7 +77,7 @@ def with_vertex_data(
 
 
 def with_demands(comm: Any, rows: Rows, together: Any, fixed: Any, dofs: int | None) -> Rows:
-    """`together` and `fixed` have a label for each of this rank's rows."""
+    """Returns the rows with these constraints. `together` and `fixed` label this rank's rows."""
     rows = rows if dofs is None else rows._replace(dofs=checked_dofs(dofs, int(rows.bounds[-1])))
     together, fixed = (
         _labels(comm, own, rows.n, name) for own, name in ((together, "together"), (fixed, "fixed"))
@@ -96,7 +98,7 @@ def _labels(comm: Any, values: Any, n: int, what: str) -> np.ndarray | None:
 
 
 def local_csr(rows: Any, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
-    """Row pointers and columns as int64, and the values if there are any."""
+    """Returns one rank's checked row pointers and columns as int64, and its values if it has any."""
     sparse, values = sys.modules.get("scipy.sparse"), None
     if sparse and sparse.issparse(rows) and rows.ndim == 2:
         matrix = rows.tocsr()
@@ -104,11 +106,7 @@ def local_csr(rows: Any, rank: int) -> tuple[np.ndarray, np.ndarray, np.ndarray 
     if not isinstance(rows, tuple | list) or len(rows) not in (2, 3):
         raise InputError(f"rank {rank}: expected a SciPy sparse matrix or (indptr, indices)")
     indptr, indices = np.asarray(rows[0]), np.asarray(rows[1])
-    for name, array in (("indptr", indptr), ("indices", indices)):
-        if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-            raise InputError(f"rank {rank}: {name} must be a one-dimensional array of integers")
-    if not len(indptr) or indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
-        raise InputError(f"rank {rank}: indptr must rise from 0 to {len(indices)}, the number of indices")
+    check_rows(indptr, indices, f"rank {rank}: ")
     if len(rows) == 3 and (values := np.asarray(rows[2])).shape[:1] != indices.shape:
         raise InputError(
             f"rank {rank}: the values have shape {np.shape(rows[2])}, for {len(indices)} indices"
@@ -123,6 +121,7 @@ def check_share(rows: int, entries: int, rank: int) -> None:
 
 
 def is_given(comm: Any, values: Any, count: int, what: str) -> bool:
+    """Returns whether any rank gives the values, and raises if another lacks them for its `count` items."""
     given, lacking = greatest(comm, [int(values is not None), comm.rank if values is None and count else -1])
     if given and lacking >= 0:
         raise InputError(f"rank {lacking} lacks {what} that other ranks give")
@@ -140,24 +139,19 @@ def _weights(comm: Any, values: Any, count: int, what: str, owner: str) -> np.nd
 def _coords(comm: Any, values: Any, n: int) -> np.ndarray | None:
     if not is_given(comm, values, n, "the coordinates"):
         return None
-    what = f"rank {comm.rank}: the coordinates"
     with together(comm):
-        coords = numbers([] if values is None else values, what)
-        coords = coords[:, None] if coords.ndim == 1 else coords
-        if coords.ndim != 2 or len(coords) != n or (n and not 1 <= coords.shape[1] <= 3):
-            raise InputError(f"{what} have shape {coords.shape}, but need {n} rows of 1 to 3 numbers")
-        if not np.isfinite(coords).all():
-            raise InputError(f"{what} of row {(~np.isfinite(coords)).any(axis=1).argmax()} are not finite")
+        coords = checked_coords([] if values is None else values, n, where=f"rank {comm.rank}: ")
     most, least = greatest(comm, [coords.shape[1], -coords.shape[1]] if n else [0, -3])
     if most != -least:
         raise InputError(f"some ranks give {-least} coordinates for a vertex, and others {most}")
-    coords = coords.reshape(n, most)
-    if most == 3 and len(flat := np.flatnonzero(np.equal(*bounding_box(comm, coords)))):
-        coords = np.delete(coords, flat[-1], axis=1)
-    return frozen(coords)
+    return without_flat_axis(coords.reshape(n, most), partial(_is_constant, comm))
+
+
+def _is_constant(comm: Any, axis: np.ndarray) -> bool:
+    return bool(np.equal(*bounding_box(comm, axis[:, None]).ravel()))
 
 
 def bounding_box(comm: Any, coords: np.ndarray) -> np.ndarray:
-    """The lowest corner and the highest."""
+    """Returns the lowest and the highest corner of the box around the points of all ranks."""
     own = [[-axis.min(initial=np.inf) for axis in coords.T], [axis.max(initial=-np.inf) for axis in coords.T]]
     return greatest(comm, own) * [[-1], [1]]

@@ -14,8 +14,10 @@ LONGEST_SORTED = 256  # insertion sort is quadratic; longer rows out of order go
 def copy_if_simple(
     indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray | None, threads: int
 ) -> tuple[np.ndarray, np.ndarray | None, int] | None:
-    """Indices and weights with each row sorted, and the number of self-loops, which are dropped, also from
-    the int64 `indptr`. None if the structure needs more mending than that, or is invalid."""
+    """Returns sorted rows' indices and weights and the count of self-loops, or None if more needs mending.
+
+    Self-loops are dropped, also from the int64 `indptr`, in place. Invalid indices give None too.
+    """
     copy = np.empty(len(indices), np.int32)
     weights = None if weights is None else _without_minus_zero(weights, threads)
     bits = np.empty(0, np.int64) if weights is None else weights.view(np.int64)
@@ -70,7 +72,7 @@ def _sort_row(indices: np.ndarray, bits: np.ndarray, first: int, end: int) -> bo
 def _copy_rows(
     indptr: Int64s, indices: Int32s | Int64s, copy: Int32s, bits: Int64s, start: int, stop: int
 ) -> tuple[bool, np.uint64, int]:
-    """Each edge adds its hash from one end and subtracts it from the other: symmetry sums to zero."""
+    """Copies and sorts rows. Each edge's hash is added at one end and subtracted at the other."""
     n = len(indptr) - 1
     digest = np.uint64(0)
     fine, loops = True, 0

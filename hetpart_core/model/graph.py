@@ -1,6 +1,7 @@
 """The graph to distribute: simple, undirected, weighted and immutable."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -164,7 +165,8 @@ class Graph:
     def _set_edges(self, indptr: np.ndarray, indices: np.ndarray, weights: Any, threads: int) -> None:
         from hetpart_core.kernels.pattern import copy_if_simple
 
-        _check_rows(indptr, indices)
+        check_rows(indptr, indices)
+        _check_counts(len(indptr) - 1, len(indices))
         indptr = copied(indptr, np.int64, threads)
         if weights is not None:
             weights = checked_weights(weights, len(indices), "the edge weight", "entry", threads)
@@ -198,7 +200,9 @@ class Graph:
         if phases is not None:
             phases = checked_phases(phases, self.n)
             state.update(phases=phases, work=frozen(phases.sum(axis=1)))
-        state["coords"] = state.get("coords") if coords is None else _checked_coords(coords, self.n, threads)
+        if coords is not None:
+            coords = without_flat_axis(checked_coords(coords, self.n, threads), _is_constant)
+        state["coords"] = state.get("coords") if coords is None else coords
 
     def _set_groups(self, together: Any, fixed: Any, dofs: int | None) -> None:
         for name, labels in (("together", together), ("fixed", fixed)):
@@ -209,7 +213,7 @@ class Graph:
 
 
 def matrix_rows(matrix: Any, edge_weights: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
-    """Row pointers, column numbers and edge weights of a SciPy matrix, which is left as it is."""
+    """Returns the row pointers, columns and edge weights of a SciPy matrix, which is left as it is."""
     import scipy.sparse as sp
 
     if not sp.issparse(matrix):
@@ -237,13 +241,13 @@ def _check_counts(n: int, entries: int) -> None:
         raise InputError(f"a graph may have {MAX_VERTICES:,} vertices and {MAX_EDGES:,} edges at most")
 
 
-def _check_rows(indptr: np.ndarray, indices: np.ndarray) -> None:
+def check_rows(indptr: np.ndarray, indices: np.ndarray, where: str = "") -> None:
+    """Raises unless these are compressed sparse rows. The message starts with `where`."""
     for name, array in (("indptr", indptr), ("indices", indices)):
         if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
-            raise InputError(f"{name} must be a one-dimensional array of integers")
-    _check_counts(len(indptr) - 1, len(indices))
-    if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
-        raise InputError(f"indptr must rise from 0 to {len(indices)}, the number of indices")
+            raise InputError(f"{where}{name} must be a one-dimensional array of integers")
+    if not len(indptr) or indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
+        raise InputError(f"{where}indptr must rise from 0 to {len(indices)}, the number of indices")
 
 
 def _mend(
@@ -257,43 +261,64 @@ def _mend(
         raise InputError(f"vertex {rows[e]} has the neighbour {indices[e]}, outside 0 to {n - 1}")
     proper = rows != columns
     rows, columns = rows[proper], columns[proper]
-    # An entry and its mirror image sort together; the lowest bit tells which is which.
-    keys = np.concatenate([(rows * n + columns) * 2, (columns * n + rows) * 2 + 1])
+    keys = np.concatenate([rows * n + columns, columns * n + rows])
+    arcs, weights, (repeated, one_way, unequal) = merge_arcs(
+        keys, None if weights is None else np.tile(weights[proper], 2), len(rows)
+    )
+    _check_counts(n, len(arcs))
+    mended = Mended(len(proper) - len(rows), repeated, one_way, unequal // 2)
+    return np.searchsorted(arcs, np.arange(n + 1) * n), arcs % n, weights, mended
+
+
+def merge_arcs(
+    keys: np.ndarray, weights: np.ndarray | None, given: int
+) -> tuple[np.ndarray, np.ndarray | None, list[int]]:
+    """Returns the distinct keys, their largest weights, and the counts of repeated, one-way and unequal arcs.
+
+    The first `given` keys are the input's arcs, and the others are reversed arcs. `keys` is overwritten.
+    """
+    keys *= 2
+    keys[given:] += 1  # so a reversed arc comes first only where the input lacks it
     if weights is None:
         keys.sort()
     else:
         order = np.argsort(keys)
-        keys, weights = keys[order], np.tile(weights[proper], 2)[order]
+        keys, weights = keys[order], weights[order]
     starts = np.flatnonzero(np.diff(keys >> 1, prepend=-1))
-    arcs = keys[starts] >> 1
-    one_way = int((keys[starts] & 1).sum())
-    unequal = 0
+    one_way, unequal = int((keys[starts] & 1).sum()), 0
     if weights is not None:
         least, weights = np.minimum.reduceat(weights, starts), np.maximum.reduceat(weights, starts)
-        unequal = int((least != weights).sum()) // 2
-    _check_counts(n, len(arcs))
-    mended = Mended(len(proper) - len(rows), len(rows) - (len(arcs) - one_way), one_way, unequal)
-    return np.searchsorted(arcs, np.arange(n + 1) * n), arcs % n, weights, mended
+        unequal = int((least != weights).sum())
+    return keys[starts] >> 1, weights, [given - len(starts) + one_way, one_way, unequal]
 
 
-def _checked_coords(values: Any, n: int, threads: int) -> np.ndarray:
-    coords = numbers(values, "the coordinates", threads)
-    if coords.ndim == 1:
-        coords = coords[:, None]
-    if coords.ndim != 2 or len(coords) != n or not 1 <= coords.shape[1] <= 3:
-        raise InputError(f"the coordinates have shape {coords.shape}, but need {n} rows of 1 to 3 numbers")
-    if not np.isfinite(extremes(coords, threads)).all():
+def checked_coords(values: Any, n: int, threads: int = 1, where: str = "") -> np.ndarray:
+    """Returns a row of 1 to 3 finite numbers for each of n vertices. An error starts with `where`."""
+    what = f"{where}the coordinates"
+    coords = numbers(values, what, threads)
+    coords = coords[:, None] if coords.ndim == 1 else coords
+    if coords.ndim != 2 or len(coords) != n or (n and not 1 <= coords.shape[1] <= 3):
+        raise InputError(f"{what} have shape {coords.shape}, but need {n} rows of 1 to 3 numbers")
+    if n and not np.isfinite(extremes(coords, threads)).all():
         first = int((~np.isfinite(coords)).any(axis=1).argmax())
-        raise InputError(f"the coordinates of vertex {first} are not finite: {coords[first].tolist()}")
-    if coords.shape[1] == 3:
-        for axis in (2, 1, 0):
-            if coords[0, axis] == coords[-1, axis] and (coords[:, axis] == coords[0, axis]).all():
-                return frozen(np.delete(coords, axis, axis=1))
+        raise InputError(f"{what} of vertex {first} are not finite: {coords[first].tolist()}")
+    return coords
+
+
+def without_flat_axis(coords: np.ndarray, is_constant: Callable[[np.ndarray], bool]) -> np.ndarray:
+    """Drops the last constant axis of three, so that a planar mesh in space counts as two-dimensional."""
+    for axis in (2, 1, 0) if coords.shape[1] == 3 else ():
+        if is_constant(coords[:, axis]):
+            return frozen(np.delete(coords, axis, axis=1))
     return frozen(coords)
 
 
+def _is_constant(axis: np.ndarray) -> bool:
+    return bool(axis[0] == axis[-1] and (axis == axis[0]).all())
+
+
 def csr_of(graph: Graph, threads: int = 1) -> Csr:
-    """The graph with its edge weights scaled to a mean of one."""
+    """Returns the graph as kernels take it, with its edge weights scaled to a mean of one."""
     weights = graph.edge_weights
     if weights is None or not weights.any():
         weights = copied(np.broadcast_to(1.0, len(graph.indices)), np.float32, threads)
