@@ -7,7 +7,7 @@ import numpy as np
 
 from hetpart_core.distributed.failing import together
 from hetpart_core.distributed.intake import is_given
-from hetpart_core.distributed.messages import ExchangePlan, offsets, shifting
+from hetpart_core.distributed.messages import ExchangePlan, shifting
 from hetpart_core.distributed.migration import alike
 from hetpart_core.errors import InputError
 from hetpart_core.model.graph import Graph
@@ -30,17 +30,10 @@ def gathered(plan: ExchangePlan, rows: Rows, demands: Mapping[str, Any]) -> Grap
                 if array.shape[:1] != (rows.n,) or array.dtype.kind not in "iuf":
                     raise InputError(f"rank {comm.rank}: {name} needs numbers for each of {rows.n:,} rows")
             given[name] = plan.send(alike(comm, [array])[0])
-    indptr = offsets(plan.send(np.diff(rows.indptr)))
-    entries = plan.of_entries(rows.indptr, indptr)
-    indices = entries.send(rows.indices)
-    if rows.edge_weights is not None:
-        given["edge_weights"] = entries.send(rows.edge_weights)
-    if rows.coords is not None:
-        given["coords"] = plan.send(rows.coords)
-    if "phases" not in given:
-        given["work"] = plan.send(rows.work)
-    if rows.size is not rows.work:
-        given["size"] = plan.send(rows.size)
+    whole = plan.send_rows(rows)
+    given |= {"edge_weights": whole.edge_weights, "coords": whole.coords}
+    given["work"] = None if "phases" in given else whole.work
+    given["size"] = None if whole.size is whole.work else whole.size
     with together(comm):
-        graph = None if comm.rank else Graph.from_csr(indptr, indices, **given)
+        graph = None if comm.rank else Graph.from_csr(whole.indptr, whole.indices, **given)
     return graph

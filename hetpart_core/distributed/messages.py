@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.kernels.arrays import offsets
+from hetpart_core.model.rows import Rows
 
 MOST_BYTES = 1 << 30
 _TAG = 2011
@@ -52,6 +53,13 @@ class ExchangePlan:
         arrived = offsets(self.send(np.diff(indptr)))
         plan = self.of_entries(indptr, arrived)
         return arrived, *(None if own is None else plan.send(own) for own in entries)
+
+    def send_rows(self, rows: Rows) -> Rows:
+        """Sends a graph's rows with their weights and coordinates. Columns keep their numbers."""
+        indptr, indices, weights = self.send_csr(rows.indptr, rows.indices, rows.edge_weights)
+        work, coords = self.send(rows.work), None if rows.coords is None else self.send(rows.coords)
+        size = work if rows.size is rows.work else self.send(rows.size)
+        return Rows(offsets(self.comm.allgather(len(work))), indptr, indices, weights, work, size, coords)
 
     def _deliver(self, items: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
         arrived = np.empty((received[-1], *items.shape[1:]), items.dtype)

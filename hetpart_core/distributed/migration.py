@@ -9,8 +9,9 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded, together
 from hetpart_core.distributed.halo import HaloPlan, checked_bounds, plan_halo
 from hetpart_core.distributed.intake import local_csr
-from hetpart_core.distributed.messages import ExchangePlan, before, fetch, offsets
+from hetpart_core.distributed.messages import ExchangePlan, before, fetch
 from hetpart_core.errors import InputError
+from hetpart_core.kernels.arrays import offsets, ranges
 from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.rows import Rows
 
@@ -67,14 +68,15 @@ def redistribute(comm: Any, rows: Any, owners: Any, data: Sequence[Any] = ()) ->
         renumbered[order] = plan.reply(np.arange(count) + before(comm, count))
 
         degrees = np.diff(indptr)[order]
-        leaving, arriving = offsets(degrees), offsets(plan.send(degrees))
-        entries = np.arange(len(indices)) + np.repeat(indptr[order] - leaving[:-1], degrees)
-        entry_plan = plan.of_entries(leaving, arriving)
-        columns = entry_plan.send(fetch(comm, bounds, renumbered, indices)[entries])
+        entries = ranges(indptr[order], degrees)
+        columns = fetch(comm, bounds, renumbered, indices)[entries]
+        indptr, columns, values = plan.send_csr(
+            offsets(degrees), columns, None if values is None else values[entries]
+        )
         return Redistributed(
-            indptr=arriving,
+            indptr=indptr,
             indices=columns,
-            values=None if values is None else entry_plan.send(values[entries]),
+            values=values,
             old_rows=plan.send(order + bounds[comm.rank]),
             data=tuple(plan.send(array[order]) for array in moving),
             halo=plan_halo(comm, count, columns),

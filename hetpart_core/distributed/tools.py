@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.distributed.messages import even_bounds, shifting
-from hetpart_core.kernels.arrays import offsets
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.problem import Problem
 from hetpart_core.model.rows import Rows, own_rows
@@ -42,19 +41,8 @@ def _in_place(comm: Any, rows: Rows, tool: Tool, least: int, *start: np.ndarray)
         return _on_ranks_with_rows(comm, rows, tool, *start)
     takers = max(1, min(comm.size, n // least))
     bounds = np.append(even_bounds(n, takers), np.full(comm.size - takers, n))
-    post = shifting(comm, rows.bounds, bounds)
-    indptr = offsets(post.send(np.diff(rows.indptr)))
-    entries = post.of_entries(rows.indptr, indptr)
-    evened = Rows(
-        bounds,
-        indptr,
-        entries.send(rows.indices),
-        None if rows.edge_weights is None else entries.send(rows.edge_weights),
-        post.send(rows.work),
-        post.send(rows.size),
-        None if rows.coords is None else post.send(rows.coords),
-    )
-    return post.reply(_on_ranks_with_rows(comm, evened, tool, *map(post.send, start)))
+    plan = shifting(comm, rows.bounds, bounds)
+    return plan.reply(_on_ranks_with_rows(comm, plan.send_rows(rows), tool, *map(plan.send, start)))
 
 
 def _on_ranks_with_rows(comm: Any, rows: Rows, tool: Tool, *start: np.ndarray) -> np.ndarray:
