@@ -259,6 +259,8 @@ def test_demands_that_cannot_be_met_are_named_on_every_rank(comm):
     graph, machine, ends = grid(2, 3), hp.Machine([1, 1], [4, 4]), np.array([7, -1, -1, -1, -1, 7])
     for cause, demands in (
         ("group 7 is fixed to two PUs", {"together": ends, "fixed": [0, -1, -1, -1, -1, 1]}),
+        ("rows 3 to 5 .* vertex 5 to PU 0 and vertex 3 to PU 1", {"dofs": 3, "fixed": [-1, -1, 0, 1, -1, 0]}),
+        ("group 1, with the groups .* needs 6", {"dofs": 2, "together": [2, 9, 2, 1, 1, 9]}),
         ("fixed on PU 7, but", {"fixed": ends}),
         ("group 3 needs 6 of memory", {"together": [3] * 6}),
         ("fixed on PU 1 needs 6", {"fixed": [1] * 6}),
