@@ -25,7 +25,7 @@ GRACE = 3.0  # seconds for which a rank that failed waits for the others to stop
 
 @contextlib.contextmanager
 def together(comm: Any, *, idle: bool = False) -> Iterator[None]:
-    """For work without messages. If it fails anywhere, every rank raises the lowest rank's error.
+    """Runs a block that sends no messages. If it fails anywhere, all ranks raise the lowest rank's error.
 
     With `idle`, ranks that are done sleep, and leave their cores to one that works on for long.
     """
@@ -39,7 +39,7 @@ def together(comm: Any, *, idle: bool = False) -> Iterator[None]:
 
 @contextlib.contextmanager
 def on_first_rank(comm: Any) -> Iterator[bool]:
-    """Says whether this is rank 0, or a process without `comm`. The others sleep, and share its error."""
+    """Yields whether this is rank 0 or `comm` is None. Other ranks sleep, and then raise rank 0's error."""
     if comm is not None:
         check_comm(comm)
     with contextlib.nullcontext() if comm is None else together(comm, idle=True):
@@ -48,9 +48,9 @@ def on_first_rank(comm: Any) -> Iterator[bool]:
 
 @contextlib.contextmanager
 def guarded(comm: Any) -> Iterator[Any]:
-    """As `together`, for work with messages, which get a communicator of their own. Only rank 0 warns.
+    """Yields a duplicate communicator for a block whose errors all ranks raise. Only rank 0 warns.
 
-    MPI cannot call back ranks that wait for a message from the one that failed. That one then aborts.
+    If other ranks keep waiting for a message from the one that failed, it aborts the job.
     """
     check_comm(comm)
     working, watching = comm.Dup(), comm.Dup()
@@ -60,7 +60,7 @@ def guarded(comm: Any) -> Iterator[Any]:
                 warnings.simplefilter("ignore", HetpartWarning)
             yield working
     except (Exception, KeyboardInterrupt, SystemExit) as error:
-        _agree(watching, error, GRACE + math.log2(1 + comm.rank) / 2)  # staggered, so that one speaks
+        _agree(watching, error, GRACE + math.log2(1 + comm.rank) / 2)  # only one rank gets to abort
     else:
         _agree(watching, None, math.inf)
     finally:
@@ -87,7 +87,7 @@ def _agree(comm: Any, error: BaseException | None, patience: float, idle: bool =
 
 
 def _portable(error: BaseException, rank: int) -> HetpartError:
-    """Any exception as one of ours."""
+    """Converts any exception to a `HetpartError` that can be sent to other ranks."""
     if isinstance(error, MemoryError):
         return DoesNotFitError(f"rank {rank} ran out of memory")
     if isinstance(error, OSError) and error.filename:

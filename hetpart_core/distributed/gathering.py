@@ -15,12 +15,12 @@ from hetpart_core.model.rows import Rows
 
 
 def to_first_rank(comm: Any, rows: Rows) -> ExchangePlan:
-    """Its `reply` takes the blocks back to the ranks of their rows."""
+    """Returns the plan that sends all rows to rank 0. Its `reply` takes their blocks back."""
     return shifting(comm, rows.bounds, np.append(0, np.full(comm.size, rows.bounds[-1])))
 
 
 def gathered(plan: ExchangePlan, rows: Rows, demands: Mapping[str, Any]) -> Graph | None:
-    """Collective. The whole graph on rank 0, with each of the `demands` that has an entry for each row."""
+    """Returns the whole graph with the constraints in `demands` on rank 0, and None on the other ranks."""
     comm = plan.comm
     given: dict[str, Any] = {}
     for name, values in demands.items():

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core.distributed.messages import ExchangePlan, offsets, runs, transfer
+from hetpart_core.distributed.messages import ExchangePlan, runs, transfer
 from hetpart_core.errors import InputError
+from hetpart_core.kernels.arrays import offsets
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,7 @@ class HaloPlan:
 
 
 def localise(first: int, rows: int, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The ghosts of the rows from `first` on, and the columns as places in the local vector."""
+    """Returns the ghosts of the rows from `first` on, and the columns as indices into the local vector."""
     foreign = (columns < first) | (columns >= first + rows)
     ghosts, places = np.unique(columns[foreign], return_inverse=True)
     local = columns - first
@@ -44,7 +45,7 @@ def localise(first: int, rows: int, columns: np.ndarray) -> tuple[np.ndarray, np
 
 
 def checked_bounds(comm: Any, rows: int, columns: np.ndarray) -> np.ndarray:
-    """Each rank's first row. Every rank raises if a column is nobody's row, so none is left waiting."""
+    """Returns each rank's first row and the total. All ranks raise if any has a column out of range."""
     reports = np.array(comm.allgather((rows, columns.min(initial=0), columns.max(initial=-1))))
     bounds = offsets(reports[:, 0])
     if not bounds[-1]:
@@ -56,7 +57,7 @@ def checked_bounds(comm: Any, rows: int, columns: np.ndarray) -> np.ndarray:
 
 
 def plan_halo(comm: Any, rows: int, columns: np.ndarray) -> HaloPlan:
-    """Collective. `columns` holds the global column numbers in this rank's `rows` rows."""
+    """Plans the halo exchange for this rank's `rows` rows and their global `columns`. It is collective."""
     columns = np.asarray(columns, np.int64)
     starts = checked_bounds(comm, rows, columns)
     first = int(starts[comm.rank])

@@ -7,7 +7,7 @@ import numpy as np
 from hetpart_core.kernels.jit import inline, kernel, prefetch
 from hetpart_core.kernels.types import Int64s, Uint32s
 
-AHEAD = 16
+AHEAD = 16  # the prefetch distance, in items
 
 
 class Lookup(NamedTuple):
@@ -48,7 +48,7 @@ def _enter(lookup: Lookup) -> None:
 
 @inline
 def find(lookup: Lookup, vertex: int) -> int:
-    """The local number, or -1."""
+    """Returns the vertex's local number, or -1 if it has none."""
     slot = slot_of(lookup, vertex)
     while lookup.slots[slot] and lookup.ids[np.uint32(lookup.slots[slot] - 1)] != vertex:
         slot = _next(lookup, slot)

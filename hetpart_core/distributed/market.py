@@ -13,7 +13,7 @@ from hetpart_core.io.market import parse_header
 
 
 def read_matrix_share(comm: Any, path: Path) -> Any:
-    """Collective. This rank's rows of a square matrix, as a SciPy array with global columns."""
+    """Returns this rank's rows of a square matrix, as a SciPy array with global columns. It is collective."""
     import scipy.sparse as sp
 
     from hetpart_core.kernels.buckets import bucket

@@ -37,15 +37,15 @@ class ExchangePlan:
         self.received = received
 
     def send(self, items: np.ndarray) -> np.ndarray:
-        """What arrives here, in the order of the senders."""
+        """Sends the items, and returns those that arrive here, in the order of their senders."""
         return self._deliver(items, self.sent, self.received)
 
     def reply(self, answers: np.ndarray) -> np.ndarray:
-        """Returns an answer for each item that arrived to where the item came from."""
+        """Sends an answer back for each item that arrived, and returns the answers to this rank's items."""
         return self._deliver(answers, self.received, self.sent)
 
     def of_entries(self, sent_indptr: np.ndarray, received_indptr: np.ndarray) -> "ExchangePlan":
-        """Where the items are rows: the delivery of their entries."""
+        """Returns the plan for the entries of sparse rows, given that this plan sends the rows."""
         return ExchangePlan(self.comm, sent_indptr[self.sent], received_indptr[self.received])
 
     def send_csr(self, indptr: np.ndarray, *entries: np.ndarray | None) -> tuple[Any, ...]:
@@ -71,12 +71,12 @@ class ExchangePlan:
 
 
 def runs(items: np.ndarray, starts: np.ndarray) -> dict[int, np.ndarray]:
-    """By rank, the runs that are not empty."""
+    """Returns each rank's slice of the items, leaving out the empty ones."""
     return {r: items[starts[r] : starts[r + 1]] for r in np.flatnonzero(starts[1:] > starts[:-1]).tolist()}
 
 
 def shifting(comm: Any, bounds: np.ndarray, wanted: np.ndarray) -> ExchangePlan:
-    """The delivery that turns one division of consecutive items among the ranks into another."""
+    """Returns the plan that moves consecutive items from the ranks' `bounds` to the `wanted` ones."""
 
     def overlaps(own: np.ndarray, others: np.ndarray) -> np.ndarray:
         return np.clip(others, own[comm.rank], own[comm.rank + 1]) - own[comm.rank]
@@ -89,14 +89,14 @@ def even_bounds(n: int, ranks: int) -> np.ndarray:
 
 
 def fetch(comm: Any, bounds: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Entries of an array of which rank r holds those from `bounds[r]` on. Each is asked for once."""
+    """Returns the `wanted` entries of a distributed array, of which rank r holds those from `bounds[r]`."""
     first = bounds[comm.rank]
     own = (wanted >= first) & (wanted < bounds[comm.rank + 1])
     found = np.empty(len(wanted), values.dtype)
     found[own] = values[wanted[own] - first]
     distinct, places = np.unique(wanted[~own], return_inverse=True)
-    post = ExchangePlan(comm, np.searchsorted(distinct, bounds))
-    found[~own] = post.reply(values[post.send(distinct) - first])[places]
+    plan = ExchangePlan(comm, np.searchsorted(distinct, bounds))
+    found[~own] = plan.reply(values[plan.send(distinct) - first])[places]
     return found
 
 
@@ -125,7 +125,7 @@ def greatest(comm: Any, own: Any) -> np.ndarray:
 
 
 def before(comm: Any, own: Any) -> np.ndarray:
-    """The sum over the lower ranks."""
+    """Returns the sum over the lower ranks, an exclusive prefix sum."""
     own = np.asarray(own, order="C")
     summed = np.empty_like(own)
     comm.Exscan(own, summed)
@@ -133,5 +133,5 @@ def before(comm: Any, own: Any) -> np.ndarray:
 
 
 def sums_by(labels: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Floats on every rank: NumPy's own answer is integers where a rank has nothing to sum."""
+    """Sums the weights by label, always as floats. `np.bincount` gives integers for empty input."""
     return np.bincount(labels, weights, count).astype(np.float64, copy=False)

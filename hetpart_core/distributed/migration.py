@@ -91,7 +91,7 @@ def _checked_owners(owners: Any, n: int, comm: Any) -> np.ndarray:
 
 
 def alike(comm: Any, arrays: list[Any]) -> list[Any]:
-    """Arrays travel as bytes, so the ranks must agree on their types. An empty one takes the others'."""
+    """Returns the arrays in the types that all ranks must share. An empty one takes the others' type."""
     own = [None if a is None else (a.dtype, a.shape[1:], len(a) > 0) for a in arrays]
     forms = comm.allgather(own)
     if len({tuple(form is None for form in rank) for rank in forms}) > 1:

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetpart_core.distributed.failing import guarded, together
 from hetpart_core.distributed.intake import make_rows, with_vertex_data
-from hetpart_core.distributed.messages import offsets, shifting
+from hetpart_core.distributed.messages import shifting
 from hetpart_core.distributed.shares import can_be_shared, read_share
 from hetpart_core.errors import InputError
 from hetpart_core.io.binary import NPY
@@ -17,6 +17,7 @@ from hetpart_core.io.graph_input import choose_reader
 from hetpart_core.io.numbers import Text
 from hetpart_core.io.objects import NONZEROS
 from hetpart_core.io.text import FilePath, read_head
+from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
@@ -69,10 +70,8 @@ def read_rows(
         if isinstance(rows, Rows):
             entries = np.diff(rows.indptr) + 1
         elif hasattr(rows, "tocsr"):
-            entries, rows = (
-                np.diff(rows.tocsr().indptr),
-                make_rows(comm, rows, edge_weights=bool(edge_weights)),
-            )
+            entries = np.diff(rows.tocsr().indptr)
+            rows = make_rows(comm, rows, edge_weights=bool(edge_weights))
         else:
             raise InputError(f"{path}: the reader {reader.name} did not return what make_rows gives")
         table = None if coords is None else read_table(comm, coords, rows.bounds, "coordinates")
@@ -82,7 +81,7 @@ def read_rows(
 
 
 def why_read_whole(path: Path, coords: Path | None, format: str | None, registry: Registry) -> str | None:
-    """Why ranks cannot read these files in shares, if they cannot."""
+    """Returns why ranks cannot read these files in shares, or None if they can."""
     if reason := _why_not_shared(path):
         return reason
     if not (reader := choose_reader(path, format, registry.readers)).distributed:
@@ -101,11 +100,9 @@ def why_table_read_whole(path: Path) -> str | None:
 def _why_not_shared(path: Path) -> str | None:
     if not path.exists():
         raise InputError(f"{path}: no such file")
-    return (
-        None
-        if can_be_shared(path)
-        else f"ranks cannot read {path} in shares, as it is no plain, uncompressed file"
-    )
+    if can_be_shared(path):
+        return None
+    return f"ranks cannot read {path} in shares, as it is no plain, uncompressed file"
 
 
 def _is_numpy(path: Path) -> bool:
@@ -114,7 +111,7 @@ def _is_numpy(path: Path) -> bool:
 
 
 def _plain_width(path: Path) -> int | None:
-    """Judged by the first lines. The very first may be a count instead."""
+    """Returns how many numbers the first lines hold, if it is 1 to 3. The very first may hold a count."""
     head = read_head(path)
     lines = list(itertools.islice(Text(path, head).lines(), 4))
     if not lines or head.lower().startswith(b"%%matrixmarket"):
@@ -127,7 +124,7 @@ def _plain_width(path: Path) -> int | None:
 
 
 def read_table(comm: Any, path: Path, bounds: np.ndarray, what: str) -> np.ndarray:
-    """Collective. The lines for this rank's rows, of a file that `why_table_read_whole` has passed."""
+    """Returns this rank's rows of a table that `why_table_read_whole` has passed. It is collective."""
     n = int(bounds[-1])
     if _is_numpy(path):
         with together(comm):
@@ -142,12 +139,13 @@ def read_table(comm: Any, path: Path, bounds: np.ndarray, what: str) -> np.ndarr
     text, width = read_share(comm, path)[1], _plain_width(path) or 0
     with together(comm):
         lines = text.numbers()
-    counts, openers = np.array(comm.allgather((len(lines), len(lines) and lines.values[0] == n))).T
-    opener = int((counts > 0).argmax())
-    has_count = int(counts.sum() == n + 1 and openers[opener])
-    counts[opener] -= has_count
+    # The file's first line may hold n, and lies on the first rank that has any lines.
+    counts, starts_with_n = np.array(comm.allgather((len(lines), len(lines) and lines.values[0] == n))).T
+    first_rank = int((counts > 0).argmax())
+    has_count = int(counts.sum() == n + 1 and starts_with_n[first_rank])
+    counts[first_rank] -= has_count
     if counts.sum() != n:
         raise InputError(f"{path}: there are {what} for {counts.sum():,} vertices, but the graph has {n:,}")
     with together(comm):
-        table = lines.table(width, has_count * (comm.rank == opener)).astype(np.float64, copy=False)
+        table = lines.table(width, has_count * (comm.rank == first_rank)).astype(np.float64, copy=False)
     return shifting(comm, offsets(counts), bounds).send(table)

@@ -12,7 +12,7 @@ from hetpart_core.io.text import HEAD, read_head
 
 
 def can_be_shared(path: Path) -> bool:
-    """Whether a rank can start reading in the middle: not if the file is compressed, UTF-16 or a pipe."""
+    """Returns whether a rank can start in the middle of the file: not if compressed, UTF-16 or a pipe."""
     if not os.path.isfile(path):
         return False
     head = read_head(path)
@@ -21,14 +21,14 @@ def can_be_shared(path: Path) -> bool:
 
 
 def read_share(comm: Any, path: Path, header_lines: int = 0) -> tuple[Text, Text]:
-    """Collective. A file's header, and the lines after it that start in this rank's part of the bytes.
+    """Returns a file's header, and the lines that start in this rank's part of the rest. It is collective.
 
     Comments and blank lines do not count among the `header_lines`. Errors name the lines of the whole file.
     """
     with together(comm), open(path, "rb") as file:
         marked = file.read(3) == codecs.BOM_UTF8
         file.seek(3 * marked)
-        lines = [b"   " * marked]  # blanks in place of the mark keep the positions
+        lines = [b"   " * marked]  # blanks in place of the byte order mark keep the offsets
         while header_lines and (line := file.readline()):
             lines.append(line)
             header_lines -= line.lstrip()[:1] not in (b"%", b"#", b"")

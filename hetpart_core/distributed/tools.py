@@ -35,7 +35,7 @@ def on_rows(tool: Tool, least: int = 1) -> Callable[..., np.ndarray | None]:
 
 
 def _in_place(comm: Any, rows: Rows, tool: Tool, least: int, *start: np.ndarray) -> np.ndarray:
-    """Only if a rank has some rows, but fewer than `least`, are the rows first evened out."""
+    """Calls the tool on the ranks' own rows, evened out first if a rank has some but fewer than `least`."""
     n, counts = int(rows.bounds[-1]), np.diff(rows.bounds)
     if counts[counts > 0].min() >= least:
         return _on_ranks_with_rows(comm, rows, tool, *start)
@@ -71,7 +71,7 @@ def _sliced(graph: Graph, tool: Tool, least: int, *start: np.ndarray) -> np.ndar
 
 
 def unit_coords(comm: Any, rows: Rows) -> np.ndarray:
-    """Collective. The coordinates shrunk into the unit box, where a float32 or a tolerance does no harm."""
+    """Returns the coordinates scaled into the unit box, where float32 is safe. It is collective."""
     assert rows.coords is not None
     halved = rows.coords / 2  # so that no difference overflows
     low = np.min(comm.allgather(halved.min(axis=0, initial=np.inf)), axis=0)

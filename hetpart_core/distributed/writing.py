@@ -12,7 +12,7 @@ from hetpart_core.io.partition_output import number_lines
 
 
 def write_blocks(comm: Any, path: Path, blocks: np.ndarray) -> None:
-    """Atomically, in METIS's format. Each rank formats its lines, and rank 0 holds one rank's at a time."""
+    """Writes a METIS partition file atomically. Rank 0 holds the lines of one rank at a time."""
     text = np.frombuffer(b"".join(number_lines(blocks)), np.uint8)
     lengths = comm.gather(len(text))
     with together(comm):

@@ -19,7 +19,7 @@ class _Rows(NamedTuple):
 
 
 def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
-    """Returns the graph of the groups, with no fixed vertices. Vertex v is in group `parent[v]`, from 0 on."""
+    """Returns the graph of the groups, none of them fixed. Vertex v is in group `parent[v]`, from 0 on."""
     n = int(parent.max()) + 1
     groups, degrees, places = bucket(parent, n), np.empty(n, np.int64), dict[int, np.ndarray]()
     given = _Rows(
