@@ -1,7 +1,6 @@
 """Checks the rows that each rank brings, before any kernel trusts them."""
 
 import sys
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,8 +131,7 @@ def _weights(comm: Any, values: Any, count: int, what: str, owner: str) -> np.nd
     if not is_given(comm, values, count, what):
         return None
     with together(comm):
-        weights = checked_weights([] if values is None else values, count, f"rank {comm.rank}: {what}", owner)
-    return weights
+        return checked_weights([] if values is None else values, count, f"rank {comm.rank}: {what}", owner)
 
 
 def _coords(comm: Any, values: Any, n: int) -> np.ndarray | None:
@@ -144,11 +142,8 @@ def _coords(comm: Any, values: Any, n: int) -> np.ndarray | None:
     most, least = greatest(comm, [coords.shape[1], -coords.shape[1]] if n else [0, -3])
     if most != -least:
         raise InputError(f"some ranks give {-least} coordinates for a vertex, and others {most}")
-    return without_flat_axis(coords.reshape(n, most), partial(_is_constant, comm))
-
-
-def _is_constant(comm: Any, axis: np.ndarray) -> bool:
-    return bool(np.equal(*bounding_box(comm, axis[:, None]).ravel()))
+    coords = coords.reshape(n, most)
+    return without_flat_axis(coords, np.equal(*bounding_box(comm, coords)) if most == 3 else ())
 
 
 def bounding_box(comm: Any, coords: np.ndarray) -> np.ndarray:

@@ -9,7 +9,7 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded, together
 from hetpart_core.distributed.intake import make_rows, with_vertex_data
 from hetpart_core.distributed.messages import shifting
-from hetpart_core.distributed.shares import can_be_shared, read_share
+from hetpart_core.distributed.shares import read_share, why_not_shared
 from hetpart_core.errors import InputError
 from hetpart_core.io.binary import NPY
 from hetpart_core.io.coordinates import coordinates_beside
@@ -82,7 +82,7 @@ def read_rows(
 
 def why_read_whole(path: Path, coords: Path | None, format: str | None, registry: Registry) -> str | None:
     """Returns why ranks cannot read these files in shares, or None if they can."""
-    if reason := _why_not_shared(path):
+    if reason := why_not_shared(path):
         return reason
     if not (reader := choose_reader(path, format, registry.readers)).distributed:
         return f"ranks cannot read {path} in shares, as it is a {reader.name} file"
@@ -92,17 +92,9 @@ def why_read_whole(path: Path, coords: Path | None, format: str | None, registry
 def why_table_read_whole(path: Path) -> str | None:
     if path.is_file() and _is_numpy(path):
         return None
-    if (reason := _why_not_shared(path)) or _plain_width(path):
+    if (reason := why_not_shared(path)) or _plain_width(path):
         return reason
     return f"ranks cannot read {path} in shares, as it is more than 1 to 3 plain numbers a line"
-
-
-def _why_not_shared(path: Path) -> str | None:
-    if not path.exists():
-        raise InputError(f"{path}: no such file")
-    if can_be_shared(path):
-        return None
-    return f"ranks cannot read {path} in shares, as it is no plain, uncompressed file"
 
 
 def _is_numpy(path: Path) -> bool:

@@ -7,17 +7,21 @@ from typing import Any, BinaryIO
 
 from hetpart_core.distributed.failing import together
 from hetpart_core.distributed.messages import before
+from hetpart_core.errors import InputError
 from hetpart_core.io.numbers import Text
 from hetpart_core.io.text import HEAD, read_head
 
 
-def can_be_shared(path: Path) -> bool:
-    """Returns whether a rank can start in the middle of the file: not if compressed, UTF-16 or a pipe."""
-    if not os.path.isfile(path):
-        return False
-    head = read_head(path)
-    with open(path, "rb") as file:
-        return file.read(HEAD).removeprefix(codecs.BOM_UTF8) == head
+def why_not_shared(path: Path) -> str | None:
+    """Returns why a rank cannot start in the middle of the file: it is compressed, UTF-16 or a pipe."""
+    if not path.exists():
+        raise InputError(f"{path}: no such file")
+    if path.is_file():
+        head = read_head(path)
+        with open(path, "rb") as file:
+            if file.read(HEAD).removeprefix(codecs.BOM_UTF8) == head:
+                return None
+    return f"ranks cannot read {path} in shares, as it is no plain, uncompressed file"
 
 
 def read_share(comm: Any, path: Path, header_lines: int = 0) -> tuple[Text, Text]:

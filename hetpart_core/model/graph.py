@@ -1,7 +1,7 @@
 """The graph to distribute: simple, undirected, weighted and immutable."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -201,7 +201,8 @@ class Graph:
             phases = checked_phases(phases, self.n)
             state.update(phases=phases, work=frozen(phases.sum(axis=1)))
         if coords is not None:
-            coords = without_flat_axis(checked_coords(coords, self.n, threads), _is_constant)
+            coords = checked_coords(coords, self.n, threads)
+            coords = without_flat_axis(coords, (x[0] == x[-1] and (x == x[0]).all() for x in coords.T))
         state["coords"] = state.get("coords") if coords is None else coords
 
     def _set_groups(self, together: Any, fixed: Any, dofs: int | None) -> None:
@@ -261,9 +262,10 @@ def _mend(
         raise InputError(f"vertex {rows[e]} has the neighbour {indices[e]}, outside 0 to {n - 1}")
     proper = rows != columns
     rows, columns = rows[proper], columns[proper]
-    keys = np.concatenate([rows * n + columns, columns * n + rows])
     arcs, weights, (repeated, one_way, unequal) = merge_arcs(
-        keys, None if weights is None else np.tile(weights[proper], 2), len(rows)
+        np.concatenate([rows * n + columns, columns * n + rows]),
+        None if weights is None else np.tile(weights[proper], 2),
+        len(rows),
     )
     _check_counts(n, len(arcs))
     mended = Mended(len(proper) - len(rows), repeated, one_way, unequal // 2)
@@ -305,16 +307,10 @@ def checked_coords(values: Any, n: int, threads: int = 1, where: str = "") -> np
     return coords
 
 
-def without_flat_axis(coords: np.ndarray, is_constant: Callable[[np.ndarray], bool]) -> np.ndarray:
+def without_flat_axis(coords: np.ndarray, is_constant: Iterable[bool]) -> np.ndarray:
     """Drops the last constant axis of three, so that a planar mesh in space counts as two-dimensional."""
-    for axis in (2, 1, 0) if coords.shape[1] == 3 else ():
-        if is_constant(coords[:, axis]):
-            return frozen(np.delete(coords, axis, axis=1))
-    return frozen(coords)
-
-
-def _is_constant(axis: np.ndarray) -> bool:
-    return bool(axis[0] == axis[-1] and (axis == axis[0]).all())
+    flat = np.flatnonzero(list(is_constant) if coords.shape[1] == 3 else [])
+    return frozen(np.delete(coords, flat[-1], axis=1) if len(flat) else coords)
 
 
 def csr_of(graph: Graph, threads: int = 1) -> Csr:
