@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.distributed.messages import even_bounds, shifting
-from hetpart_core.kernels.arrays import offsets
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.problem import Problem
 from hetpart_core.model.rows import Rows, own_rows
@@ -36,25 +35,14 @@ def on_rows(tool: Tool, least: int = 1) -> Callable[..., np.ndarray | None]:
 
 
 def _in_place(comm: Any, rows: Rows, tool: Tool, least: int, *start: np.ndarray) -> np.ndarray:
-    """Only if a rank has some rows, but fewer than `least`, are the rows first evened out."""
+    """Calls the tool on the ranks' own rows, evened out first if a rank has some but fewer than `least`."""
     n, counts = int(rows.bounds[-1]), np.diff(rows.bounds)
     if counts[counts > 0].min() >= least:
         return _on_ranks_with_rows(comm, rows, tool, *start)
     takers = max(1, min(comm.size, n // least))
     bounds = np.append(even_bounds(n, takers), np.full(comm.size - takers, n))
-    post = shifting(comm, rows.bounds, bounds)
-    indptr = offsets(post.send(np.diff(rows.indptr)))
-    entries = post.of_entries(rows.indptr, indptr)
-    evened = Rows(
-        bounds,
-        indptr,
-        entries.send(rows.indices),
-        None if rows.edge_weights is None else entries.send(rows.edge_weights),
-        post.send(rows.work),
-        post.send(rows.size),
-        None if rows.coords is None else post.send(rows.coords),
-    )
-    return post.reply(_on_ranks_with_rows(comm, evened, tool, *map(post.send, start)))
+    plan = shifting(comm, rows.bounds, bounds)
+    return plan.reply(_on_ranks_with_rows(comm, plan.send_rows(rows), tool, *map(plan.send, start)))
 
 
 def _on_ranks_with_rows(comm: Any, rows: Rows, tool: Tool, *start: np.ndarray) -> np.ndarray:
@@ -83,7 +71,7 @@ def _sliced(graph: Graph, tool: Tool, least: int, *start: np.ndarray) -> np.ndar
 
 
 def unit_coords(comm: Any, rows: Rows) -> np.ndarray:
-    """Collective. The coordinates shrunk into the unit box, where a float32 or a tolerance does no harm."""
+    """Returns the coordinates scaled into the unit box, where float32 is safe. It is collective."""
     assert rows.coords is not None
     halved = rows.coords / 2  # so that no difference overflows
     low = np.min(comm.allgather(halved.min(axis=0, initial=np.inf)), axis=0)
