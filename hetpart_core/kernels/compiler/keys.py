@@ -63,6 +63,11 @@ def _describe(thing: Any, seen: list[Routine]) -> Iterator[str]:
         yield repr((type(thing), getattr(thing, "_fields", len(thing))))
         for part in thing:
             yield from _describe(part, seen)
+    elif isinstance(thing, slice):  # Python 3.14 folds `a[:0]` into a constant
+        yield "slice"
+        yield from _describe((thing.start, thing.stop, thing.step), seen)
+    elif isinstance(thing, frozenset):  # of `x in {1, 2}`; its order may differ between processes
+        yield repr(sorted(list(_describe(part, seen)) for part in thing))
     elif isinstance(thing, np.ndarray | np.generic):
         yield repr((thing.dtype, thing.shape, thing.tobytes()))
     elif isinstance(thing, type) and issubclass(thing, tuple):
@@ -72,7 +77,11 @@ def _describe(thing: Any, seen: list[Routine]) -> Iterator[str]:
         yield thing.name
     elif isinstance(thing, ModuleType) and thing.__name__ in VERSIONED:
         yield thing.__name__
-    elif thing is None or isinstance(thing, int | float | str | bytes | np.dtype):
+    elif (
+        thing is None
+        or thing is ...
+        or isinstance(thing, int | float | complex | str | bytes | range | np.dtype)
+    ):
         yield repr(thing)
     else:
         raise TypeError(f"a kernel cannot depend on {thing!r}")

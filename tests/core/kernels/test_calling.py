@@ -4,6 +4,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 import pytest
 
+from hetpart_core.kernels.compiler.functions import Routine
 from hetpart_core.kernels.compiler.keys import key_of
 from hetpart_core.kernels.compiler.target import this_target
 from hetpart_core.kernels.jit import inline, kernel
@@ -92,3 +93,18 @@ def test_python_runs_while_a_kernel_does():
 )
 def test_another_target_has_another_key(change):
     assert key_of(_mixed, this_target()._replace(**change)) != key_of(_mixed, this_target())
+
+
+def test_every_constant_that_python_folds_has_a_key_of_its_own():
+    def key(constant):
+        def function():
+            return None
+
+        function.__code__ = function.__code__.replace(co_consts=(constant,))
+        return key_of(Routine(function), this_target())
+
+    constants = [None, ..., 0, 0.0, -0.0, False, 0j, "", b"", (), (None, 0, None), range(0), range(1)]
+    constants += [slice(0), slice(1), slice(0, None), slice(None, None, -1), (slice(0), ...)]
+    constants += [frozenset(), frozenset({0, 8}), frozenset({0, "8"}), frozenset({(0, 8)})]
+    assert len(set(map(key, constants))) == len(constants)
+    assert key(frozenset([0, 8])) == key(frozenset([8, 0]))
