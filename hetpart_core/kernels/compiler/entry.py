@@ -1,9 +1,11 @@
 """Generates the function by which Python enters a kernel.
 
-It gets the tuple of arguments, and a tuple of `numpy.ndarray` and the dtypes of the signature. It returns
-Ellipsis if an argument is not as declared. Otherwise it calls the kernel without the GIL.
+It gets the tuple of arguments, and a tuple of `numpy.ndarray`, a function that raises a pickled error, and
+the dtypes of the signature. It returns Ellipsis if an argument is not as declared. Otherwise it calls the
+kernel without the GIL.
 """
 
+import itertools
 from typing import Any
 
 from llvmlite import ir
@@ -18,6 +20,7 @@ ARRAY = ir.LiteralStructType([OBJECT, INT, LONG.as_pointer(), LONG.as_pointer(),
 CONTIGUOUS_AND_ALIGNED = 0x101
 TUPLES: Any = types.BaseTuple
 EQUAL = 2  # Py_EQ
+ELLIPSIS = "_Py_EllipsisObject"
 
 
 def define_entry(module: ir.Module, name: str, compiled: Any) -> None:
@@ -34,39 +37,40 @@ def define_entry(module: ir.Module, name: str, compiled: Any) -> None:
     )
     entry.python("PyEval_RestoreThread", ir.VoidType(), thread)
     with builder.if_then(status.is_error, likely=False):
-        entry.fail(f"an index or a length is out of bounds in the kernel {compiled.fndesc.qualname}")
+        entry.fail(status.excinfoptr)
     builder.ret(entry.boxed(signature.return_type, value))
 
 
 class _Entry:
     def __init__(self, module: ir.Module, name: str, context: Any) -> None:
         function = ir.Function(module, ir.FunctionType(OBJECT, [OBJECT, OBJECT]), name)
-        self.module, self.context, self.arrays = module, context, 0
+        self.module, self.context = module, context
+        self.dtype_places = itertools.count(2)
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.refusal = function.append_basic_block()
         with self.builder.goto_block(self.refusal):
             self.python("PyErr_Clear", ir.VoidType())
-            self.builder.ret(self.build("O", self.exported("_Py_EllipsisObject", BYTE)))
+            ellipsis = module.globals.get(ELLIPSIS) or ir.GlobalVariable(module, BYTE, ELLIPSIS)
+            self.builder.ret(self.build("O", ellipsis))
 
     def python(self, name: str, result: ir.Type, *arguments: Any) -> Any:
         kind = ir.FunctionType(result, [argument.type for argument in arguments])
         return self.builder.call(cgutils.get_or_insert_function(self.module, kind, name), arguments)
 
-    def exported(self, name: str, kind: ir.Type) -> Any:
-        return self.module.globals.get(name) or ir.GlobalVariable(self.module, kind, name)
-
-    def text(self, text: str) -> Any:
-        return self.context.insert_const_string(self.module, text)
-
     def build(self, layout: str, *values: Any) -> Any:
         kind = ir.FunctionType(OBJECT, [OBJECT], var_arg=True)
         function = cgutils.get_or_insert_function(self.module, kind, "Py_BuildValue")
-        return self.builder.call(function, [self.text(layout), *values])
+        return self.builder.call(function, [self.context.insert_const_string(self.module, layout), *values])
 
-    def fail(self, message: str) -> None:
-        kind = self.builder.load(self.exported("PyExc_IndexError", OBJECT))
-        self.python("PyErr_SetString", ir.VoidType(), kind, self.text(message))
-        self.builder.ret(OBJECT(None))
+    def fail(self, error: Any) -> None:
+        """Raises the error whose pickle and its length numba has left at this address."""
+        builder = self.builder
+        data, length = cgutils.unpack_tuple(builder, builder.load(error), 2)
+        pickled = self.python("PyBytes_FromStringAndSize", OBJECT, data, builder.zext(length, LONG))
+        arguments, raising = self.build("(N)", pickled), self.item(builder.function.args[1], 1)
+        outcome = self.python("PyObject_CallObject", OBJECT, raising, arguments)
+        self.python("Py_DecRef", ir.VoidType(), arguments)
+        builder.ret(outcome)
 
     def require(self, found: Any, wanted: Any) -> None:
         going_on = self.builder.append_basic_block()
@@ -93,7 +97,6 @@ class _Entry:
 
     def array(self, kind: Any, thing: Any) -> Any:
         builder, known = self.builder, self.builder.function.args[1]
-        self.arrays += 1
         self.require(self.python("PyObject_IsInstance", INT, thing, self.item(known, 0)), INT(1))
         fields = builder.bitcast(builder.gep(thing, [LONG(object.__basicsize__)]), ARRAY.as_pointer())
         data, ndim, lengths, dtype, flags = (
@@ -101,7 +104,7 @@ class _Entry:
         )
         self.require(ndim, INT(kind.ndim))
         self.require(builder.and_(flags, INT(CONTIGUOUS_AND_ALIGNED)), INT(CONTIGUOUS_AND_ALIGNED))
-        wanted = self.item(known, self.arrays)
+        wanted = self.item(known, next(self.dtype_places))
         self.require(self.python("PyObject_RichCompareBool", INT, dtype, wanted, INT(EQUAL)), INT(1))
         shape = [builder.load(builder.gep(lengths, [LONG(axis)])) for axis in range(kind.ndim)]
         strides = [LONG(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))]

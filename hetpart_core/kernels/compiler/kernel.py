@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import os
+import pickle
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -32,8 +33,12 @@ class Kernel(Routine):
 
     def __call__(self, *arguments: Any) -> Any:
         for entry, known in self.entries or self._load():
-            if (outcome := entry(arguments, known)) is not ...:
-                return outcome
+            try:
+                if (outcome := entry(arguments, known)) is not ...:
+                    return outcome
+            except Exception as error:
+                error.args = (f"{error} in the kernel {self.__name__}".lstrip(),)
+                raise
         raise TypeError(mismatch(self.signatures[0], arguments, self.__name__))
 
     @functools.cached_property
@@ -67,10 +72,15 @@ class Kernel(Routine):
             if not self.entries:
                 assert self.code is not None
                 self.entries = [
-                    (_ENTRY(address), (np.ndarray, *dtypes_of(signature)))
+                    (_ENTRY(address), (np.ndarray, _raise, *dtypes_of(signature)))
                     for address, signature in zip(
                         load(self.code, self.symbols()), self.signatures, strict=True
                     )
                 ]
                 history.loaded += 1
         return self.entries
+
+
+def _raise(pickled: bytes) -> None:
+    kind, arguments, _ = pickle.loads(pickled)
+    raise kind(*arguments)

@@ -101,7 +101,8 @@ def test_another_version_of_numba_does_not_use_the_entries(install):
 
 def test_the_bounds_check_does_not_use_unchecked_code(install):
     assert install.run(index=1) == "2.0 2 False"
-    assert install.run(index=1, NUMBA_BOUNDSCHECK="1") == "" and "IndexError" in install.said
+    assert install.run(index=1, NUMBA_BOUNDSCHECK="1") == ""
+    assert "IndexError: index is out of bounds in the kernel first" in install.said
 
 
 DAMAGE = {

@@ -37,6 +37,16 @@ def _count_until_told(flags: Int64s):
         flags[2] += 1
 
 
+@kernel
+def _failing(values: Int64s, way: int):
+    if way == 0:
+        raise AssertionError
+    if way == 1:
+        raise OverflowError("too heavy")
+    for i in range(0, 1, way - 2):
+        values[i] = 0
+
+
 @inline
 def _helper(x):
     return x
@@ -75,6 +85,15 @@ def test_other_wrong_arguments_are_refused():
         _mixed(outer(), values, 0.5)
     with pytest.raises(TypeError, match="only a kernel"):
         _helper(1)
+
+
+@pytest.mark.parametrize(
+    ("way", "kind", "words"),
+    [(0, AssertionError, ""), (1, OverflowError, "too heavy "), (2, ValueError, "must not be zero ")],
+)
+def test_an_error_in_a_kernel_keeps_its_kind_and_its_words(way, kind, words):
+    with pytest.raises(kind, match=f"{words}in the kernel _failing$"):
+        _failing(np.ones(1, np.int64), way)
 
 
 def test_python_runs_while_a_kernel_does():
