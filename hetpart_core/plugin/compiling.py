@@ -8,7 +8,7 @@ from typing import Any
 
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.compiler import cache
-from hetpart_core.kernels.compiler.building import build
+from hetpart_core.kernels.compiler.fallback import falling_back, is_plain
 from hetpart_core.kernels.compiler.kernel import Kernel
 from hetpart_core.plugin.registry import load_registry
 from hetpart_core.progress import stage
@@ -29,19 +29,38 @@ def compile_kernels() -> dict[str, Any]:
         0
     """
     kernels = all_kernels()
-    missing = [kernel for kernel in kernels if cache.read(kernel.key) is None]
-    if missing and not cache.is_writable():
-        raise _unwritable()
-    build(missing, lambda left: stage(f"Compiling kernels: {len(missing) - left} of {len(missing)} done"))
-    homes = [cache.home(kernel.key) or cache.write(kernel.key, kernel.code or b"") for kernel in kernels]
+    if not is_plain():
+        with falling_back(kernels[0]):
+            missing, homes = _compile(kernels)
+    if is_plain():
+        missing, homes = _compile_plain(kernels)
     if not all(homes):
-        raise _unwritable()
-    return {"kernels": len(kernels), "missing": len(missing), "folders": sorted(set(map(str, homes)))}
+        tried = " or ".join(map(str, cache.folders()))
+        raise InputError(f"cannot write the kernels to {tried}; set NUMBA_CACHE_DIR to a folder with room")
+    return {"kernels": len(kernels), "missing": missing, "folders": sorted(set(map(str, homes)))}
 
 
-def _unwritable() -> InputError:
-    tried = " or ".join(map(str, cache.folders()))
-    return InputError(f"cannot write the kernels to {tried}; set NUMBA_CACHE_DIR to a folder with room")
+def _compile(kernels: list[Kernel]) -> tuple[int, list[Path | None]]:
+    """Returns how many were missing, and the folder of each, or None if it could not be kept."""
+    from hetpart_core.kernels.compiler.building import build, require_pass
+
+    if missing := [kernel for kernel in kernels if cache.read(kernel.key) is None]:
+        if not cache.is_writable():
+            return len(missing), [None]
+        require_pass()
+    build(missing, lambda left: stage(f"Compiling kernels: {len(missing) - left} of {len(missing)} done"))
+    return len(missing), [cache.home(own.key) or cache.write(own.key, own.code or b"") for own in kernels]
+
+
+def _compile_plain(kernels: list[Kernel]) -> tuple[int, list[Path | None]]:
+    """Does the same with the plain back end, whose kernels numba keeps."""
+    missing, homes = 0, []
+    for done, kernel in enumerate(kernels):
+        stage(f"Compiling kernels: {done} of {len(kernels)} done")
+        records = [entry.dispatcher.stats for entry in kernel.plain_entries]
+        homes += [record.cache_path for record in records]
+        missing += not all(record.cache_hits for record in records)
+    return missing, homes
 
 
 def all_kernels() -> list[Kernel]:

@@ -8,7 +8,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hetpart_core.kernels.compiler import cache
+from hetpart_core.kernels.compiler.fallback import CompileError, one_line
 from hetpart_core.kernels.compiler.keys import routines_of
+from hetpart_core.kernels.compiler.selftest import require_pass
 from hetpart_core.kernels.compiler.watching import history
 from hetpart_core.kernels.compiler.worker import Worker, answering, can_start, in_worker
 from hetpart_core.kernels.cores import available_cores
@@ -30,8 +32,8 @@ def _stop_workers() -> None:
 
 def build_for(needed: Any, imported: Sequence[Any]) -> None:
     """Along with the other kernels that have been imported, which are likely to be needed soon."""
-    if not history.waited:
-        logger.warning("Compiling kernels. This takes some seconds, and they are kept for later runs.")
+    require_pass()
+    history.announce_compiling()
     ours = [kernel for kernel in imported if kernel.py_func.__module__.startswith("hetpart_")]
     ours = [kernel for kernel in ours if needed.rare or not kernel.rare]
     build([needed] if in_worker() else list(dict.fromkeys([needed, *ours])))
@@ -86,11 +88,11 @@ class _Batch:
 
     def collect(self) -> None:
         for worker in answering(list(self.busy), POLL_SECONDS) if self.busy or self.waiting else ():
-            code = worker.answer()
-            kernel, claim = self.busy.pop(worker)
-            with claim:
-                _idle.append(worker) if code else worker.stop()
-                _finish(kernel, code)
+            kernel, claim = self.busy[worker]
+            _finish(kernel, worker)
+            claim.close()
+            del self.busy[worker]
+            _idle.append(worker)
 
     def close(self) -> None:
         for worker, (_, claim) in self.busy.items():
@@ -109,12 +111,15 @@ def _take_worker(wanted: int) -> Worker | None:
     return _idle.pop() if _idle else None
 
 
-def _finish(kernel: Any, code: bytes | None) -> None:
-    """What no worker could compile is compiled here, which also shows any fault of the kernel's own."""
-    if code is None:
-        from hetpart_core.kernels.compiler.translation import translate
+def _finish(kernel: Any, worker: Worker | None) -> None:
+    """Takes the code from the worker. A kernel that no worker could find is compiled here."""
+    try:
+        if (code := worker.answer() if worker else None) is None:
+            from hetpart_core.kernels.compiler.translation import translate
 
-        code = translate(kernel, kernel.symbols())
+            code = translate(kernel, kernel.symbols())
+    except Exception as error:
+        raise CompileError(one_line(error), kernel) from error
     kernel.code = code
     history.compiled += 1
     if cache.write(kernel.key, code) is None and not history.unkept:

@@ -33,9 +33,9 @@ class Routine(Callee):
 
     @functools.cached_property
     def compiled(self) -> Any:
-        from hetpart_core.kernels.compiler.translation import dispatcher_of
+        from hetpart_core.kernels.compiler.translation import dispatcher_without_runtime
 
-        return dispatcher_of(self.py_func, self.targetoptions)
+        return dispatcher_without_runtime(self)
 
 
 class Intrinsic(Callee):

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from hetpart_core.kernels.compiler.fallback import falling_back, is_plain
 from hetpart_core.kernels.compiler.functions import Routine
 from hetpart_core.kernels.compiler.signatures import Group, dtypes_of, mismatch, signatures_of
 from hetpart_core.kernels.compiler.watching import history
 
+Entries = list[tuple[Callable[..., Any], tuple[Any, ...]]]  # for each signature, with its second argument
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
 
 imported: list["Kernel"] = []
@@ -28,7 +30,7 @@ class Kernel(Routine):
         super().__init__(function)
         self.rare = False
         self.code: bytes | None = None
-        self.entries: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+        self.entries: Entries = []
         imported.append(self)
 
     def __call__(self, *arguments: Any) -> Any:
@@ -61,23 +63,33 @@ class Kernel(Routine):
         self.code = self.code or cache.read(self.key)
         return self.code is not None
 
-    def _load(self) -> list[tuple[Callable[..., Any], tuple[Any, ...]]]:
+    def own_entries(self) -> Entries:
+        """Loads the machine code of our back end, which is compiled first if it is missing."""
         from hetpart_core.kernels.compiler.target import load
 
-        with _loading:
-            if not self.is_compiled():
-                from hetpart_core.kernels.compiler.building import build_for
+        if not self.is_compiled():
+            from hetpart_core.kernels.compiler.building import build_for
 
-                build_for(self, imported)
-            if not self.entries:
-                assert self.code is not None
-                self.entries = [
-                    (_ENTRY(address), (np.ndarray, _raise, *dtypes_of(signature)))
-                    for address, signature in zip(
-                        load(self.code, self.symbols()), self.signatures, strict=True
-                    )
-                ]
-                history.loaded += 1
+            build_for(self, imported)
+        assert self.code is not None
+        history.loaded += 1
+        return [
+            (_ENTRY(address), (np.ndarray, _raise, *dtypes_of(signature)))
+            for address, signature in zip(load(self.code, self.symbols()), self.signatures, strict=True)
+        ]
+
+    @functools.cached_property
+    def plain_entries(self) -> list[Any]:
+        from hetpart_core.kernels.compiler.plain import PlainEntry
+
+        return [PlainEntry(self, signature, i) for i, signature in enumerate(self.signatures)]
+
+    def _load(self) -> Entries:
+        with _loading:
+            if not self.entries and not is_plain():
+                with falling_back(self):
+                    self.entries = self.own_entries()
+            self.entries = self.entries or [(entry, ()) for entry in self.plain_entries]
         return self.entries
 
 

@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.kernels.compiler.functions import Intrinsic, Routine
-from hetpart_core.kernels.compiler.signatures import signatures_of
 from hetpart_core.kernels.compiler.target import Target
 
 VERSIONED = ("numpy", "math", "numba")  # modules whose contents their version vouches for
 
 
 def key_of(kernel: Routine, target: Target) -> str:
-    words = [_toolchain(), repr(target), repr(signatures_of(kernel.py_func)), *_describe(kernel, [])]
+    """Returns the hash of a kernel, or of a function that kernels call, which has no signatures."""
+    words = [_toolchain(), repr(target), repr(getattr(kernel, "signatures", ())), *_describe(kernel, [])]
     return hashlib.sha256("\n".join(words).encode()).hexdigest()[:32]
 
 
@@ -39,10 +39,10 @@ def _toolchain() -> str:
     digest = hashlib.sha256()
     for file in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(file.read_bytes())
-    return repr((digest.hexdigest(), sys.version, np.__version__, *map(_version, ("numba", "llvmlite"))))
+    return repr((digest.hexdigest(), sys.version, np.__version__, *map(version_of, ("numba", "llvmlite"))))
 
 
-def _version(package: str) -> str:
+def version_of(package: str) -> str:
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:  # installed by hand or frozen into a program
@@ -92,7 +92,7 @@ def _describe_routine(routine: Routine, seen: list[Routine]) -> Iterator[str]:
     cells = tuple(cell.cell_contents for cell in function.__closure__ or ())
     yield repr(routine.targetoptions)
     yield from _describe((function.__code__, function.__defaults__, cells), seen)
-    names = _names(function.__code__)
+    names = names_in(function.__code__)
     scopes = [function.__globals__]
     for scope in scopes:
         for name in filter(scope.__contains__, names):
@@ -104,6 +104,6 @@ def _describe_routine(routine: Routine, seen: list[Routine]) -> Iterator[str]:
                 yield from _describe(thing, seen)
 
 
-def _names(code: CodeType) -> list[str]:
-    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in _names(part))
+def names_in(code: CodeType) -> list[str]:
+    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in names_in(part))
     return [*code.co_names, *inner]

@@ -19,8 +19,11 @@ def this_target() -> Target:
     """This host, unless numba's variables name another processor."""
     cpu = os.environ.get("NUMBA_CPU_NAME") or llvm.get_host_cpu_name()
     features = os.environ.get("NUMBA_CPU_FEATURES", "" if cpu == "generic" else _host_features())
-    checked = os.environ.get("NUMBA_BOUNDSCHECK", "") not in ("", "0")
-    return Target(llvm.get_process_triple(), cpu, features, checked)
+    return Target(llvm.get_process_triple(), cpu, features, bounds_checked())
+
+
+def bounds_checked() -> bool:
+    return os.environ.get("NUMBA_BOUNDSCHECK", "") not in ("", "0")
 
 
 def _host_features() -> str:
@@ -57,4 +60,7 @@ def load(code: bytes, symbols: list[str]) -> list[int]:
     engine = _engine()
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return [engine.get_function_address(symbol) for symbol in symbols]
+    addresses = [engine.get_function_address(symbol) for symbol in symbols]
+    if not all(addresses):
+        raise RuntimeError(f"LLVM's loader did not find {symbols}")
+    return addresses

@@ -5,14 +5,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from hetpart_core.progress import logger
+
 
 @dataclass
 class History:
     compiled: int = 0  # kernels, by this process and its workers
     waited: bool = False  # for those or for another process's
     unkept: bool = False  # whether the cache has refused one
+    fell_back: bool = False  # to the plain back end
     loaded: int = 0
     listeners: list[Callable[[], None]] = field(default_factory=list)
+
+    def announce_compiling(self) -> None:
+        if not self.waited:
+            logger.warning("Compiling kernels. This takes some seconds, and they are kept for later runs.")
+        self.note_compiling()
 
     def note_compiling(self) -> None:
         self.waited = True

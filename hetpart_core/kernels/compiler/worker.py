@@ -14,7 +14,10 @@ import selectors
 import signal
 import subprocess
 import sys
-from typing import Any
+import tempfile
+from typing import IO, Any
+
+from hetpart_core.kernels.compiler.fallback import CompileError, one_line
 
 IDLE_SECONDS = 10.0  # a run needs its kernels in several batches, and a new worker is slow to start
 MARK = "HETPART_KERNEL_WORKER"
@@ -32,14 +35,16 @@ def can_start() -> bool:
 
 
 class Worker:
-    def __init__(self) -> None:
+    def __init__(self, module: str = __name__) -> None:
+        """Starts a process that runs the module's `serve`."""
         kept = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_") or k in TARGET_VARIABLES}
         own = {MARK: "1", "OPENBLAS_NUM_THREADS": "1"}
+        self.output = tempfile.TemporaryFile()
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"import {__name__} as worker; worker.serve()"],
+            [sys.executable, "-P", "-c", f"import {module} as worker; worker.serve()"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
+            stderr=self.output,
             env=kept | own | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
         )
         self.requests: Any = self.process.stdin
@@ -52,17 +57,28 @@ class Worker:
             self.requests.flush()
 
     def answer(self) -> bytes | None:
-        """None if it failed, for whatever reason."""
+        """Returns None if the worker did not find the kernel or had retired, and raises its error."""
         try:
             return pickle.load(self.answers)
-        except (EOFError, pickle.UnpicklingError):
-            return None
+        except pickle.UnpicklingError:  # Python printed something as it started
+            self.stop()
+        except EOFError:
+            if status := self.process.wait():
+                self.output.seek(0)
+                last = self.output.read().decode(errors="replace").strip().rpartition("\n")[2]
+                ending = signal.strsignal(-status) if status < 0 else f"status {status}"
+                raise CompileError(f"a worker ended with {ending}: {last}".rstrip(": ")) from None
+        return None
+
+    def was_killed(self) -> bool:
+        return self.process.returncode in (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT)
 
     def stop(self) -> None:
         self.process.kill()
         self.process.wait()
-        with contextlib.suppress(OSError), self.answers:
-            self.requests.close()
+        for stream in (self.requests, self.answers, self.output):
+            with contextlib.suppress(OSError):
+                stream.close()
 
 
 def answering(workers: list[Worker], seconds: float) -> list[Worker]:
@@ -73,19 +89,30 @@ def answering(workers: list[Worker], seconds: float) -> list[Worker]:
         return [ready.data for ready, _ in selector.select(seconds)]
 
 
-def serve() -> None:
+def prepare() -> IO[bytes]:
+    """Sets this process up for compiling, and returns the stream for its answers."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the caller ends us
+    sys.excepthook = lambda kind, error, trace: print(one_line(error), file=sys.stderr)
     gc.disable()
     sys.modules["scipy.linalg.cython_blas"] = None  # type: ignore[assignment]  # numba would import it
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     from hetpart_core.kernels.compiler.deferring import defer_code_generation
-    from hetpart_core.kernels.compiler.translation import translate
 
     defer_code_generation()
+    return answers
+
+
+def serve() -> None:
+    answers = prepare()
+    from hetpart_core.kernels.compiler.translation import translate
+
     while select.select([sys.stdin], [], [], IDLE_SECONDS)[0]:
         module, name, key = pickle.load(sys.stdin.buffer)
-        kernel = getattr(importlib.import_module(module), name)
-        # The file may have changed since the caller imported it.
-        pickle.dump(translate(kernel, kernel.symbols()) if kernel.key == key else None, answers)
+        try:
+            kernel = getattr(importlib.import_module(module), name)
+            found = kernel.key == key  # the file may have changed since the caller imported it
+        except (Exception, SystemExit):  # it is in a script, or in a function
+            found = False
+        pickle.dump(translate(kernel, kernel.symbols()) if found else None, answers)
         answers.flush()

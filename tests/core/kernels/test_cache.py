@@ -46,7 +46,11 @@ class Install:
         (folder / "hetpart_sample.py").write_text(KERNELS)
 
     def start(self, before="", index=0, **variables):
-        own = {"NUMBA_CACHE_DIR": str(self.cache.parent), "NUMBA_BOUNDSCHECK": "0"}
+        own = {
+            "NUMBA_CACHE_DIR": str(self.cache.parent),
+            "NUMBA_BOUNDSCHECK": "0",
+            "HETPART_PLAIN_NUMBA": "0",
+        }
         return subprocess.Popen(
             [sys.executable, "-B", "-c", before + PROGRAM, str(index)],
             cwd=self.folder,
@@ -60,6 +64,10 @@ class Install:
         """The result, the number of kernels compiled, and whether numba was imported."""
         output, self.said = self.start(*arguments, **options).communicate(timeout=100)
         return output.strip()
+
+    def claim_numba(self, version):
+        (info := self.folder / f"numba-{version}.dist-info").mkdir()
+        (info / "METADATA").write_text(f"Name: numba\nVersion: {version}\n")
 
     def edit(self, old, new):
         (self.folder / "sample_helper.py").write_text(HELPER.replace(old, new))
@@ -90,13 +98,6 @@ def test_a_file_that_changes_after_its_import_spoils_neither_this_run_nor_the_ne
         install.run(f"import hetpart_sample; open('sample_helper.py', 'w').write({changed!r})")[:3] == "2.0"
     )
     assert install.run() == "5.0 1 False"
-
-
-def test_another_version_of_numba_does_not_use_the_entries(install):
-    install.run()
-    (info := install.folder / "numba-99.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: numba\nVersion: 99\n")
-    assert install.run() == "2.0 2 False"
 
 
 def test_the_bounds_check_does_not_use_unchecked_code(install):
@@ -172,3 +173,83 @@ def test_a_claim_that_is_never_given_up_is_passed_over(install):
 def test_an_embedded_python_compiles_by_itself(install):
     assert install.run("import sys; sys.executable = '/opt/solver'") == "2.0 2 True"
     assert install.run() == "2.0 0 False"
+
+
+PLAIN = {"HETPART_PLAIN_NUMBA": "1"}
+TAKEOVER = "Plain numba takes over"
+BOTH = "import numpy as np, hetpart_sample; assert hetpart_sample.second(np.ones(1)) == 2\n"
+
+
+def test_the_plain_back_end_keeps_its_code_and_notices_a_change_in_another_file(install):
+    assert install.run(**PLAIN) == "2.0 0 True" and install.said.startswith("Compiling kernels")
+    assert install.run(**PLAIN) == "2.0 0 True" and install.said == ""
+    install.edit("FACTOR = 2", "FACTOR = 5")
+    assert install.run(**PLAIN) == "5.0 0 True"
+    assert install.run(index=1, NUMBA_BOUNDSCHECK="1", **PLAIN) == ""
+    assert "IndexError: index is out of bounds in the kernel first" in install.said
+    for file in install.cache.parent.rglob("*.nb?"):
+        file.write_bytes(file.read_bytes()[:-9])
+    assert install.run(**PLAIN) == "5.0 0 True"
+
+
+def at_every_start(install, statement):
+    """Returns the variables with which the program and its workers run this statement first."""
+    (install.folder / "sitecustomize.py").write_text(
+        "import importlib, os, resource, sys\n"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+        "ours = lambda name: importlib.import_module(f'hetpart_core.kernels.compiler.{name}')\n" + statement
+    )
+    return {"PYTHONPATH": os.pathsep.join([str(install.folder), *sys.path])}
+
+
+FAILURES = {
+    "import": ("sys.modules['hetpart_core.kernels.compiler.deferring'] = None", "1: ModuleNotFoundError"),
+    "translation": ("ours('entry')._Entry.parts = lambda *_: None.moved", "has no attribute 'moved'"),
+    "crash": ("ours('target').machine_code = lambda *_: os.abort()", "a worker ended with Abort"),
+    "key": ("ours('keys')._describe = None", "TypeError: 'NoneType'"),
+    "loading": ("ours('target')._engine = object", "has no attribute 'add_object_file'"),
+}
+
+
+@pytest.mark.parametrize(("fault", "cause"), FAILURES.values(), ids=FAILURES)
+def test_the_plain_back_end_takes_over_with_one_warning_that_names_the_cause(install, fault, cause):
+    assert install.run(BOTH, **at_every_start(install, fault))[:3] == "2.0"
+    assert install.said.count(TAKEOVER) == 1 and cause in install.said and "Traceback" not in install.said
+
+
+def test_a_fault_of_a_kernel_is_shown_and_not_blamed_on_the_compiler(install):
+    install.edit("FACTOR * x", "FACTOR * x.absent")
+    assert install.run(BOTH) == ""
+    assert "TypingError" in install.said and "absent" in install.said and TAKEOVER not in install.said
+
+
+def test_another_version_of_numba_does_not_use_the_entries_and_is_tested_once(install):
+    install.run()
+    install.claim_numba("99")
+    assert install.run() == "2.0 2 False" and len(list(install.cache.glob("selftest-*"))) == 1
+    assert install.run() == "2.0 0 False" and install.said == ""
+    install.edit("FACTOR = 2", "FACTOR = 5")
+    assert install.run(**at_every_start(install, "ours('selftest')._check = None")) == "5.0 1 False"
+
+
+@pytest.mark.parametrize(
+    "before", ["", "import sys; sys.executable = '/opt/solver'"], ids=["worker", "embedded"]
+)
+def test_wrong_code_from_an_untested_numba_is_never_used(install, before):
+    install.claim_numba("99")
+    wrong = "ours('entry').CONTIGUOUS_AND_ALIGNED = 0"
+    for variables in (at_every_start(install, wrong), {}):  # the second run reads the verdict
+        assert install.run(before, **variables) == "2.0 0 True"
+        assert install.said.count(TAKEOVER) == 1 and "self-test on numba 99" in install.said
+
+
+def test_compiling_ahead_falls_back_too(install):
+    ahead = (
+        "import hetpart_sample as sample, hetpart_core.plugin.compiling as ahead\n"
+        "ahead.all_kernels = lambda: [sample.first, sample.second]\n"
+        "done = ahead.compile_kernels(); print(done['kernels'], done['missing'], *done['folders'])\n"
+    )
+    kernels, missing, folder = install.run(ahead, **at_every_start(install, FAILURES["crash"][0])).split()[:3]
+    assert (kernels, missing) == ("2", "2") and install.said.count(TAKEOVER) == 1
+    assert install.run(ahead, **PLAIN).split()[:4] == ["2", "0", folder, "2.0"] and install.said == ""
+    assert folder.startswith(str(install.cache.parent))

@@ -7,8 +7,9 @@ import pytest
 from hetpart_core.kernels.compiler.functions import Routine
 from hetpart_core.kernels.compiler.keys import key_of
 from hetpart_core.kernels.compiler.target import this_target
-from hetpart_core.kernels.jit import inline, kernel
-from hetpart_core.kernels.types import Float64Table, Int32s, Int64s
+from hetpart_core.kernels.compiler.watching import history
+from hetpart_core.kernels.jit import compare_and_swap, inline, kernel, prefetch, subroutine, view
+from hetpart_core.kernels.types import Float64Table, Int32s, Int64s, Uint32s
 
 RECORD = np.dtype([("id", "i8"), ("weight", "f4")], align=True)
 
@@ -52,6 +53,46 @@ def _helper(x):
     return x
 
 
+def _times(factor):
+    return inline(lambda x: factor * _helper(x))
+
+
+_double, _triple = _times(2), _times(3)
+
+
+@subroutine
+def _factorial(n):
+    return 1 if n < 2 else n * _factorial(n - 1)
+
+
+@inline
+def _difference(a, b, offset=0):
+    return a - b + offset
+
+
+@view
+def _tail(values):
+    return values[1:]
+
+
+@kernel
+def _calling(values: Uint32s):
+    prefetch(values, 1000)
+    swapped = compare_and_swap(values, 0, 3, 4), compare_and_swap(values, 0, 3, 9)
+    first, second = values[0], _tail(values)[0]
+    return _double(first), _triple(first), _factorial(second), _difference(first, second), swapped
+
+
+@pytest.fixture(autouse=True, params=["own", "plain"])
+def back_end(request, monkeypatch):
+    """Runs each test with both back ends, and fails it if ours gave up."""
+    monkeypatch.setenv("HETPART_PLAIN_NUMBA", str(int(request.param == "plain")))
+    for each in (_mixed, _count_until_told, _failing, _calling):
+        monkeypatch.setattr(each, "entries", [])
+    yield
+    assert not history.fell_back
+
+
 def outer():
     return Outer((Inner(np.arange(12.0).reshape(3, 4), 2), False), np.array([(1, 0.5), (2, 1.5)], RECORD))
 
@@ -61,6 +102,18 @@ def test_arguments_and_results_of_every_kind_pass_unchanged(width):
     given = outer()
     assert _mixed(given, np.array([3, -5], width), np.uint64(2**64 - 1)) == (True, 1.5, (-2, 2**64 - 1), None)
     assert given.pair[0].table[1, 2] == 18
+
+
+def test_read_only_arrays_subclasses_plain_tuples_and_numpys_numbers_are_taken():
+    (inner, _), records = outer()
+    given = ((inner.table, np.float32(0.5)), np.True_), records.view(np.recarray)
+    assert _mixed(given, np.frombuffer(bytes(8), np.int32), -1) == (False, 1.5, (0, 2**64 - 1), None)
+    assert _mixed(given, np.empty(0, np.int64), 2**64 + 5)[2] == (0, 5)
+    assert inner.table[1, 2] == 4.5
+
+
+def test_a_kernel_calls_closures_views_and_intrinsics_and_passes_integers_as_signed():
+    assert _calling(np.array([3, 5], np.uint32)) == (8, 12, 120, -1, (True, False))
 
 
 @pytest.mark.parametrize(
@@ -83,6 +136,8 @@ def test_other_wrong_arguments_are_refused():
         _mixed(outer(), values)
     with pytest.raises(TypeError, match="integer"):
         _mixed(outer(), values, 0.5)
+    with pytest.raises(TypeError, match="real number"):
+        _mixed(outer()._replace(pair=(Inner(np.ones((3, 3)), "2"), True)), values, 0)
     with pytest.raises(TypeError, match="only a kernel"):
         _helper(1)
 
