@@ -1,7 +1,6 @@
 """Readers of the formats that keep their arrays in HDF5 or netCDF."""
 
 import contextlib
-import importlib
 import io
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,19 +10,13 @@ import numpy as np
 
 from hetpart_core import InputError
 from hetpart_core.toolkit import read_bytes, size_fault, unpacked_name
+from hetpart_formats.libraries import library
 from hetpart_formats.records import named
 
 MOST_COMPRESSION = 1100  # that deflate reaches
 FREE_BYTES = 1 << 24
 # What the libraries raise where a file lacks a part, or has one of another kind than its format says.
 _FAULTS = (OSError, LookupError, ValueError, TypeError, AttributeError, RuntimeError, OverflowError)
-
-
-def library(name: str, format: str) -> Any:
-    try:
-        return importlib.import_module(name)
-    except ImportError:
-        raise InputError(f"reading {format} files needs a library: pip install {name}") from None
 
 
 @contextlib.contextmanager

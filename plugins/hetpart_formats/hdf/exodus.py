@@ -9,8 +9,9 @@ import numpy as np
 
 from hetpart_core import InputError
 from hetpart_core.toolkit import Mesh, Shape, read_bytes, unpacked_name
-from hetpart_formats.hdf import FREE_BYTES, MOST_COMPRESSION, coordinates, following, library, text_of
+from hetpart_formats.hdf import FREE_BYTES, MOST_COMPRESSION, coordinates, following, text_of
 from hetpart_formats.joining import joined_fields
+from hetpart_formats.libraries import library
 from hetpart_formats.pieces import SURFACES, TOP_LAST, Cells, Fields, Piece
 from hetpart_formats.records import TRUNCATED, named, whole
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from hetpart_core import InputError
 from hetpart_core.toolkit import Text, size_fault
+from hetpart_formats.libraries import library
 from hetpart_formats.records import TRUNCATED, Stream, count_of, named, reals
 from hetpart_formats.xml_input import parse_xml
 
@@ -111,11 +112,10 @@ def _from_base64(text: bytes, what: str) -> bytes:
 def _decompressed(compressor: str, block: memoryview, size: int, what: str) -> bytes:
     data = None
     if compressor == "vtkLZ4DataCompressor":
-        import lz4.block
-
+        lz4 = library("lz4.block", "LZ4-compressed VTK")
         try:
-            data = lz4.block.decompress(block, min(size, LZ4_RATIO * len(block), 2**31 - 1))
-        except lz4.block.LZ4BlockError:
+            data = lz4.decompress(block, min(size, LZ4_RATIO * len(block), 2**31 - 1))
+        except lz4.LZ4BlockError:
             pass
     elif compressor in ("vtkZLibDataCompressor", "vtkLZMADataCompressor"):
         unpacker = zlib.decompressobj() if "ZLib" in compressor else lzma.LZMADecompressor(memlimit=1 << 28)

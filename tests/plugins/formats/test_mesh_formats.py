@@ -150,7 +150,14 @@ def test_exodus_blocks_follow_each_other(tmp_path):
     assert all_of(hp.read_graph(tmp_path / "a.exo", work="cost")) == all_of(as_graph(mesh, work="cost"))
 
 
-def test_a_missing_library_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "h5py", None)
-    with pytest.raises(hp.InputError, match="pip install h5py"):
-        load(tmp_path, "a.med", b"\x89HDF\0")
+@pytest.mark.parametrize("module", ["h5py", "netCDF4", "lz4.block"])
+def test_a_missing_library_is_named(module, tmp_path, monkeypatch):
+    meshio.write(tmp_path / "a.vtu", meshio.Mesh(CELLS.points, [("tetra", CELLS.simplices)]))
+    files = {
+        "h5py": ("a.med", b"\x89HDF\0"),
+        "netCDF4": ("a.exo", b"CDF\x02\0"),
+        "lz4.block": ("b.vtu", (tmp_path / "a.vtu").read_bytes().replace(b"vtkZLib", b"vtkLZ4")),
+    }
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(hp.InputError, match=f"needs a library: pip install {module.split('.')[0]}$"):
+        load(tmp_path, *files[module])
