@@ -13,10 +13,10 @@ WITHOUT_WHEELS = ("mpi4py",)
 
 
 def pin(requirement: str) -> str:
-    match = re.fullmatch(r"([\w.-]+)>=([\w.]+)(,<[\w.]+)?", requirement)
+    match = re.fullmatch(r"([\w.-]+)>=([\w.]+)(?:,<[\w.]+)?(;.+)?", requirement)
     if match is None:
-        sys.exit(f"error: pyproject.toml asks for {requirement!r}; write it as NAME>=VERSION[,<VERSION]")
-    return f"{match[1]}=={match[2]}"
+        sys.exit(f"error: pyproject.toml asks for {requirement!r}; write NAME>=VERSION[,<VERSION][; MARKER]")
+    return f"{match[1]}=={match[2]}{match[3] or ''}"
 
 
 def main() -> None:

@@ -17,7 +17,13 @@ SOURCE = Path("/etc/apt/sources.list.d/hetpart-non-free.sources")
 PACKAGES = ("openmpi-bin", "scotch")
 # The names of these hold a version, which differs between releases.
 LIBRARIES = ("^libparmetis[0-9.]+(t64)?$", "^libtrilinos-zoltan-[0-9.]+(t64)?$")
-WHEELS = ("h5py>=3.11", "mpi4py>=3.1.4", "kaminpar>=3.7", "mtkahypar>=1.7")
+WHEELS = (
+    "h5py>=3.11; python_version < '3.15'",
+    "kaminpar>=3.7; python_version < '3.14'",
+    "mpi4py>=3.1.4",
+    "mtkahypar>=1.7",
+    "netCDF4>=1.7.1",
+)
 
 Stanza = dict[str, str]
 
