@@ -15,7 +15,18 @@ OLDEST_TESTS := tests/core/cli/test_demo.py tests/core/cli/test_partition.py tes
 	tests/plugins/test_native_contract.py tests/plugins/test_outside_tools.py \
 	-k 'not (contract and not follows_the_targets or test_outside_tools and not contract)'
 
-.PHONY: demo test test-oldest lint docs serve reference pictures dev clean
+# The newest Python that numba supports. If this computer lacks it, micromamba fetches it from conda-forge.
+NEWEST_VERSION ?= 3.15
+NEWEST := $(VENV)/python$(NEWEST_VERSION)
+# Every kernel is compiled by our own back end. Then the main job, and every native partitioner and reader.
+NEWEST_TESTS := tests/core/cli/test_compile.py tests/core/kernels/test_calling.py \
+	tests/core/cli/test_demo.py tests/core/cli/test_partition.py tests/plugins/test_native_contract.py \
+	tests/plugins/formats --ignore tests/plugins/formats/programs --ignore tests/plugins/formats/test_fuzzing.py \
+	-k 'not (contract and not follows_the_targets)'
+
+WITH_EMPTY_CACHE := NUMBA_CACHE_DIR=$$(mktemp -d) && export NUMBA_CACHE_DIR && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT &&
+
+.PHONY: demo test test-oldest test-newest test-plain lint docs serve reference pictures dev clean
 
 demo: $(VENV)/.installed
 	$(BIN)/hetpart demo
@@ -25,8 +36,14 @@ test: dev
 	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
 
 test-oldest: $(OLDEST)/.installed
-	NUMBA_CACHE_DIR=$$(mktemp -d) && export NUMBA_CACHE_DIR && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT && \
-	$(OLDEST)/bin/python -m pytest $(or $(ARGS),$(OLDEST_TESTS))
+	$(WITH_EMPTY_CACHE) $(OLDEST)/bin/python -m pytest $(or $(ARGS),$(OLDEST_TESTS))
+
+# Some optional packages have no wheels for it, so their tests may be skipped.
+test-newest: $(NEWEST)/.installed
+	$(WITH_EMPTY_CACHE) HETPART_REQUIRE_TOOLS= $(NEWEST)/bin/python -m pytest $(or $(ARGS),$(NEWEST_TESTS))
+
+test-plain: dev
+	HETPART_PLAIN_NUMBA=1 $(BIN)/python -m pytest $(or $(ARGS),tests/core/kernels/test_plain.py)
 
 lint: dev
 	$(BIN)/ruff check .
@@ -70,5 +87,14 @@ $(OLDEST)/.installed: pyproject.toml .ci/oldest.py | $(BIN)/pip
 	$(BIN)/python -m venv --clear --without-pip $(OLDEST)
 	$(BIN)/python .ci/oldest.py > $(OLDEST)/constraints.txt
 	$(BIN)/python -m pip --python $(OLDEST)/bin/python install --quiet --disable-pip-version-check --no-compile \
-		--constraint $(OLDEST)/constraints.txt --only-binary :all: --editable '.[all]' hypothesis netCDF4 networkx pytest
+		--constraint $(OLDEST)/constraints.txt --only-binary :all: --editable '.[all]' hypothesis networkx pytest
+	@touch $@
+
+$(NEWEST)/.installed: pyproject.toml | $(BIN)/pip
+	rm -rf $(NEWEST)
+	python$(NEWEST_VERSION) -m venv $(NEWEST) 2>/dev/null || { rm -rf $(NEWEST) && \
+		micromamba create --quiet --yes --prefix $(abspath $(NEWEST)) --channel conda-forge python=$(NEWEST_VERSION) pip; } || \
+		{ echo "error: this needs python$(NEWEST_VERSION), or micromamba to fetch it" >&2; exit 1; }
+	$(NEWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--only-binary :all: --editable '.[all]' hypothesis networkx pytest
 	@touch $@
