@@ -3,8 +3,11 @@
 from hetpart_core.testing import contract
 
 test_contract = contract("stripes")
+
+Most clauses judge the answer after repair, so pytest's summary also shows how the algorithm's own answer did.
 """
 
+import functools
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -21,6 +24,8 @@ __all__ = ["contract"]
 
 MOST_MISPLACED = 0.1  # of the work, before repair; equal blocks misplace about 0.4 on the machine below
 
+COLUMNS = ("Misplaced", "Over memory", "Over limit", "Makespan", "Cut", "Repaired", "Cut after")
+
 Run = Callable[..., Result]
 
 
@@ -35,25 +40,73 @@ def contract(
     """A pytest test of a partitioner, or of a refiner in a chain such as "metis+mine".
 
     The other arguments are those of `partition`. An algorithm that is unavailable is skipped.
+    pytest's summary shows how the algorithm's own answer did in each clause, and what repair made of it.
     """
 
-    def run(graph: Graph, machine: Machine, repair: bool = True) -> Result:
+    title = " ".join([name, *(f"{key}={value}" for key, value in (options or {}).items())])
+    title += f" on {ranks} ranks" if ranks != 1 else ""
+
+    def run(results: list[Result], graph: Graph, machine: Machine, repair: bool = True) -> Result:
         settings: dict[str, Any] = {
             "options": options,
             "plugins": plugins,
             "ranks": ranks,
             "timeout": timeout,
         }
-        return partition(graph, machine, partitioner=name, seed=7, threads=1, repair=repair, **settings)
+        results.append(
+            partition(graph, machine, partitioner=name, seed=7, threads=1, repair=repair, **settings)
+        )
+        return results[-1]
 
-    @pytest.mark.parametrize("clause", _CLAUSES, ids=lambda clause: clause.__name__.strip("_"))
-    def test(clause: Callable[[Run], None]) -> None:
+    @pytest.mark.parametrize("clause", _CLAUSES, ids=_name_of)
+    def test(clause: Callable[[Run], None], pytestconfig: pytest.Config) -> None:
         if reason := resolve(load_registry(plugins), name, options).why_unavailable():
             pytest.skip(f"{name} is unavailable: {reason}")
+        results: list[Result] = []
         with warnings.catch_warnings(action="ignore", category=HetpartWarning):
-            clause(run)
+            try:
+                clause(functools.partial(run, results))
+            finally:
+                for result in results[:1]:
+                    _report(pytestconfig, title, _row(_name_of(clause), _figures(result)))
 
     return test
+
+
+class _Summary:
+    """A pytest plugin that prints the rows of each algorithm when the tests have run."""
+
+    def __init__(self) -> None:
+        self.tables: dict[str, list[str]] = {}
+
+    def pytest_terminal_summary(self, terminalreporter: Any) -> None:
+        for title, rows in self.tables.items():
+            terminalreporter.section(f"the answers of {title} before repair", sep="-")
+            terminalreporter.line("\n".join([_row("Clause", COLUMNS), *rows]))
+
+
+def _report(config: pytest.Config, title: str, row: str) -> None:
+    """Adds the row to the summary and to the test's output, which alone comes back from xdist's workers."""
+    print(_row("Clause", COLUMNS), row, sep="\n")
+    if (summary := config.pluginmanager.get_plugin("hetpart-contract")) is None:
+        config.pluginmanager.register(summary := _Summary(), "hetpart-contract")
+    summary.tables.setdefault(title, []).append(row)
+
+
+def _figures(result: Result) -> tuple[Any, ...]:
+    """Returns a value for each of the COLUMNS."""
+    own = result.unrepaired_metrics
+    before = f"{_misplaced(result):.1%}", own.over_memory, own.over_limit, f"{own.makespan_ratio:.2f}"
+    return *before, f"{own.cut:.4g}", result.repaired, f"{result.metrics.cut:.4g}"
+
+
+def _row(clause: str, values: tuple[Any, ...]) -> str:
+    cells = (str(value).rjust(max(len(column), 9)) for column, value in zip(COLUMNS, values, strict=True))
+    return "  ".join([clause.ljust(max(len(_name_of(other)) for other in _CLAUSES)), *cells])
+
+
+def _name_of(clause: Callable[[Run], None]) -> str:
+    return clause.__name__.strip("_")
 
 
 def _follows_the_targets_and_repeats_with_a_seed(run: Run) -> None:
@@ -141,11 +194,15 @@ def _lattice(*shape: int, edge_weight: float = 1, **data: Any) -> Graph:
     return Graph(edges * edge_weight, edge_weights=True, coords=coords, **data)
 
 
+def _misplaced(result: Result) -> float:
+    """Returns the share of the work that the algorithm's own answer puts above the targets."""
+    own = result.unrepaired_metrics
+    return float(np.maximum(own.loads - own.targets, 0).sum() / own.loads.sum())
+
+
 def _assert_near_targets(result: Result) -> None:
-    problem = result.problem
-    loads = np.bincount(result.blocks, problem.graph.work, problem.k)
-    misplaced = np.maximum(loads - problem.targets, 0).sum() / loads.sum()
-    assert misplaced <= MOST_MISPLACED, f"the loads {loads} are far from the targets {problem.targets}"
+    loads, targets = result.metrics.loads, result.metrics.targets
+    assert _misplaced(result) <= MOST_MISPLACED, f"the loads {loads} are far from the targets {targets}"
 
 
 def _assert_valid(result: Result) -> None:
