@@ -22,7 +22,7 @@ WHEELS = (
     "kaminpar>=3.7; python_version < '3.14'",
     "mpi4py>=3.1.4",
     "mtkahypar>=1.7",
-    "netCDF4>=1.7.1",
+    "netCDF4>=1.7.2",
 )
 
 Stanza = dict[str, str]
