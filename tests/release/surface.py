@@ -1,15 +1,19 @@
 """Describes hetpart's public surface as facts, one a line: `python surface.py TOPIC` prints them.
 
-`recorded/TOPIC.txt` holds those of release 0.1.0, and each must stay true. An addition only adds facts,
-so it needs no change there. Only public names are used, so that private modules are free to move.
+Each release has a folder named after its commit (`record.py`), whose `recorded/TOPIC.txt` holds its facts.
+Each must stay true. An addition only adds facts, so it needs no change there. Only public names are used, so
+that private modules are free to move.
 """
 
 import contextlib
+import enum
+import importlib
 import inspect
 import io
 import json
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from unittest import mock
 
@@ -22,7 +26,8 @@ from hetpart_core.machines.converting import convert
 from hetpart_core.testing import contract
 
 HERE = Path(__file__).resolve().parent
-SAMPLES, PLUGIN = HERE / "samples", HERE / "plugin.py"
+RELEASES = sorted(folder.parent for folder in HERE.glob("*/recorded"))
+SAMPLES, PLUGIN = HERE / "b1715b3" / "samples", HERE / "plugin.py"
 GRAPH, PARTITION, MACHINE = SAMPLES / "grid.graph", SAMPLES / "grid.part", SAMPLES / "machine.toml"
 
 # Users receive these and do not build them, so they may gain fields that have no default.
@@ -57,6 +62,19 @@ def exports():
             yield from _signature(name, value)
 
 
+def modules():
+    for name in ("hetpart_core.toolkit", "hetpart_core.testing", "hetpart_petsc", "hetpart_dolfinx"):
+        module = importlib.import_module(name)
+        for export in module.__all__:
+            value, full = getattr(module, export), f"{name}.{export}"
+            yield f"{full} is exported"
+            if isinstance(value, enum.EnumType):  # its signature and its methods are Python's
+                yield from (f"{full}.{member.name} = {member.value}" for member in value)
+            elif callable(value):
+                yield from _signature(full, value)
+                yield from _members(full, value) if inspect.isclass(value) else ()
+
+
 def objects():
     graph, machine, blocks = hp.read_graph(GRAPH), hp.read_machine(MACHINE), hp.read_partition(PARTITION)
     result = hp.partition(graph, machine, partitioner="metis")
@@ -68,6 +86,12 @@ def objects():
     yield from _members("Solution", solution)
     for name, value in (("Result", result), ("Metrics", metrics), ("Solution", solution)):
         yield from _keys(f"{name}.as_dict()", value.as_dict())
+    yield from _members("convert_machine()", hp.convert_machine([MACHINE]))
+    yield from _keys("list_algorithms()", hp.list_algorithms())
+    with tempfile.TemporaryDirectory() as folder:
+        in_file = hp.partition_file(GRAPH, machine, output=Path(folder, "part"), partitioner="metis")
+    yield from _members("partition_file()", in_file)
+    yield from _keys("partition_file().as_dict()", in_file.as_dict())
     yield f"Result.blocks holds {result.blocks.dtype}"
     yield f"read_partition() holds {blocks.dtype}"
     yield f"target_weights() holds {hp.target_weights(graph, machine).dtype}"
@@ -131,11 +155,49 @@ def json_keys():
             "repartition": (*scored, "-p", "metis", "-o", "new"),
             "targets": problem,
             "machine show": (MACHINE,),
+            "compile": (),
             "list": (),
             "list --readers": (),
             "solve": (*scored, "--model", "-o", "times"),
         }.items():
             yield from _keys(f"{name} --json", run_json(*name.split(), *arguments))
+
+
+def stored(release):
+    """What is read from the files that a release wrote. The tests of stored formats read its results."""
+    samples = Path(release) / "samples"
+    graph = hp.read_graph(samples / "grid.graph")
+    for name in ("indptr", "indices", "work", "size", "coords"):
+        yield f"grid.graph .{name} = {getattr(graph, name).tolist()}"
+    for file in sorted(samples.glob("*.toml")):
+        if file.name == "study.toml":
+            yield from (fact.replace(f"{samples}/", "") for fact in _values(file.name, hp.read_study(file)))
+        else:
+            machine = hp.read_machine(file)
+            yield from _values(file.name, run_json("machine", "show", file))
+            yield from _values(f"{file.name} tree", _tree(machine.tree))
+    for file in sorted(samples.glob("grid.*")):
+        if file.suffix in (".part", ".gz", ".perm", ".map", ".npy", ".foam"):
+            yield f"{file.name} = {hp.read_partition(file, graph.n).tolist()}"
+    blocks, machine = hp.read_partition(samples / "grid.part"), hp.read_machine(samples / "machine.toml")
+    with warnings.catch_warnings(action="ignore", category=hp.HetpartWarning):
+        speeds = hp.repartition(graph, blocks, machine, times=samples / "grid.times").as_dict()["speeds"]
+    yield f"grid.times gives the speeds {np.round(speeds, 6).tolist()}"
+
+
+def _tree(node):
+    below = dict(enumerate(map(_tree, node.children)))
+    return {"name": node.name, "pus": node.pus, "link": node.link, "host": node.host} | below
+
+
+def _values(name, value):
+    if isinstance(value, list) and any(isinstance(entry, dict) for entry in value):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for key, entry in value.items():
+            yield from _values(f"{name} .{key}", entry)
+    else:
+        yield f"{name} = {json.dumps(value, default=str)}"
 
 
 def _signature(name, function):
@@ -152,10 +214,12 @@ def _signature(name, function):
 def _members(name, value):
     for place, field in enumerate(getattr(value, "_fields", ())):
         yield f"{name}[{place}] is {field}"
-    for member in dir(value):
-        if member.startswith("_") or (isinstance(value, tuple) and hasattr(tuple, member)):
+    kind = value if inspect.isclass(value) else type(value)
+    for member in sorted({*dir(value), *getattr(value, "__dataclass_fields__", ())}):
+        if member.startswith("_") or (issubclass(kind, tuple) and hasattr(tuple, member)):
             continue
-        if inspect.ismethod(found := getattr(value, member)):
+        found = getattr(value, member, None) if value is kind else getattr(value, member)
+        if inspect.ismethod(found) or (value is kind and inspect.isfunction(found)):
             yield from _signature(f"{name}.{member}", found)
         else:
             yield f"{name}.{member} is an attribute"
@@ -187,7 +251,10 @@ def _takes(parameter):
     return kind if parameter.required else f"{kind}, by default {parameter.default}"
 
 
-TOPICS = {topic.__name__: topic for topic in (exports, objects, distributed, algorithms, commands, json_keys)}
+TOPICS = {
+    topic.__name__: topic
+    for topic in (exports, modules, objects, distributed, algorithms, commands, json_keys)
+}
 
 if __name__ == "__main__":
-    print(*dict.fromkeys(TOPICS[sys.argv[1]]()), sep="\n")
+    print(*dict.fromkeys(stored(sys.argv[2]) if sys.argv[1] == "stored" else TOPICS[sys.argv[1]]()), sep="\n")

@@ -1,6 +1,7 @@
-"""Files of release 0.1.0 still open, with the same values. Never write the samples again.
+"""Files of earlier releases still open, with the same values. Never write the samples again.
 
-That release wrote them all, except study.toml, which it ran to make the folder of results.
+Each release ran its study.toml to make its folder of results. The values in the other files of b1715b3 are
+spelt out here; those of later releases are recorded facts (`stored` in surface.py).
 """
 
 import csv
@@ -8,16 +9,21 @@ import json
 import shutil
 
 import pytest
-from release.surface import GRAPH, MACHINE, SAMPLES, run_json
+from release.surface import GRAPH, MACHINE, RELEASES, SAMPLES, run_json
 
 import hetpart_core as hp
 
 BLOCKS = [1, 1, 0, 0, 1, 0, 0, 0, 2, 0, 0, 0, 2, 2, 0, 0]
 
 
+@pytest.fixture(params=RELEASES, ids=lambda release: release.name)
+def samples(request):
+    return request.param / "samples"
+
+
 @pytest.fixture
-def results(tmp_path):
-    return shutil.copytree(SAMPLES / "results", tmp_path / "results")
+def results(samples, tmp_path):
+    return shutil.copytree(samples / "results", tmp_path / "results")
 
 
 def saved_rows(folder):
@@ -81,21 +87,23 @@ def test_a_study():
     assert {key: study[key] for key in released} == released
 
 
-def test_a_folder_of_results_keeps_every_value_and_repeats_no_run(results):
-    released = saved_rows(SAMPLES / "results")
-    returned = hp.compare(**hp.read_study(SAMPLES / "study.toml"), output=results)
-    assert len(released) == 8
+def test_a_folder_of_results_keeps_every_value_and_repeats_no_run(samples, results):
+    released = saved_rows(samples / "results")
+    returned = hp.compare(**hp.read_study(samples / "study.toml"), output=results)
+    assert len(released) >= 8
     for rows in (returned, saved_rows(results)):
         assert [{key: row[key] for key in old} for old, row in zip(released, rows, strict=True)] == released
     old_sheet, sheet = (
         list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
-        for folder in (SAMPLES / "results", results)
+        for folder in (samples / "results", results)
     )
     assert all(old.items() <= row.items() for old, row in zip(old_sheet, sheet, strict=True))
 
 
-def test_a_folder_of_results_gives_its_report(results):
-    assert "A sample study" in hp.write_report(results).read_text()
-    summary = (results / "tables" / "summary.md").read_text()
-    assert "relative to metis; instances: 4" in summary
-    assert "| metis-vol | **1.000** | **1.000** | 1.118 |" in summary
+def test_a_folder_of_results_gives_its_report(samples, results):
+    report = hp.write_report(results).read_text()
+    assert "A sample study" in report and all(row["partitioner"] in report for row in saved_rows(results))
+    if samples == SAMPLES:
+        summary = (results / "tables" / "summary.md").read_text()
+        assert "relative to metis; instances: 4" in summary
+        assert "| metis-vol | **1.000** | **1.000** | 1.118 |" in summary

@@ -1,11 +1,11 @@
-"""What release 0.1.0 offered is still offered. Additions are free; see surface.py."""
+"""What each release offered is still offered. Additions are free; see surface.py."""
 
 import os
 import subprocess
 import sys
 
 import pytest
-from release.surface import GRAPH, HERE, MACHINE, PARTITION, PLUGIN, TOPICS, run, run_json
+from release.surface import GRAPH, HERE, MACHINE, PARTITION, PLUGIN, RELEASES, TOPICS, run, run_json, stored
 
 import hetpart_core as hp
 from hetpart_core.cli import main
@@ -13,11 +13,21 @@ from hetpart_core.machines.converting import convert
 from hetpart_core.testing import contract
 
 
-def assert_still_true(topic, facts):
-    recorded, facts = (HERE / "recorded" / f"{topic}.txt").read_text().splitlines(), set(facts)
-    lost = [fact for fact in recorded if fact not in facts]
+def records(topic, releases=RELEASES):
+    """Returns the files of those releases that have the topic."""
+    return [file for release in releases for file in release.glob(f"recorded/{topic}.txt")]
+
+
+def assert_still_true(topic, facts, releases=RELEASES):
+    recorded = {
+        fact: file.parents[1].name
+        for file in records(topic, releases)
+        for fact in file.read_text().splitlines()
+    }
+    facts = set(facts)
+    lost = [f"{release}: {fact}" for fact, release in recorded.items() if fact not in facts]
     assert recorded
-    assert not lost, "\n".join(["true of release 0.1.0, but no longer:", *lost])
+    assert not lost, "\n".join(["true of a release, but no longer:", *lost])
 
 
 def python(*arguments):
@@ -34,6 +44,13 @@ def test_the_recorded_facts_are_still_true(topic):
 @pytest.mark.needs("mpi")
 def test_the_recorded_facts_of_distributed_objects_are_still_true():
     assert_still_true("distributed", python(HERE / "surface.py", "distributed").splitlines())
+
+
+@pytest.mark.parametrize(
+    "release", [file.parents[1] for file in records("stored")], ids=lambda path: path.name
+)
+def test_the_files_of_a_release_give_the_recorded_values(release):
+    assert_still_true("stored", stored(release), [release])
 
 
 def test_a_plugin_file_offers_a_partitioner_a_refiner_and_a_reader(tmp_path):
