@@ -41,7 +41,10 @@ def run_command(arguments: list[str]) -> int:
     try:
         # Not through typer's own entry, which would catch Ctrl-C and closed pipes before `main` does.
         with root.make_context("hetpart", arguments) as context:
-            root.invoke(context)
+            from hetpart_core.io.overwriting import guarding_inputs  # not for the list of commands
+
+            with guarding_inputs():
+                root.invoke(context)
     except typer.Exit as stop:
         return stop.exit_code
     except UsageError as error:

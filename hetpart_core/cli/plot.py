@@ -8,7 +8,7 @@ import typer
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_blocks, load_machine
 from hetpart_core.cli.summary import print_facts
-from hetpart_core.io.overwriting import refuse_overwrite
+from hetpart_core.io.atomic import check_writable
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.progress import stage
@@ -35,7 +35,7 @@ def plot(
     machine = load_machine(pus)
     output = output or Path(f"{partition_file}.png")
     picture_format(output)
-    refuse_overwrite(output, [graph_file, partition_file, reading.coords, pus.source])
+    check_writable(output)
     graph = load_graph(graph_file, vars(reading), plugins or (), None)
     blocks = load_blocks(partition_file, graph, machine, graph_file, reading, plugins)
     stage(f"Drawing {output}")

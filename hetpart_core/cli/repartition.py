@@ -10,8 +10,9 @@ from hetpart_core.cli.inputs import load_machine, output_path, parse_settings
 from hetpart_core.cli.summary import counted, run_facts, summarise
 from hetpart_core.io import read_partition
 from hetpart_core.io.origin import Origin
+from hetpart_core.io.overwriting import guarding_inputs, note_inputs, refuse_overwrite
 from hetpart_core.pipeline import repartitioning
-from hetpart_core.pipeline.files import files_among, load_graph
+from hetpart_core.pipeline.files import load_graph
 from hetpart_core.pipeline.request import warn_if_second_weight_is_idle
 from hetpart_core.pipeline.writing import PartitionWriter
 from hetpart_core.plugin.chain import resolve
@@ -65,23 +66,20 @@ def repartition(
     options = parse_settings(settings)
     gone = Option("--lost", tuple, (), minimum=0).parse(lost) if lost else ()
     resolve(load_registry(plugins or ()), partitioner, options)
-    # The old partition is not among the guarded inputs: naming it as the output updates it in place.
-    inputs = [
-        reading.coords,
-        pus.source,
-        times,
-        *files_among(demands.together, demands.fixed, demands.phases),
-    ]
     origin, default = Origin(graph_file, plugins or (), vars(reading)), Path(f"{partition_file}.new")
     output = output and output_path(output)
-    write = PartitionWriter(output, output_format, machine, origin, inputs, update_case, default)
+    write = PartitionWriter(output, output_format, machine, origin, update_case, default)
     graph = load_graph(graph_file, vars(reading) | vars(demands), plugins or (), running.threads)
     warn_if_second_weight_is_idle(graph, machine, vars(reading) | vars(demands))
+    note_inputs(times)
+    refuse_overwrite(write.path)
+    with guarding_inputs(False):  # naming the old partition as the output updates it in place
+        old = read_partition(
+            partition_file, graph.n, source=graph_file, reading=vars(reading), plugins=plugins or ()
+        )
     result = repartitioning.repartition(
         graph,
-        read_partition(
-            partition_file, graph.n, source=graph_file, reading=vars(reading), plugins=plugins or ()
-        ),
+        old,
         machine,
         times=times,
         lost=gone,

@@ -71,13 +71,13 @@ def solve(
     output = output or Path(f"{partition_file}.times")
     with on_first_rank(comm):
         machine = load_machine(pus)
-        refuse_overwrite(output, [graph_file, partition_file, pus.source, *(plugins or ())])
         check_writable(output)
         reading = opt.Reading(
             nodal=nodal, edge_weights=edge_weights, format=input_format, periodic=periodic, region=region
         )
         graph = load_graph(graph_file, vars(reading), plugins or (), None)
         blocks = load_blocks(partition_file, graph, machine, graph_file, reading, plugins)
+        refuse_overwrite(output)
     solution = solve_laplacian(
         graph,
         blocks,

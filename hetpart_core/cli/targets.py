@@ -11,12 +11,11 @@ from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_machine
 from hetpart_core.cli.summary import counted, number, print_facts, print_kinds, which
 from hetpart_core.errors import InputError, warn
-from hetpart_core.io.atomic import write_whole
-from hetpart_core.io.overwriting import refuse_overwrite
+from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.machines.tpwgts import format_tpwgts
 from hetpart_core.model.metrics import jsonable
 from hetpart_core.model.problem import EPS, Problem, Settings, pose
-from hetpart_core.pipeline.files import files_among, load_graph
+from hetpart_core.pipeline.files import load_graph
 
 
 class Format(StrEnum):
@@ -51,8 +50,7 @@ def targets(
     if output is not None:
         if layout is Format.table:
             raise InputError("-o needs --format json or --format tpwgts")
-        named = files_among(demands.together, demands.fixed, demands.phases)
-        refuse_overwrite(output, [graph_file, reading.coords, pus.source, *named, *(plugins or ())])
+        check_writable(output)
     machine = load_machine(pus)
     graph = load_graph(graph_file, vars(reading) | vars(demands), plugins or (), None)
     problem = pose(graph, machine, Settings(eps=eps, **vars(memory)))

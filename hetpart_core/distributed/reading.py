@@ -13,9 +13,10 @@ from hetpart_core.distributed.shares import can_be_shared, read_share
 from hetpart_core.errors import InputError
 from hetpart_core.io.binary import NPY
 from hetpart_core.io.coordinates import coordinates_beside
-from hetpart_core.io.graph_input import choose_reader
+from hetpart_core.io.graph_input import choose_reader, watched
 from hetpart_core.io.numbers import Text
 from hetpart_core.io.objects import NONZEROS
+from hetpart_core.io.overwriting import note_inputs
 from hetpart_core.io.text import FilePath, read_head
 from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.rows import Rows
@@ -64,7 +65,7 @@ def read_rows(
                 raise InputError(f"ranks can weigh only by '{NONZEROS}'")
             reader = choose_reader(path, format, registry.readers)
         assert reader.distributed
-        with registry.quiet(registry.origin(reader)):
+        with registry.quiet(registry.origin(reader)), watched(reader, registry):
             rows = reader.distributed(comm, path)
         if isinstance(rows, Rows):
             entries = np.diff(rows.indptr) + 1
@@ -109,6 +110,7 @@ def _why_not_shared(path: Path) -> str | None:
 
 
 def _is_numpy(path: Path) -> bool:
+    note_inputs(path)
     with open(path, "rb") as file:
         return file.read(len(NPY)) == NPY
 

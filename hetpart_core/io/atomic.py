@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.overwriting import refuse_overwrite
 
 
 @contextlib.contextmanager
@@ -43,6 +44,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now what `atomic_write` would raise later, as far as that can be known."""
     if _own_descriptor(path) is not None or _is_stream(path):
         return
+    refuse_overwrite(path)
     target = os.path.realpath(path)
     folder = os.path.dirname(target)
     if os.path.isdir(target):

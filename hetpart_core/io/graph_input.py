@@ -15,12 +15,13 @@ from hetpart_core.io.coordinates import coordinates_beside, read_coordinates
 from hetpart_core.io.labels import Labelled
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.objects import as_graph, as_mesh
+from hetpart_core.io.overwriting import note_inputs, noting_opened_files
 from hetpart_core.io.text import FilePath, read_bytes, read_head, unpacked_name
 from hetpart_core.kernels.threads import MAX_THREADS, reading_on
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.problem import check_count
 from hetpart_core.plugin.readers import Case, Reader
-from hetpart_core.plugin.registry import PluginFiles, load_registry
+from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
 
 
 def read_graph(
@@ -105,12 +106,14 @@ def read_content(
     nodal: bool = False,
 ) -> tuple[Any, Any]:
     """What the file's reader returns, and the labels of the vertices if it has any."""
-    with _rereadable(path) as file:
-        reader = choose_reader(file, format, load_registry(plugins).readers, region)
+    registry = load_registry(plugins)
+    note_inputs(path, *registry.files)
+    with _rereadable(path) as file, noting_opened_files():
+        reader = choose_reader(file, format, registry.readers, region)
         if region is not None and "region" not in reader.keywords:
             raise InputError(f"{path}: a file of the format {reader.name} has no regions")
         keywords = {"periodic": bool(periodic), "region": region}
-        with _reading(file, reader), _without_collecting():
+        with _reading(file, reader), watched(reader, registry), _without_collecting():
             content = reader.run(file, **{name: keywords[name] for name in reader.keywords})
     if isinstance(content, Mesh):
         return content, content.point_labels if nodal else content.cell_labels
@@ -121,9 +124,15 @@ def case_of(path: Path, format: str | None, region: str | None, plugins: PluginF
     """The solver's case that `path` stands for, if it does."""
     if not _may_be_case(path):
         return None
-    reader = choose_reader(path, format, load_registry(plugins).readers, region)
-    with _reading(path, reader):
-        return reader.case(path, region) if reader.case else None
+    with noting_opened_files():
+        reader = choose_reader(path, format, load_registry(plugins).readers, region)
+        with _reading(path, reader):
+            return reader.case(path, region) if reader.case else None
+
+
+def watched(reader: Reader, registry: Registry) -> contextlib.AbstractContextManager[None]:
+    """Return the context that notes a reader's files. The built-in ones open all theirs through Python."""
+    return noting_opened_files(native=registry.origin(reader) not in registry.built_in)
 
 
 def _may_be_case(path: Path) -> bool:

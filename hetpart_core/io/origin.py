@@ -1,5 +1,6 @@
 """Reads the partitioned file again, for the outputs that need its mesh or its labels."""
 
+import contextlib
 import os
 import warnings
 from collections.abc import Mapping
@@ -11,10 +12,12 @@ import numpy as np
 
 from hetpart_core.errors import HetpartWarning, InputError
 from hetpart_core.io.constraints import Weighted
+from hetpart_core.io.coordinates import coordinates_beside
 from hetpart_core.io.graph_input import read_content, read_graph
 from hetpart_core.io.meshes.mesh import Mesh, make_mesh
 from hetpart_core.io.meshes.shapes import Shape
 from hetpart_core.io.objects import as_mesh
+from hetpart_core.io.overwriting import note_inputs
 from hetpart_core.io.text import FilePath
 from hetpart_core.plugin.registry import PluginFiles
 
@@ -33,6 +36,14 @@ class Origin:
     def lasts(self) -> bool:
         """A pipe can be read only once."""
         return self.path is not None and (os.path.isfile(self.path) or os.path.isdir(self.path))
+
+    def note_files(self) -> None:
+        """Read the file, to learn which others belong to it. One that cannot be read is no obstacle."""
+        assert self.path is not None
+        named = self._keywords(("coords", "work", "size", "together", "fixed", "phases")).values()
+        note_inputs(self.path, coordinates_beside(Path(self.path)), *named)
+        with contextlib.suppress(InputError):
+            self._content()
 
     def labels(self, count: int = 0, nodal: bool = False) -> tuple[np.ndarray | None, bool]:
         """The file's names for its vertices, and whether it is a mesh. `count` may tell its points."""

@@ -2,9 +2,10 @@
 
 import dataclasses
 import importlib
+import io
 import os
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,6 +15,7 @@ from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.atomic import atomic_write, check_writable
 from hetpart_core.io.graph_input import naming
 from hetpart_core.io.origin import Origin
+from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.io.rankfile import checked_hosts, rankfile_lines
 from hetpart_core.io.text import COMPRESSIONS, FilePath, unpacked_name
 from hetpart_core.model.blocks import checked_blocks
@@ -50,27 +52,17 @@ _FOAM_HEADER = """FoamFile
 def check_output(path: FilePath, format: str | None, machine: Machine | None, origin: Origin) -> None:
     """Raise what can be known of `write_partition`'s errors before there is a partition."""
     chosen = format_of(path, format)
-    _check_target(path, origin.path)
-    with naming(Path(path)):
-        if chosen == "rankfile":
-            checked_hosts(machine)
-        if chosen == "scotch":
-            origin.labels()
-        if chosen in ("vtu", "vtk"):
-            origin.mesh()
-
-
-def _check_target(path: FilePath, source: FilePath | None) -> None:
     check_writable(path)
-    if (
-        source is not None
-        and os.path.isfile(path)
-        and os.path.isfile(source)
-        and os.path.samefile(path, source)
-    ):
-        raise InputError(f"{path}: this is the input file; name another for the output")
+    if chosen == "rankfile":
+        with naming(Path(path)):
+            checked_hosts(machine)
+    if chosen == "scotch":
+        origin.labels()
+    if chosen in ("vtu", "vtk"):
+        origin.mesh()
 
 
+@guarding_inputs()
 def write_partition(
     path: FilePath,
     blocks: Any,
@@ -91,6 +83,7 @@ def write_partition(
             it is the one that the file's name suggests, or else "metis".
         machine: The `Machine`, which a rankfile needs.
         source: The file that was partitioned. It gives the mesh for vtu and vtk, and the labels for scotch.
+            Neither it nor a file that is read with it is ever replaced.
         nodal: Whether its points were partitioned.
         reading: The keywords with which `read_graph` read it, such as `format` and `coords`.
         plugins: Plugin files that are not installed.
@@ -104,30 +97,46 @@ def write_partition(
         [0, 1, 1]
     """
     chosen = format_of(path, format)
-    _check_target(path, source)
-    blocks, origin = _checked(blocks, machine), Origin(source, plugins, reading or {})
+    origin = Origin(source, plugins, reading or {})
+    if origin.lasts and os.path.isfile(path):
+        check_writable(path)
+        origin.note_files()
+    write_blocks(path, blocks, chosen, machine, origin, nodal)
+
+
+def write_blocks(
+    path: FilePath, blocks: Any, format: str, machine: Machine | None, origin: Origin, nodal: bool
+) -> None:
+    """Write a partition as `write_partition` does, for a caller that has read the graph itself."""
+    blocks = _checked(blocks, machine)
+    # The source is read before the output is opened, so that its errors do not begin with the output's name.
+    content = _pieces(format, path, blocks, machine, origin, nodal)
     with atomic_write(path) as file, naming(Path(path)):
         compression = COMPRESSIONS.get(Path(path).suffix.lower())
         out: BinaryIO = _packing(file, compression) if compression else file
         try:
-            if chosen == "numpy":
-                np.lib.format.write_array_header_1_0(out, np.lib.format.header_data_from_array_1_0(blocks))
-                out.write(blocks.tobytes())
-            elif chosen in ("vtu", "vtk"):
-                out.writelines(_mesh_with_blocks(blocks, origin, nodal, chosen == "vtk"))
-            elif chosen == "scotch":
-                out.writelines(_mapping(blocks, origin, nodal))
-            elif chosen == "openfoam":
-                out.writelines(_decomposition(blocks, unpacked_name(path)))
-            elif chosen == "permutation":
-                out.writelines(_permutation(blocks, machine.k if machine else 0))
-            elif chosen == "rankfile":
-                out.writelines(rankfile_lines(machine))
-            else:
-                out.writelines(number_lines(blocks))
+            out.writelines(content)
         finally:
             if out is not file:
                 out.close()
+
+
+def _pieces(
+    format: str, path: FilePath, blocks: np.ndarray, machine: Machine | None, origin: Origin, nodal: bool
+) -> Iterable[bytes]:
+    """Return the content of the file, in pieces that are formatted as they are taken."""
+    if format == "numpy":
+        np.save(array := io.BytesIO(), blocks)
+        return [array.getvalue()]
+    if format in ("vtu", "vtk"):
+        return _mesh_with_blocks(blocks, origin, nodal, format == "vtk")
+    if format == "scotch":
+        return _mapping(blocks, origin.labels(len(blocks), nodal)[0], origin.path)
+    if format == "openfoam":
+        return _decomposition(blocks, unpacked_name(path))
+    if format == "permutation":
+        return _permutation(blocks, machine.k if machine else 0)
+    return rankfile_lines(machine) if format == "rankfile" else number_lines(blocks)
 
 
 def _packing(file: BinaryIO, compression: str) -> Any:
@@ -173,12 +182,11 @@ def number_lines(numbers: np.ndarray) -> Iterator[bytes]:
             yield b"%d\n" * len(batch) % tuple(batch.tolist())
 
 
-def _mapping(blocks: np.ndarray, origin: Origin, nodal: bool) -> Iterator[bytes]:
-    labels = origin.labels(len(blocks), nodal)[0]
+def _mapping(blocks: np.ndarray, labels: np.ndarray | None, source: FilePath | None) -> Iterator[bytes]:
     if labels is None:
         labels = np.arange(1, len(blocks) + 1)  # as Scotch's gcv numbers a METIS or Matrix Market file
     if len(labels) != len(blocks):
-        raise InputError(f"{origin.path} has {len(labels):,} vertices, but the partition has {len(blocks):,}")
+        raise InputError(f"{source} has {len(labels):,} vertices, but the partition has {len(blocks):,}")
     yield b"%d\n" % len(blocks)
     for start in range(0, len(blocks), _BATCH):
         batch = slice(start, start + _BATCH)

@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.limits import size_fault
+from hetpart_core.io.overwriting import note_inputs
 
 FilePath = str | os.PathLike[str]
 
@@ -100,6 +101,7 @@ def unpacked_name(path: FilePath) -> str:
 @contextlib.contextmanager
 def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, bool]]:
     """The file, and whether it is being unpacked."""
+    note_inputs(path)
     try:
         # Unbuffered, because a buffered read of everything copies it once more.
         with open(path, "rb", buffering=0) as raw:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from hetpart_core.errors import InputError, suggest
-from hetpart_core.io.overwriting import refuse_overwrite
+from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
 from hetpart_core.machines import warn_of_assumptions
 from hetpart_core.machines.described import DescribedMachine, described
 from hetpart_core.machines.description import Description, NodeGroup, merged_nodes
@@ -14,6 +14,7 @@ from hetpart_core.machines.formats import Source, read_description
 from hetpart_core.machines.hostlist import compress_hosts, expand_hosts
 
 
+@guarding_inputs()
 def convert_machine(
     sources: Source | Sequence[Source],
     *,
@@ -47,7 +48,7 @@ def convert_machine(
         raise InputError("give at least one source, hosts as text, and speeds as a dictionary")
     description = convert(sources, topology=Path(topology) if topology else None, hosts=hosts, speeds=speeds)
     if output is not None:
-        refuse_overwrite(output, [*sources, topology])
+        refuse_overwrite(output)
     warn_of_assumptions(description, ", ".join(map(str, sources)), "correct the lines marked ASSUMED")
     return described(description, f"Converted from {', '.join(Path(s).name for s in sources)}.", output)
 

@@ -10,6 +10,7 @@ from hetpart_core.distributed.failing import on_first_rank
 from hetpart_core.errors import InputError
 from hetpart_core.io import read_graph
 from hetpart_core.io.origin import Origin
+from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
 from hetpart_core.io.text import FilePath
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
@@ -25,6 +26,7 @@ from hetpart_core.plugin.running import Launch
 from hetpart_core.progress import stage
 
 
+@guarding_inputs()
 def partition_file(
     path: FilePath,
     machine: Machine | FilePath,
@@ -104,11 +106,6 @@ def partition_file(
             named = path, *(file for file in (output, coords) if file is not None)
             if not all(isinstance(file, str | os.PathLike) for file in named):
                 raise InputError("path, output and coords name files; partition() takes what is in memory")
-            inputs = [
-                coords,
-                *files_among(together, fixed, phases),
-                None if isinstance(machine, Machine) else machine,
-            ]
             path, machine = Path(path), as_machine(machine)
             registry, launch = load_registry(plugins), Launch(timeout, launcher)
             chain = resolve(registry, partitioner, options)
@@ -117,7 +114,7 @@ def partition_file(
             reading |= {"together": together, "fixed": fixed, "dofs": dofs, "phases": phases}
             reading |= {"periodic": periodic, "region": region}
             origin = Origin(path, registry.files, reading)
-            write = PartitionWriter(output, output_format, machine, origin, inputs, update_case)
+            write = PartitionWriter(output, output_format, machine, origin, update_case)
             output, output_format = write.path, write.format
             settings = asdict(
                 Settings(objective, eps, seed, headroom, bytes_per_vertex, bytes_per_edge, reserve)
@@ -127,6 +124,7 @@ def partition_file(
             request = Request(path, machine, output, output_format, reading, for_ranks)
             if not goes_on_ranks(request, chain, registry, comm, ranks, launch, connected):
                 graph = load_graph(path, reading, registry.files, threads)
+                refuse_overwrite(output)
                 warn_if_second_weight_is_idle(graph, machine, reading)
                 settings.update(asdict(launch), threads=threads, ranks=ranks if chain.uses_mpi else 1)
                 whole = partition(graph, machine, connected=connected, **settings)
@@ -152,11 +150,6 @@ def partition_file(
 def load_graph(path: Path, reading: Mapping[str, Any], plugins: PluginFiles, threads: int | None) -> Graph:
     stage(f"Reading {path}")
     return read_graph(path, **reading, plugins=plugins, threads=thread_count(threads))
-
-
-def files_among(*sources: Any) -> list[FilePath]:
-    """Of names that may each be a file or something else, such as a field."""
-    return [name for name in sources if isinstance(name, str | os.PathLike) and os.path.isfile(name)]
 
 
 def as_machine(machine: Machine | FilePath) -> Machine:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.objects import as_graph
+from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import MAX_THREADS, reading_on
 from hetpart_core.model.blocks import checked_blocks
@@ -111,6 +112,7 @@ def partition(
     return run_chain(chain, problem, registry, Launch(timeout, launcher), repair=repair, connected=connected)
 
 
+@guarding_inputs(False)  # an algorithm may start from the partition that it is about to replace
 def run_chain(
     chain: Chain, problem: Problem, registry: Registry, launch: Launch, *, repair: bool, connected: bool
 ) -> Result:

@@ -6,10 +6,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from hetpart_core.distributed.failing import guarded
+from hetpart_core.distributed.failing import guarded, together
 from hetpart_core.distributed.reading import read_rows, read_table
 from hetpart_core.distributed.writing import write_blocks
 from hetpart_core.io.atomic import atomic_write
+from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
 from hetpart_core.model.result import FileResult, facts_of
 from hetpart_core.pipeline.on_ranks import partition_distributed
 from hetpart_core.pipeline.request import Request, warn_if_second_weight_is_idle
@@ -20,11 +21,14 @@ from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import job_world
 
 
-def partition_shares(comm: Any, request: Request) -> FileResult:
-    """Collective."""
+@guarding_inputs()
+def partition_shares(comm: Any, request: Request, draft: Path | None = None) -> FileResult:
+    """Read, partition and write collectively. A `draft` is written in place of the request's output."""
     reading, plugins = request.reading, request.settings["plugins"]
     with guarded(comm) as comm:
         stage(f"Reading {request.path}")
+        with together(comm):  # this also has the output watched while the reader runs
+            refuse_overwrite(request.output)
         keywords = {name: reading[name] for name in ("coords", "format", "work", "size", "edge_weights")}
         rows = read_rows(comm, request.path, plugins=plugins, **keywords)
         warn_if_second_weight_is_idle(rows, request.machine, reading)
@@ -32,13 +36,15 @@ def partition_shares(comm: Any, request: Request) -> FileResult:
         for name in (name for name in ("together", "fixed") if reading[name] is not None):
             table = read_table(comm, Path(reading[name]), rows.bounds, "lines")
             demands[name] = table[:, 0] if table.shape[1:] == (1,) else table
+        with together(comm):  # each rank knows only the files that it has opened itself
+            refuse_overwrite(request.output)
         result = partition_distributed(
             comm, rows, request.machine, dofs=reading["dofs"], **demands, **request.settings
         )
         stage("Measuring the partition")
         metrics = result.measure()
         stage(f"Writing {request.output}")
-        write_blocks(comm, request.output, result.blocks)
+        write_blocks(comm, draft or request.output, result.blocks)
     return FileResult(**facts_of(result), metrics=metrics, machine=request.machine, output=request.output)
 
 
@@ -47,14 +53,14 @@ def launch_shares(request: Request, ranks: int, launch: Launch) -> FileResult:
     stage(f"Running {name} on {ranks} ranks")
     with Job(ranks, launch.launcher) as job:
         # The ranks write into the job's folder, so that one that is killed leaves nothing behind.
-        inside = request._replace(output=job.folder / "blocks")
-        result = delegate(job, partial(_in_job, inside, ranks), name, launch.timeout)
-        with inside.output.open("rb") as blocks, atomic_write(request.output) as file:
+        draft = job.folder / "blocks"
+        result = delegate(job, partial(_in_job, request, ranks, draft), name, launch.timeout)
+        with draft.open("rb") as blocks, atomic_write(request.output) as file:
             shutil.copyfileobj(blocks, file)
-    return replace(result, machine=request.machine, output=request.output)
+    return replace(result, machine=request.machine)
 
 
-def _in_job(request: Request, ranks: int) -> FileResult | None:
+def _in_job(request: Request, ranks: int, draft: Path) -> FileResult | None:
     comm = job_world(ranks)
-    result = partition_shares(comm, request)
+    result = partition_shares(comm, request, draft)
     return None if comm.rank else result

@@ -1,16 +1,15 @@
 """Decides where a run's partition goes, and writes it there."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.coordinates import coordinates_beside
 from hetpart_core.io.graph_input import case_of
 from hetpart_core.io.origin import Origin
-from hetpart_core.io.overwriting import refuse_overwrite
-from hetpart_core.io.partition_output import check_output, format_of, write_partition
+from hetpart_core.io.overwriting import guarding_inputs, note_inputs
+from hetpart_core.io.partition_output import check_output, format_of, write_blocks
 from hetpart_core.io.text import FilePath
 from hetpart_core.model.machine import Machine
 from hetpart_core.plugin.registry import load_registry
@@ -29,7 +28,6 @@ class PartitionWriter:
         format: str | None,
         machine: Machine,
         origin: Origin,
-        other_inputs: Iterable[FilePath | None],
         update_case: bool,
         default: Path | None = None,
     ) -> None:
@@ -44,17 +42,17 @@ class PartitionWriter:
         if update_case and not self.case:
             raise InputError("only a solver's case can be updated, and only for an output in its own format")
         self.machine, self.origin, self.update_case = machine, origin, update_case
-        refuse_overwrite(self.path, [source, *other_inputs, *load_registry(origin.plugins).files])
+        note_inputs(source, coordinates_beside(source), *load_registry(origin.plugins).files)
         check_output(self.path, format, machine, origin)
 
     def __call__(self, blocks: np.ndarray) -> str:
         """Returns what the user has yet to do for the solver."""
         stage(f"Writing {self.path}")
-        origin = self.origin
-        how: dict[str, Any] = {"source": origin.path, "reading": origin.reading, "plugins": origin.plugins}
-        write_partition(
-            self.path, blocks, format=self.format, machine=self.machine, nodal=origin.reading["nodal"], **how
-        )
+        format = format_of(self.path, self.format)
+        write_blocks(self.path, blocks, format, self.machine, self.origin, self.origin.reading["nodal"])
         if not self.case:
             return ""
-        return (self.case.update if self.update_case else self.case.instructions)(self.path, self.machine.k)
+        with guarding_inputs(False):  # updating a case rewrites a file that was read
+            return (self.case.update if self.update_case else self.case.instructions)(
+                self.path, self.machine.k
+            )

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.overwriting import guarding_inputs, note_inputs
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, parse_reserve
@@ -37,6 +38,7 @@ OUTPUT = "hetpart-study"
 SOLVES = ("measure", "emulate", "model")
 
 
+@guarding_inputs()
 def compare(
     graphs: Any,
     machines: Any,
@@ -120,6 +122,8 @@ def compare(
         retry,
         total=len(sources) * len(named_machines) * len(contestants) * seeds,
     )
+    for source in sources:  # they are read only after the first results have been written
+        note_inputs(source.source, *source.settings.values())
     with open_store(Path(output)) as store:
         names = [c.name for c in contestants] + [row["partitioner"] for row in store.rows.values()]
         if baseline is not None and baseline.lower() not in map(str.lower, names):

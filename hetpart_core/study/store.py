@@ -75,6 +75,10 @@ class Store:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        if (folder / SHEET).is_file() and not (folder / ROWS).exists():
+            with (folder / SHEET).open("rb") as file:
+                if file.read(7).strip() not in (b"", b"format,"):  # a graph that is read later may need it
+                    raise InputError(f"{folder / SHEET}: no study has written this; choose another output")
         self.rows = {identity(row): row for row in read_rows(folder)} if (folder / ROWS).exists() else {}
         self._columns: dict[str, None] = {}
         self._rewrite()

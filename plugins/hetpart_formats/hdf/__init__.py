@@ -3,6 +3,7 @@
 import contextlib
 import importlib
 import io
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,7 @@ def following(format: str) -> Iterator[None]:
 @contextlib.contextmanager
 def opened(path: Path, format: str) -> Iterator[Any]:
     h5py = library("h5py", format)
+    _declare(path)
     try:
         file = h5py.File(path if unpacked_name(path) == path.name else io.BytesIO(read_bytes(path)), "r")
     except _FAULTS:
@@ -47,14 +49,32 @@ def opened(path: Path, format: str) -> Iterator[Any]:
         yield file
 
 
+def _declare(*paths: Path) -> None:
+    """Open files that HDF5's C library reads, as hetpart protects from its outputs what Python has opened."""
+    for path in filter(os.path.isfile, paths):
+        with contextlib.suppress(OSError):
+            path.open("rb").close()
+
+
+def _declare_sources(dataset: Any) -> None:
+    """Declare the files that hold a dataset's values: its external storage and its virtual sources."""
+    holder = Path(dataset.file.filename)
+    names = [name for name, _, _ in dataset.external or ()]
+    names += [source.file_name for source in dataset.virtual_sources()] if dataset.is_virtual else []
+    _declare(*(folder / name for name in names for folder in (holder.parent, Path())))
+
+
 def member(group: Any, name: str) -> Any:
     if name not in group:
         raise InputError(f"{named(name)} is missing from {named(group.name)}")
-    return group[name]
+    found = group[name]
+    _declare(Path(found.file.filename))
+    return found
 
 
 def array(group: Any, name: str) -> np.ndarray:
     dataset = member(group, name)
+    _declare_sources(dataset)
     stored = dataset.id.get_storage_size() if not dataset.is_virtual else dataset.nbytes
     if dataset.nbytes > FREE_BYTES + MOST_COMPRESSION * stored or size_fault(unpacked=dataset.nbytes):
         raise InputError(

@@ -91,3 +91,15 @@ def test_an_impossible_output_fails_early(tmp_path, name, format, cause):
 def test_a_bad_partition_is_named(tmp_path, content, cause):
     with pytest.raises(hp.InputError, match=cause):
         hp.read_partition(save(tmp_path, "p", content), 3)
+
+
+@pytest.mark.parametrize("name", ["x.map", "x.vtu", "x.vtk"])
+def test_an_error_in_the_source_begins_with_the_sources_name(tmp_path, name):
+    (source := tmp_path / "broken.msh").write_text("$MeshFormat\nnonsense\n")
+    for write in (
+        lambda: hp.partition_file(source, "2x1", output=tmp_path / name),
+        lambda: hp.write_partition(tmp_path / name, [0, 1], source=source),
+    ):
+        with pytest.raises(hp.InputError) as caught:
+            write()
+        assert str(caught.value).startswith(f"{source}") and name not in str(caught.value)
