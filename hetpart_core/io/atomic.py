@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.drafts import replacing
 from hetpart_core.io.overwriting import refuse_overwrite
 
 
@@ -28,7 +28,7 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with open(path, "wb") as file:
                 yield file
         else:
-            with _replacing(Path(os.path.realpath(path))) as replacement:
+            with replacing(Path(os.path.realpath(path))) as replacement:
                 yield replacement
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror or error}") from None
@@ -67,18 +67,3 @@ def _own_descriptor(path: str | os.PathLike[str]) -> int | None:
 
 def _is_stream(path: str | os.PathLike[str]) -> bool:
     return os.path.exists(path) and not os.path.isfile(path) and not os.path.isdir(path)
-
-
-@contextlib.contextmanager
-def _replacing(target: Path) -> Iterator[BinaryIO]:
-    draft = target.with_name(f".hetpart-{os.urandom(8).hex()}.tmp")
-    try:
-        with open(draft, "xb") as file:
-            with contextlib.suppress(OSError):  # a new file, or a file system without modes
-                os.chmod(draft, stat.S_IMODE(target.stat().st_mode))
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
