@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from hetpart_core.cli.terminal import complain, reporting
 from hetpart_core.errors import DoesNotFitError, HetpartError, InputError
 from hetpart_core.progress import logger
-from hetpart_core.runtime.environment import launched_rank
+from hetpart_core.runtime.environment import own_rank
 
 INTERRUPTED = 130  # 128 + SIGINT, as shells report it
 PIPE_CLOSED = 141  # 128 + SIGPIPE
@@ -46,7 +46,7 @@ def _assist(arguments: list[str]) -> int:
 
 def _run(arguments: list[str]) -> int:
     try:
-        if arguments[:1] == ["partition"] and launched_rank():
+        if arguments[:1] == ["partition"] and own_rank():
             return _assist(arguments)
         with reporting():
             from hetpart_core.cli.app import run_command

@@ -1,6 +1,7 @@
 """Reads what MPI launchers put in the environment, and makes the environment of a new job."""
 
 import os
+import re
 
 _RANKS = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK", "MV2_COMM_WORLD_RANK", "PALS_RANKID")
 _SIZES = ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
@@ -54,6 +55,46 @@ def launched_rank() -> int | None:
     if os.environ.get("SLURM_STEP_NUM_TASKS", "1") != "1":
         names.append("SLURM_PROCID")
     return next((int(os.environ[name]) for name in names if os.environ.get(name, "").isdecimal()), None)
+
+
+def own_rank() -> int | None:
+    """Return the launched rank, unless it belongs to an MPI program that has started this process.
+
+    A rank joins its job only once. A child of such a program inherits the variables, but would abort in
+    MPI_Init. A shell script between the launcher and this process takes no rank.
+    """
+    rank = launched_rank()
+    # Where MPI is loaded already, the program is this process, or the library is preloaded into all.
+    if rank is None or _has_loaded_mpi(os.getpid()):
+        return rank
+    initialised = os.environ.get("OMPI_MCA_ess") in ("pmi", "singleton")  # as Open MPI 4's MPI_Init sets it
+    return None if initialised or _below_mpi_program() else rank
+
+
+def _below_mpi_program() -> bool:
+    """Say whether a process between this one and its launcher has loaded MPI, as far as /proc tells."""
+    names = [name for name in (*_RANKS, "SLURM_PROCID") if name in os.environ]
+    identity = {os.fsencode(f"{name}={os.environ[name]}") for name in names}
+    process = os.getppid()
+    # A program that no launcher has started sets the variables itself, and /proc does not show those.
+    while not _has_loaded_mpi(process):
+        if not identity <= set(_process_file(process, "environ").split(b"\0")):
+            return False  # this is the launcher
+        parent = re.search(rb"\nPPid:\s*(\d+)", _process_file(process, "status"))
+        process = int(parent[1]) if parent else 0
+    return True
+
+
+def _has_loaded_mpi(process: int) -> bool:
+    return bool(re.search(rb"/libmpi(ch)?[._-]", _process_file(process, "maps")))
+
+
+def _process_file(process: int, name: str) -> bytes:
+    try:
+        with open(f"/proc/{process}/{name}", "rb") as file:
+            return file.read()
+    except OSError:
+        return b""
 
 
 def launched_alone() -> bool:

@@ -7,15 +7,15 @@ from typing import Any
 
 from hetpart_core.errors import HetpartError, InputError, PartitionerError
 from hetpart_core.runtime.availability import why_no_mpi
-from hetpart_core.runtime.environment import launched_alone, launched_rank
+from hetpart_core.runtime.environment import launched_alone, own_rank
 
 # Where a rank that aborts leaves its reason, if not on standard error.
 last_words: ContextVar[Callable[[HetpartError], None]] = ContextVar("last_words")
 
 
 def launched_world() -> Any:
-    """None unless a launcher started this process. A single task can do without MPI."""
-    if (rank := launched_rank()) is None:
+    """Return COMM_WORLD if this process is a launcher's rank, else None. A single task needs no MPI."""
+    if (rank := own_rank()) is None:
         return None
     if reason := why_no_mpi():
         if launched_alone():
