@@ -78,7 +78,9 @@ def _decided(
     offers, answers = comm.gather((work[chosen], size[chosen], blocks[chosen])), None
     with together(comm):
         if offers:
-            homes = decide(*map(np.concatenate, zip(*offers, strict=True)))
+            works, sizes, homes = map(np.concatenate, zip(*offers, strict=True))
+            if len(homes):  # the pool is empty where all vertices are fixed
+                homes = decide(works, sizes, homes)
             answers = np.split(homes, np.cumsum([len(offer[0]) for offer in offers])[:-1])
     blocks = blocks.copy()
     blocks[chosen] = comm.scatter(answers)

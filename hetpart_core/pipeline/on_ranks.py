@@ -141,7 +141,8 @@ def partition_distributed(
             chain.check_available()
             if isinstance(rows, Rows) and (edge_weights is not None or len(rows.bounds) != own.size + 1):
                 raise InputError("Rows keep the communicator and the edge weights that they were made with")
-        described = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind
+        tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
+        described = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
         steps = [(step.algorithm.name, step.options) for step in chain.steps]
         _check_same(
             own,

@@ -288,8 +288,10 @@ def test_a_mistake_on_one_rank_is_the_error_of_all(comm):
         ("indptr must rise", {"rows": (rows.indptr + 1, rows.indices)}),
         ("hierKM cannot run distributed.*geoRef", {"partitioner": "hierKM"}),
         ("another seed", {"seed": 5}),
+        ("another machine", {"machine": hp.Machine([1, 1], tree=hp.Node(pus=2, link=5))}),
+        ("another machine", {"machine": hp.Machine([1, 1], tree=hp.Node(children=[hp.Node(pus=1)] * 2))}),
         ("lacks the coordinates", {"coords": None}),
-    )[: 6 if comm.size > 1 else 4]:
+    )[: None if comm.size > 1 else 4]:
         arguments = {"rows": rows, "machine": hp.Machine([1, 1]), "coords": coords} | (change if last else {})
         with pytest.raises(hp.InputError, match=cause):
             hp.partition_distributed(comm, **arguments)
@@ -349,6 +351,21 @@ def test_shares_of_a_matrix_join_to_the_whole(comm):
         found = sp.csr_array((weights, rows.indices, rows.indptr), (rows.n, graph.n))
         assert np.array_equal(found.toarray(), graph.to_scipy().toarray()[own])
         assert np.array_equal(rows.work, graph.work[own])
+
+
+def test_a_pu_may_stay_empty_where_all_vertices_are_fixed(comm):
+    graph, fixed = grid(6, 6), np.arange(36) % 2
+    own = share(comm, 36)
+    for name in ("auto", "first"):
+        result = hp.partition_distributed(
+            comm,
+            graph.to_scipy()[own],
+            hp.Machine([1, 1, 1]),
+            fixed=fixed[own],
+            partitioner=name,
+            plugins=PLUGIN,
+        )
+        assert result.blocks.tolist() == fixed[own].tolist() and result.measure().empty == 1
 
 
 def outside_tools(comm, names):
