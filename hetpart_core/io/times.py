@@ -12,6 +12,7 @@ import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import write_whole
+from hetpart_core.io.nesting import load_json
 from hetpart_core.io.text import read_text
 
 FORMAT = 1
@@ -75,7 +76,7 @@ def checked_times(times: Iterable[Any], k: int, empty: np.ndarray | None = None)
 
 def _from_json(text: str) -> Any:
     try:
-        content = json.loads(text, parse_int=float)
+        content = load_json(text, parse_int=float)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
     if isinstance(content, list):

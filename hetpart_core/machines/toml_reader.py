@@ -1,13 +1,13 @@
 """Reads the native machine file."""
 
 import re
-import tomllib
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.nesting import load_toml
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup, check_pu_count
 from hetpart_core.machines.fields import MemoryReader, amount, at, count, quoted
 from hetpart_core.machines.hostlist import check_host_count, expand_hosts
@@ -31,8 +31,8 @@ _FORTRAN = re.compile(r"(\s*\w+\s*=\s*[-+]?[0-9]+)\.?([0-9]*)[dD]([-+]?[0-9]+\s*
 def parse_toml(text: str, path: Path) -> Description:
     rows, lines = _scan(text, path)
     try:
-        document = tomllib.loads("\n".join(rows))
-    except RecursionError:
+        document = load_toml("\n".join(rows))
+    except InputError:
         raise InputError(f"nodes may nest {MAX_DEPTH} deep at most") from None
     except ValueError as error:
         cause, _, where = str(error).partition(" (at ")

@@ -12,6 +12,7 @@ from typing import Any
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.atomic import write_whole
+from hetpart_core.io.nesting import load_json
 
 FORMAT = 1
 ROWS, SHEET, SETTINGS, PICTURES = "results.jsonl", "results.csv", "study.json", "pictures"
@@ -35,7 +36,9 @@ def read_rows(folder: Path) -> list[Row]:
     rows = {}
     for number, line in enumerate(lines, 1):
         try:
-            row = json.loads(line)
+            row = load_json(line)
+        except InputError as error:
+            raise InputError(f"{path}: line {number}: {error}") from None
         except ValueError:
             if number == len(lines) or not line.strip():
                 continue
@@ -55,7 +58,7 @@ def read_rows(folder: Path) -> list[Row]:
 def read_settings(folder: Path) -> dict[str, Any]:
     """How the report is to look: title, baseline, and the group of each graph."""
     try:
-        settings = json.loads((folder / SETTINGS).read_bytes())
+        settings = load_json((folder / SETTINGS).read_bytes())
     except FileNotFoundError:
         return {}
     except ValueError:

@@ -1,12 +1,12 @@
 """Reads a TOML study file."""
 
 import os
-import tomllib
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.nesting import load_toml
 from hetpart_core.study.entries import check_keys
 
 FORMAT = 1
@@ -43,7 +43,7 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
 
     content = read_plain(path)
     try:
-        study = tomllib.loads(content.decode())
+        study = load_toml(content.decode())
         if study.pop("format", None) != FORMAT:
             raise InputError(f"a study file must state format = {FORMAT}")
         check_keys(study, KEYS, "a study")
@@ -52,7 +52,7 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line}: not UTF-8; save the file as UTF-8") from None
-    except (tomllib.TOMLDecodeError, InputError) as error:
+    except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     folder = Path(path).parent
     for key, always in (("graphs", True), ("plugins", True), ("machines", False)):
