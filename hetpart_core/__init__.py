@@ -3,32 +3,37 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning, InputError, PartitionerError
-from hetpart_core.model.graph import Graph
-from hetpart_core.model.machine import Machine, Node
-from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.problem import Problem
-from hetpart_core.model.result import Result
-from hetpart_core.plugin.algorithms import Partitioner, Refiner
-from hetpart_core.plugin.hooks import hookimpl
-from hetpart_core.plugin.options import Option
-from hetpart_core.plugin.readers import Reader
-
 if TYPE_CHECKING:
     from hetpart_core.distributed.intake import make_rows
     from hetpart_core.distributed.migration import redistribute
     from hetpart_core.distributed.problem import DistributedProblem
     from hetpart_core.distributed.reading import read_rows
+    from hetpart_core.errors import (
+        DoesNotFitError,
+        HetpartError,
+        HetpartWarning,
+        InputError,
+        PartitionerError,
+    )
     from hetpart_core.io import read_graph, read_partition, write_partition
     from hetpart_core.machines import read_machine, write_machine
     from hetpart_core.machines.converting import convert_machine
     from hetpart_core.machines.measuring import measure_machine
+    from hetpart_core.model.graph import Graph
+    from hetpart_core.model.machine import Machine, Node
+    from hetpart_core.model.metrics import Metrics
+    from hetpart_core.model.problem import Problem
+    from hetpart_core.model.result import Result
     from hetpart_core.pipeline.files import partition_file
     from hetpart_core.pipeline.local import evaluate, partition, target_weights
     from hetpart_core.pipeline.on_ranks import DistributedResult, partition_distributed
     from hetpart_core.pipeline.repartitioning import repartition
+    from hetpart_core.plugin.algorithms import Partitioner, Refiner
     from hetpart_core.plugin.compiling import compile_kernels
+    from hetpart_core.plugin.hooks import hookimpl
     from hetpart_core.plugin.listing import list_algorithms
+    from hetpart_core.plugin.options import Option
+    from hetpart_core.plugin.readers import Reader
     from hetpart_core.study.comparing import compare
     from hetpart_core.study.generate import generate_graph
     from hetpart_core.study.plot import plot_partition
@@ -36,22 +41,32 @@ if TYPE_CHECKING:
     from hetpart_core.study.solve import solve_laplacian
     from hetpart_core.study.study_file import read_study
 
-# Imported on first use, so that the library and the command line start quickly.
+# Imported on first use, so that the command line starts quickly and can catch Ctrl-C from its start.
 _LAZY = {
     "distributed.intake": ["make_rows"],
     "distributed.migration": ["redistribute"],
     "distributed.problem": ["DistributedProblem"],
     "distributed.reading": ["read_rows"],
+    "errors": ["DoesNotFitError", "HetpartError", "HetpartWarning", "InputError", "PartitionerError"],
     "io": ["read_graph", "read_partition", "write_partition"],
     "machines": ["read_machine", "write_machine"],
     "machines.converting": ["convert_machine"],
     "machines.measuring": ["measure_machine"],
+    "model.graph": ["Graph"],
+    "model.machine": ["Machine", "Node"],
+    "model.metrics": ["Metrics"],
+    "model.problem": ["Problem"],
+    "model.result": ["Result"],
     "pipeline.files": ["partition_file"],
     "pipeline.local": ["evaluate", "partition", "target_weights"],
     "pipeline.on_ranks": ["DistributedResult", "partition_distributed"],
     "pipeline.repartitioning": ["repartition"],
+    "plugin.algorithms": ["Partitioner", "Refiner"],
     "plugin.compiling": ["compile_kernels"],
+    "plugin.hooks": ["hookimpl"],
     "plugin.listing": ["list_algorithms"],
+    "plugin.options": ["Option"],
+    "plugin.readers": ["Reader"],
     "study.comparing": ["compare"],
     "study.generate": ["generate_graph"],
     "study.plot": ["plot_partition"],

@@ -60,3 +60,38 @@ def test_a_closed_pipe_ends_the_command_quietly():
     done = subprocess.run(command, stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (141, b"")
+
+
+INTERRUPTING = """
+import runpy, signal, sys
+
+class Finder:
+    def find_spec(self, name, *_):
+        if name == {module!r}:
+            sys.meta_path.remove(self)
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                raise {error} from None
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Finder())
+runpy.run_module("hetpart_core", run_name="__main__")
+"""
+
+
+@pytest.mark.parametrize(
+    ("module", "error"),
+    [
+        ("logging", "KeyboardInterrupt"),
+        ("typer", "KeyboardInterrupt"),
+        ("numpy", "KeyboardInterrupt"),
+        ("numpy", "ImportError"),  # as its C extension reports it
+    ],
+)
+def test_ctrl_c_during_the_imports_is_one_line(hetpart, module, error):
+    code = INTERRUPTING.format(module=module, error=error)
+    done = subprocess.run(
+        [sys.executable, "-c", code, "partition", "path.graph", "-k", "2"], capture_output=True
+    )
+    assert (done.returncode, done.stderr) == (130, b"error: interrupted\n")
