@@ -15,7 +15,8 @@ if TYPE_CHECKING:
         InputError,
         PartitionerError,
     )
-    from hetpart_core.io import read_graph, read_partition, write_partition
+    from hetpart_core.io.graph_input import read_graph
+    from hetpart_core.io.partition_input import read_partition
     from hetpart_core.machines import read_machine, write_machine
     from hetpart_core.machines.converting import convert_machine
     from hetpart_core.machines.measuring import measure_machine
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from hetpart_core.pipeline.local import evaluate, partition, target_weights
     from hetpart_core.pipeline.on_ranks import DistributedResult, partition_distributed
     from hetpart_core.pipeline.repartitioning import repartition
+    from hetpart_core.pipeline.writing import write_partition
     from hetpart_core.plugin.algorithms import Partitioner, Refiner
     from hetpart_core.plugin.compiling import compile_kernels
     from hetpart_core.plugin.hooks import hookimpl
@@ -48,7 +50,8 @@ _LAZY = {
     "distributed.problem": ["DistributedProblem"],
     "distributed.reading": ["read_rows"],
     "errors": ["DoesNotFitError", "HetpartError", "HetpartWarning", "InputError", "PartitionerError"],
-    "io": ["read_graph", "read_partition", "write_partition"],
+    "io.graph_input": ["read_graph"],
+    "io.partition_input": ["read_partition"],
     "machines": ["read_machine", "write_machine"],
     "machines.converting": ["convert_machine"],
     "machines.measuring": ["measure_machine"],
@@ -61,6 +64,7 @@ _LAZY = {
     "pipeline.local": ["evaluate", "partition", "target_weights"],
     "pipeline.on_ranks": ["DistributedResult", "partition_distributed"],
     "pipeline.repartitioning": ["repartition"],
+    "pipeline.writing": ["write_partition"],
     "plugin.algorithms": ["Partitioner", "Refiner"],
     "plugin.compiling": ["compile_kernels"],
     "plugin.hooks": ["hookimpl"],

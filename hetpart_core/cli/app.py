@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.overwriting import guarding_inputs
 
 # A command is the function, or the Typer, that has the name of its module in this package.
 COMMANDS = {
@@ -40,11 +41,8 @@ def run_command(arguments: list[str]) -> int:
         arguments = ["machine", "show", *arguments[1:]]
     try:
         # Not through typer's own entry, which would catch Ctrl-C and closed pipes before `main` does.
-        with root.make_context("hetpart", arguments) as context:
-            from hetpart_core.io.overwriting import guarding_inputs  # not for the list of commands
-
-            with guarding_inputs():
-                root.invoke(context)
+        with guarding_inputs(), root.make_context("hetpart", arguments) as context:
+            root.invoke(context)
     except typer.Exit as stop:
         return stop.exit_code
     except UsageError as error:

@@ -1,19 +1,19 @@
 """The command `hetpart compare`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import typer
 from typer.core import TyperGroup
 
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.inputs import load_machine, parse_settings
-from hetpart_core.cli.report import Baseline, report
+from hetpart_core.cli.report import print_report
 from hetpart_core.errors import InputError, PartitionerError
-from hetpart_core.model.problem import EPS
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import FileOptions, StudyOptions
 from hetpart_core.study import comparing
 from hetpart_core.study.comparing import OUTPUT
-from hetpart_core.study.entries import graphs_in, with_options
+from hetpart_core.study.entries import graphs_in
 from hetpart_core.study.study_file import read_study
 
 
@@ -31,13 +31,16 @@ class _SeveralMachines(TyperGroup):
         return super().parse_args(ctx, spread)
 
 
+class CompareFlags(StudyOptions, FileOptions, total=False):
+    """The options of a study, and those for reading the graphs that the command line names."""
+
+
 compare = typer.Typer(cls=_SeveralMachines, invoke_without_command=True, subcommand_metavar=" ")
 
 
 @compare.callback()
-@opt.with_groups
+@opt.with_options()
 def _compare(
-    context: typer.Context,
     files: Annotated[
         list[Path], typer.Argument(metavar="GRAPH...", help="Graphs, matrices or meshes, or one STUDY.toml.")
     ],
@@ -63,29 +66,14 @@ def _compare(
             "--graphs", metavar="DIR", help="Also run on the graphs, matrices and meshes in this folder."
         ),
     ] = None,
-    settings: opt.Settings = None,
-    plugins: opt.Plugins = None,
-    seeds: Annotated[int, typer.Option(metavar="N", help="Run the seeds 1 to N.")] = 1,
-    eps: opt.Eps = EPS,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="DIR", help="Runs that it holds are not made again.")
-    ] = Path(OUTPUT),
-    baseline: Baseline = None,
-    title: Annotated[str | None, typer.Option(metavar="TEXT", help="The report's heading.")] = None,
-    solve: Annotated[
-        str | None, typer.Option(metavar="HOW", help="Also time CG: measure, emulate or model.")
-    ] = None,
-    pictures: Annotated[bool, typer.Option(help="Draw partitions for the report.")] = True,
-    retry: Annotated[bool, typer.Option("--retry", help="Make failed runs again.")] = False,
-    *,
-    reading: opt.Reading,
-    demands: opt.Demands,
-    memory: opt.Memory,
-    running: opt.Running,
+    output: Annotated[Path, opt.output("Runs that this folder holds are not made again.", "DIR")] = Path(
+        OUTPUT
+    ),
+    verbose: opt.Verbose = False,
+    **keywords: Unpack[CompareFlags],
 ) -> None:
     """Run partitioners over graphs, machines and seeds, and draw a report. Options override a study file."""
-    defaults = vars(opt.Reading()) | vars(opt.Demands())
-    given = {key: value for key, value in (vars(reading) | vars(demands)).items() if value != defaults[key]}
+    given = within(FileOptions, keywords)
     if any(file.suffix.lower() == ".toml" for file in files):
         if len(files) > 1 or given:
             raise InputError("a study file names its own graphs and how to read them; machines follow -m")
@@ -93,27 +81,22 @@ def _compare(
     else:
         arguments = {"graphs": [{"source": file} | given for file in files]}
 
-    for name in ("seeds", "eps", "baseline", "title", "solve", "pictures", *vars(memory), *vars(running)):
-        source = context.get_parameter_source(name)
-        if source is not None and source.name == "COMMANDLINE":
-            arguments[name] = context.params[name]
-    arguments["plugins"] = [*arguments.get("plugins", ()), *(plugins or ())]
+    plugins = [*arguments.get("plugins", ()), *keywords.get("plugins", ())]
+    options = {**arguments.get("options", {}), **(keywords.get("options") or {})}
+    arguments |= within(StudyOptions, keywords) | {"plugins": plugins, "options": options}
     if machines or k:
-        equal = [{"name": f"k{count}", "source": load_machine(opt.Pus(k=count))} for count in k or ()]
+        equal = [{"name": f"k{count}", "source": opt.equal_pus(count)} for count in k or ()]
         arguments["machines"] = [*(machines or ()), *equal]
     if partitioners:
         arguments["partitioners"] = [
             name for names in partitioners for name in names.split(",") if name.strip()
         ]
-    if settings:
-        options = parse_settings(settings)
-        arguments["partitioners"] = with_options(arguments.get("partitioners"), options, arguments["plugins"])
     if not arguments.get("machines"):
         raise InputError("name the machines: -m FILE, -m topo1_b96_f8_fs16, or -k N for N equal PUs")
 
-    found = graphs_in(folder, arguments["plugins"]) if folder else []
+    found = graphs_in(folder, plugins) if folder else []
     arguments["graphs"] = [*arguments.get("graphs", ()), *(entry | given for entry in found)]
-    rows = comparing.compare(**arguments, output=output, retry=retry)
-    report(output)
+    rows = comparing.compare(**arguments, output=output)
+    print_report(output)
     if all(row["status"] != "ok" for row in rows):
         raise PartitionerError(f"no run finished; {rows[0]['partitioner']}: {rows[0]['reason']}")

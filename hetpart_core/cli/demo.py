@@ -3,7 +3,7 @@
 import contextlib
 import threading
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import numpy as np
 import typer
@@ -22,7 +22,7 @@ from hetpart_core.io.atomic import check_writable
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine, Node
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.problem import SEED
+from hetpart_core.model.options import SeedOptions
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.progress import stage
 
@@ -30,13 +30,13 @@ VERTICES = 100_000
 GPUS, CORES = 2, 14
 
 
+@opt.with_options()
 def demo(
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The picture: a PNG, SVG or PDF.")
-    ] = Path("hetpart-demo.png"),
+    output: Annotated[Path, opt.output("The picture: a PNG, SVG or PDF.")] = Path("hetpart-demo.png"),
     vertices: Annotated[int, typer.Option(metavar="N", min=1000, help="The size of the mesh.")] = VERTICES,
-    seed: opt.Seed = SEED,
     as_json: opt.Json = False,
+    verbose: opt.Verbose = False,
+    **keywords: Unpack[SeedOptions],
 ) -> None:
     """Partition a generated mesh for a CPU+GPU machine, compare with an equal split, and draw it."""
     check_writable(output)
@@ -46,10 +46,10 @@ def demo(
 
     picture_format(output)
     stage("Generating a mesh")
-    graph = generate_graph("adaptive2d", vertices, seed=seed)
+    graph = generate_graph("adaptive2d", vertices, **keywords)
     machine = _machine()
-    result = pipeline.partition(graph, machine, seed=seed)
-    equal_blocks = pipeline.partition(graph, Machine(np.ones(machine.k)), seed=seed).blocks
+    result = pipeline.partition(graph, machine, **keywords)
+    equal_blocks = pipeline.partition(graph, Machine(np.ones(machine.k)), **keywords).blocks
     ours, equal = result.metrics, pipeline.evaluate(graph, equal_blocks, machine)
     stage(f"Drawing {output}")
     plot_partition(
@@ -69,13 +69,13 @@ def demo(
 
 
 def _load_kernels() -> None:
-    """A first run so compiles while the plotting library loads and the mesh is made. Faults show later."""
+    """Compile the kernels while the plotting library loads. Any error comes again in the real run."""
     with contextlib.suppress(Exception):
         pipeline.partition(Graph.from_csr([0, 1, 2], [1, 0]), Machine(np.ones(2)), threads=1)
 
 
 def _machine() -> Machine:
-    """By speed alone the GPUs would take more than their memory holds."""
+    """Return a machine whose GPUs would, by speed alone, take more than their memory holds."""
     gpus, cores = GPUS // 2, CORES // 2
     return Machine(
         ([16] * gpus + [1] * cores) * 2,

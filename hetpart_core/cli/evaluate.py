@@ -1,34 +1,29 @@
 """The command `hetpart evaluate`."""
 
+from typing import Unpack
+
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.inputs import load_blocks, load_machine
+from hetpart_core.cli.inputs import EvaluateFlags, after_reading, load_blocks
 from hetpart_core.cli.summary import print_json, print_metrics
-from hetpart_core.model.problem import EPS
+from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.progress import stage
 
 
-@opt.with_groups
+@opt.with_options()
 def evaluate(
     graph_file: opt.GraphFile,
     partition_file: opt.PartitionFile,
-    *,
-    pus: opt.Pus,
-    eps: opt.Eps = EPS,
-    plugins: opt.Plugins = None,
+    machine: MachineLike,
     as_json: opt.Json = False,
-    reading: opt.Reading,
-    demands: opt.Demands,
-    memory: opt.Memory,
-    threads: opt.Threads = None,
+    **keywords: Unpack[EvaluateFlags],
 ) -> None:
     """Score an existing partition as it is, whichever tool made it."""
-    machine = load_machine(pus)
-    graph = load_graph(graph_file, vars(reading) | vars(demands), plugins or (), threads)
-    blocks = load_blocks(partition_file, graph, machine, graph_file, reading, plugins)
+    machine, graph = read_machine(machine), load_graph(graph_file, keywords)
+    blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)
     stage("Measuring the partition")
-    metrics = pipeline.evaluate(graph, blocks, machine, eps=eps, threads=threads, **vars(memory))
+    metrics = pipeline.evaluate(graph, blocks, machine, **after_reading(keywords))
     if as_json:
         print_json(metrics.as_dict())
     else:

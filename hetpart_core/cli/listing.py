@@ -3,7 +3,7 @@
 import shutil
 import textwrap
 import warnings
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -11,24 +11,25 @@ from hetpart_core.cli import options as opt
 from hetpart_core.cli.summary import print_json
 from hetpart_core.cli.terminal import printable
 from hetpart_core.errors import HetpartWarning
-from hetpart_core.pipeline.local import DEFAULT_PARTITIONER
+from hetpart_core.model.options import OPTIONS, PluginOptions
 from hetpart_core.plugin.listing import KINDS, Entry, list_algorithms
 
 
+@opt.with_options()
 def listing(
-    plugins: opt.Plugins = None,
     only_readers: Annotated[bool, typer.Option("--readers", help="List the file readers alone.")] = False,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the partitioners and refiners, or the readers, as JSON.")
     ] = False,
+    **keywords: Unpack[PluginOptions],
 ) -> None:
     """List the partitioners, refiners and readers, their options, and what is missing."""
     # Scripts look algorithms up by name, and a reader may have the name of one, as metis does.
     kinds = ["reader"] if only_readers else ["partitioner", "refiner"] if as_json else KINDS
     if as_json:
-        return print_json(list_algorithms(kinds, plugins=plugins or ()))
+        return print_json(list_algorithms(kinds, **keywords))
     with warnings.catch_warnings(record=True) as caught:
-        entries = list_algorithms(kinds, plugins=plugins or ())
+        entries = list_algorithms(kinds, **keywords)
     _print_entries(entries, [str(w.message) for w in caught if w.category is HetpartWarning])
     for other in (w for w in caught if w.category is not HetpartWarning):
         warnings.warn(other.message, stacklevel=1)
@@ -38,7 +39,7 @@ def _print_entries(entries: list[Entry], faults: list[str]) -> None:
     indent = max((len(entry["name"]) for entry in entries), default=0) + 4
     sections = []
     for kind, title in (
-        ("partitioner", f"Partitioners (-p NAME; the default is {DEFAULT_PARTITIONER})"),
+        ("partitioner", f"Partitioners (-p NAME; the default is {OPTIONS['partitioner'].default})"),
         ("refiner", "Refiners (-p PARTITIONER+NAME)"),
         ("reader", "Readers (--input-format NAME)"),
     ):

@@ -1,31 +1,33 @@
 """The command `hetpart report`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
+from hetpart_core.cli import options as opt
 from hetpart_core.cli.summary import print_facts, print_table
 from hetpart_core.cli.terminal import printable
+from hetpart_core.model.options import ReportOptions
 from hetpart_core.study.comparing import OUTPUT
 
-Baseline = Annotated[
-    str | None,
-    typer.Option("--baseline", metavar="NAME", help="Means are relative to this one; geoKM by default."),
-]
 
-
+@opt.with_options()
 def report(
     folder: Annotated[
         Path, typer.Argument(metavar="[DIR]", help="The output folder of 'hetpart compare'.")
     ] = Path(OUTPUT),
-    baseline: Baseline = None,
+    **keywords: Unpack[ReportOptions],
 ) -> None:
     """Draw the report of a comparison again, from its saved results."""
+    print_report(folder.parent if folder.is_file() else folder, keywords.get("baseline"))
+
+
+def print_report(folder: Path, baseline: str | None = None) -> None:
+    """Write the report, and print its table of means."""
     from hetpart_core.study.report.page import load_comparison, write_report
     from hetpart_core.study.report.tables import means_table
 
-    folder = folder.parent if folder.is_file() else folder
     page = write_report(folder, baseline=baseline)
     _, comparison = load_comparison(folder, baseline)
     if comparison.measures:

@@ -2,67 +2,43 @@
 
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import typer
 
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.inputs import load_blocks, load_machine
+from hetpart_core.cli.inputs import load_blocks
 from hetpart_core.cli.summary import counted, number, print_facts, print_json, print_table
 from hetpart_core.distributed.failing import on_first_rank
 from hetpart_core.errors import HetpartError
 from hetpart_core.io.atomic import check_writable
 from hetpart_core.io.overwriting import refuse_overwrite
+from hetpart_core.machines import MachineLike, read_machine
+from hetpart_core.model.keywords import outside
+from hetpart_core.model.options import ReadOptions, SolveOptions
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.runtime.world import launched_world
 from hetpart_core.study.solve import Solution, solve_laplacian
-from hetpart_core.study.solve.laplacian import ITERATIONS, LATENCY, SHIFT, TOLERANCE, WORD_SECONDS
 from hetpart_core.study.solve.outcome import save_times
 
 MOST_PUS = 16
 
 
-@opt.with_groups
+class SolveFlags(SolveOptions, ReadOptions, total=False):
+    """The options of the solve, and those for reading its graph."""
+
+
+@opt.with_options()
 def solve(
     graph_file: opt.GraphFile,
     partition_file: opt.PartitionFile,
-    pus: opt.Pus,
-    emulate: Annotated[bool, typer.Option("--emulate", help="Slow the ranks to the PUs' speeds.")] = False,
-    model: Annotated[
-        bool | None,
-        typer.Option(
-            "--model/--no-model", help="Estimate the times; the default for more PUs than there are cores."
-        ),
-    ] = None,
-    iterations: Annotated[int, typer.Option(metavar="N", help="The most iterations of CG.")] = ITERATIONS,
-    tolerance: Annotated[
-        float, typer.Option(metavar="X", help="Stop at this relative residual.")
-    ] = TOLERANCE,
-    shift: Annotated[
-        float, typer.Option(metavar="X", help="Add X times the mean degree to the diagonal.")
-    ] = SHIFT,
-    latency: Annotated[float, typer.Option(metavar="SECONDS", help="A message, in the model.")] = LATENCY,
-    word_seconds: Annotated[
-        float, typer.Option(metavar="SECONDS", help="A word over a link of cost 1, in the model.")
-    ] = WORD_SECONDS,
+    machine: MachineLike,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--times",
-            "-o",
-            metavar="FILE",
-            help="Where to write each PU's times; PARTITION.times by default.",
-        ),
+        typer.Option("--times", "-o", metavar="FILE", help="Each PU's times; PARTITION.times by default."),
     ] = None,
-    plugins: opt.Plugins = None,
     as_json: opt.Json = False,
-    nodal: opt.Nodal = False,
-    periodic: opt.Periodic = True,
-    region: opt.Region = None,
-    edge_weights: opt.EdgeWeights = False,
-    input_format: opt.InputFormat = None,
-    launcher: opt.Launcher = None,
-    timeout: opt.Timeout = None,
+    **keywords: Unpack[SolveFlags],
 ) -> None:
     """Time SpMV and CG on the graph's shifted Laplacian, with one MPI rank for each PU."""
     comm = launched_world()
@@ -70,29 +46,12 @@ def solve(
         return _assist(comm)
     output = output or Path(f"{partition_file}.times")
     with on_first_rank(comm):
-        machine = load_machine(pus)
+        machine = read_machine(machine)
         check_writable(output)
-        reading = opt.Reading(
-            nodal=nodal, edge_weights=edge_weights, format=input_format, periodic=periodic, region=region
-        )
-        graph = load_graph(graph_file, vars(reading), plugins or (), None)
-        blocks = load_blocks(partition_file, graph, machine, graph_file, reading, plugins)
+        graph = load_graph(graph_file, keywords)
+        blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)
         refuse_overwrite(output)
-    solution = solve_laplacian(
-        graph,
-        blocks,
-        machine,
-        emulate=emulate,
-        model=model,
-        iterations=iterations,
-        tolerance=tolerance,
-        shift=shift,
-        latency=latency,
-        word_seconds=word_seconds,
-        launcher=launcher,
-        timeout=timeout,
-        comm=comm,
-    )
+    solution = solve_laplacian(graph, blocks, machine, comm=comm, **outside(ReadOptions, keywords))
     save_times(output, solution)
     if as_json:
         print_json(solution.as_dict() | {"output": str(output)})
@@ -101,7 +60,7 @@ def solve(
 
 
 def _assist(comm: Any) -> None:
-    """Rank 0 reads, prints and fails for all: a launcher that saw another fail first would stop it."""
+    """Join the solve, and leave reading and reporting to rank 0, which a launcher would otherwise stop."""
     with suppress(HetpartError):
         with on_first_rank(comm):
             nothing: Any = None

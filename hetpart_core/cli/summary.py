@@ -23,17 +23,22 @@ MOST_KINDS = 16
 MOST_RANGES = 6
 
 
+def output_path(path: Path | None) -> Path | None:
+    """Return the file that `-o` names, where "-" is standard output."""
+    return STANDARD_OUTPUT if path == Path("-") else path
+
+
 def print_json(value: Any) -> None:
     print(json.dumps(value, allow_nan=False))
 
 
 def print_facts(facts: Iterable[tuple[str, str]]) -> None:
-    """Labels on the left, values beside them."""
+    """Print labels on the left, and their values beside them."""
     print_table(list(facts), left=2)
 
 
 def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
-    """Aligned columns: the first `left` of them to the left, the others to the right."""
+    """Print aligned columns: the first `left` of them to the left, the others to the right."""
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -50,13 +55,13 @@ def counted(count: int, one: str, many: str | None = None) -> str:
 
 
 def which(chosen: np.ndarray) -> str:
-    """The PUs for which something holds."""
+    """Return the count and the numbers of the chosen PUs, as text."""
     pus = np.flatnonzero(chosen)
     return f"{counted(len(pus), 'PU')} ({format_ranges(pus, MOST_RANGES)})" if len(pus) else "none"
 
 
 def print_kinds(machine: Machine, memory: np.ndarray, saturated: np.ndarray, **columns: np.ndarray) -> None:
-    """A row for each kind of PU, with the span of every column over the PUs of that kind."""
+    """Print a row for each kind of PU, with the span of every column over the PUs of that kind."""
     kinds: dict[tuple[str, float, float], list[int]] = {}
     for pu, kind in enumerate(zip(machine.names, machine.speed.tolist(), memory.tolist(), strict=True)):
         kinds.setdefault(kind, []).append(pu)
@@ -83,7 +88,7 @@ def _span(values: np.ndarray, share: bool) -> str:
 
 
 def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, str]] = ()) -> None:
-    """The quality of a partition, the command's own facts, and the loads by kind of PU."""
+    """Print the quality of a partition, the command's own facts, and the loads by kind of PU."""
     volumes = metrics.total_comm_volume, metrics.max_comm_volume
     over_limit: Any = metrics.loads > metrics.limits
     if len(metrics.phase_balance):
@@ -125,7 +130,7 @@ def print_loads(metrics: Metrics, machine: Machine) -> None:
 
 
 def run_facts(result: Run, repair: bool = True) -> list[tuple[str, str]]:
-    """Who made the partition, and where the time went."""
+    """Return the lines that say which algorithm made the partition, and where the time went."""
     from hetpart_core.kernels.compiler.watching import history
 
     first_run = " with compiling" if history.waited and not history.unkept else ""
@@ -145,7 +150,7 @@ def summarise(
     facts: list[tuple[str, str]],
     instructions: str,
 ) -> None:
-    """Of a new partition. If that went to standard output, the summary goes to standard error."""
+    """Print the summary of a new partition, on standard error if the partition went to standard output."""
     with redirect_stdout(sys.stderr if output == STANDARD_OUTPUT else sys.stdout):
         if as_json:
             print_json(

@@ -3,19 +3,22 @@
 import json
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Unpack
 
 import typer
 
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.inputs import load_machine
+from hetpart_core.cli.inputs import EvaluateFlags, after_reading
 from hetpart_core.cli.summary import counted, number, print_facts, print_kinds, which
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import check_writable, write_whole
+from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.machines.tpwgts import format_tpwgts
 from hetpart_core.model.metrics import jsonable
-from hetpart_core.model.problem import EPS, Problem, Settings, pose
+from hetpart_core.model.options import Settings
+from hetpart_core.model.problem import Problem
 from hetpart_core.pipeline.files import load_graph
+from hetpart_core.pipeline.local import make_problem
 
 
 class Format(StrEnum):
@@ -24,24 +27,16 @@ class Format(StrEnum):
     tpwgts = "tpwgts"
 
 
-@opt.with_groups
+@opt.with_options()
 def targets(
     graph_file: opt.GraphFile,
-    *,
-    pus: opt.Pus,
+    machine: MachineLike,
     layout: Annotated[
         Format, typer.Option("--format", case_sensitive=False, help="tpwgts is what gpmetis -tpwgts reads.")
     ] = Format.table,
     as_json: opt.Json = False,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the json or tpwgts to a file."),
-    ] = None,
-    eps: opt.Eps = EPS,
-    plugins: opt.Plugins = None,
-    reading: opt.Reading,
-    demands: opt.Demands,
-    memory: opt.Memory,
+    output: Annotated[Path | None, opt.output("Write the json or tpwgts to a file.")] = None,
+    **keywords: Unpack[EvaluateFlags],
 ) -> None:
     """Show the optimal load of each PU, and which PUs it fills."""
     if as_json and layout is Format.tpwgts:
@@ -51,9 +46,8 @@ def targets(
         if layout is Format.table:
             raise InputError("-o needs --format json or --format tpwgts")
         check_writable(output)
-    machine = load_machine(pus)
-    graph = load_graph(graph_file, vars(reading) | vars(demands), plugins or (), None)
-    problem = pose(graph, machine, Settings(eps=eps, **vars(memory)))
+    machine, settings = read_machine(machine), Settings(**after_reading(keywords))
+    problem = make_problem(load_graph(graph_file, keywords), machine, settings)
     if layout is Format.table:
         return _print_table(problem)
     if layout is Format.tpwgts and problem.saturated.any():

@@ -1,4 +1,4 @@
-"""Finds groups, fixed vertices and phases in files of their own, or among the fields of a mesh."""
+"""Finds weights, groups, fixed vertices and phases in files of their own, or among the fields of a mesh."""
 
 import os
 from collections.abc import Sequence
@@ -11,10 +11,13 @@ from hetpart_core.errors import InputError, warn
 from hetpart_core.io.binary import NPY, load_array
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.numbers import Text
+from hetpart_core.io.objects import NONZEROS
 from hetpart_core.io.tables import parse_table
 from hetpart_core.io.text import FilePath, as_plain, read_bytes
+from hetpart_core.model.arrays import checked_weights
 from hetpart_core.model.constraints import FREE, checked_labels, checked_phases, merged_groups
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.options import Settings
 
 ALL = "all"
 
@@ -45,21 +48,35 @@ def warn_unused_weights(path: Path, count: int) -> None:
         )
 
 
-def with_demands(
-    graph: Graph, source: Source, together: Any, fixed: Any, phases: Any, keep_size: bool
-) -> Graph:
-    """Where the file's own weights become the phases, the second is no longer the size."""
-    labels = {"together": together, "fixed": fixed}
+def weight_files(settings: Settings, mesh: Mesh | None) -> dict[str, Path]:
+    """Return those of `work` and `size` that name a file. "nonzeros" and a mesh's fields come first."""
+    taken = [NONZEROS, *map(str.lower, [*mesh.cell_fields, *mesh.point_fields] if mesh else ())]
+    return {
+        what: Path(name)
+        for what, name in (("work", settings.work), ("size", settings.size))
+        if isinstance(name, os.PathLike)
+        or (isinstance(name, str) and name.lower() not in taken and (mesh is None or os.path.exists(name)))
+    }
+
+
+def with_vertex_files(graph: Graph, source: Source, weights: dict[str, Path], settings: Settings) -> Graph:
+    """Return the graph with the files of `weights`, and with the constraints that the settings name."""
+    labels, phases = {"together": settings.together, "fixed": settings.fixed}, settings.phases
     given = {what: _read_labels(name, what, source) for what, name in labels.items() if name is not None}
     if graph.together is not None and "together" in given:  # the file's own groups hold as well
         given["together"] = merged_groups(graph.together, given["together"])
     if graph.fixed is not None and "fixed" in given:
         own = graph.fixed if given["fixed"] is None else given["fixed"]
         given["fixed"] = np.where(own == FREE, graph.fixed, own)
+    for what, path in weights.items():
+        table = _read_table(path, source, labels=False)
+        column = table[:, 0] if table.shape[1:] == (1,) else table
+        given[what] = checked_weights(column, source.n, f"{path}: the {what}", "vertex")
     if phases is not None:
         given["phases"] = _read_phases(phases, source)
-        given["size"] = np.ones(graph.n) if _is_all(phases) and not keep_size else None
-    return graph.replace(**given)  # type: ignore[arg-type]
+        if _is_all(phases) and settings.size is None:  # the file's second weight is now a phase
+            given["size"] = np.ones(graph.n)
+    return graph.replace(**given) if given else graph  # type: ignore[arg-type]
 
 
 def _is_all(names: Any) -> bool:
@@ -67,7 +84,7 @@ def _is_all(names: Any) -> bool:
 
 
 def _read_labels(name: FilePath, what: str, source: Source) -> np.ndarray | None:
-    """`name` is a file, or else a field of the mesh."""
+    """Read labels from the file of that name, or else from the mesh's field."""
     if not isinstance(name, str | os.PathLike):
         raise InputError(
             f"{what} must name a file or a field; give an array to partition() or Graph.replace()"
@@ -81,7 +98,7 @@ def _read_labels(name: FilePath, what: str, source: Source) -> np.ndarray | None
 
 
 def _read_phases(names: FilePath | Sequence[str], source: Source) -> np.ndarray:
-    """`names` is "all" for every weight of the graph's file, a file, or fields of the mesh."""
+    """Read the phases from "all" weights of the graph's file, from a file, or from fields of the mesh."""
     if _is_all(names):
         if source.weights is None or source.nodal:
             raise InputError(f"{source.path}: the file has no vertex weights that could be its phases")

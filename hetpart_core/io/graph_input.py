@@ -5,58 +5,35 @@ import gc
 import os
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from hetpart_core.errors import HetpartError, InputError, suggest
-from hetpart_core.io.constraints import Source, Weighted, warn_unused_weights, with_demands
+from hetpart_core.io.constraints import Source, Weighted, warn_unused_weights, weight_files, with_vertex_files
 from hetpart_core.io.coordinates import coordinates_beside, read_coordinates
 from hetpart_core.io.labels import Labelled
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.overwriting import note_inputs, noting_opened_files
 from hetpart_core.io.text import FilePath, read_bytes, read_head, unpacked_name
-from hetpart_core.kernels.threads import MAX_THREADS, reading_on
+from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import check_count
+from hetpart_core.model.keywords import takes_options
+from hetpart_core.model.options import ReadOptions, Settings
 from hetpart_core.plugin.readers import Case, Reader
-from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+from hetpart_core.plugin.registry import Registry, load_registry
 
 
-def read_graph(
-    path: FilePath,
-    *,
-    coords: FilePath | None = None,
-    format: str | None = None,
-    nodal: bool = False,
-    work: str | None = None,
-    size: str | None = None,
-    edge_weights: bool = False,
-    together: FilePath | None = None,
-    fixed: FilePath | None = None,
-    dofs: int | None = None,
-    phases: FilePath | Sequence[str] | None = None,
-    periodic: bool = True,
-    region: str | None = None,
-    plugins: PluginFiles = (),
-    threads: int | None = None,
-) -> Graph:
+@takes_options()
+def read_graph(path: FilePath, **keywords: Unpack[ReadOptions]) -> Graph:
     """Read the graph of a graph, matrix or mesh file. A mesh gives the graph of its cells.
+
+    The options with a value for each vertex, such as `work` and `fixed`, name a file or a mesh's field.
 
     Args:
         path: The file, or the folder of an OpenFOAM case.
-        coords: A file of coordinates. By default those beside the graph are taken, if there are any.
-        format: A reader's name. By default the content and the file's name decide.
-        nodal: Whether to take the graph of a mesh's points.
-        work, size: "nonzeros", or the name of a mesh's field.
-        edge_weights: Whether to weigh edges by the magnitudes of a matrix's entries.
-        together, fixed: A file with one integer for each vertex, or a mesh's field. See `partition`.
-        dofs: As for `partition`.
-        phases: "all" for every weight of a METIS file, a file with a row for each vertex, or a mesh's fields.
-        periodic: Whether to join the faces of periodic boundaries.
-        region: The region of an OpenFOAM case.
-        plugins, threads: As for `partition`.
+        **keywords: The `ReadOptions`, such as `format`, `nodal`, `coords`, `work` and `fixed`.
 
     Returns:
         The `Graph`.
@@ -69,26 +46,27 @@ def read_graph(
         >>> hp.read_graph("grid.graph").coords.shape
         (100, 2)
     """
-    path = Path(path)
-    if threads is not None:
-        check_count("threads", threads, 1, MAX_THREADS)
+    path, settings = Path(path), Settings(**keywords)
+    coords, nodal = settings.coords, settings.nodal
     if not isinstance(coords, str | os.PathLike | None):
         raise InputError("coords must name a file; give an array to partition() or Graph.replace()")
-    if not isinstance(region, str | None):
-        raise InputError(f"region must be a name, not {region!r}")
-    if work is not None and phases is not None:
+    if settings.work is not None and settings.phases is not None:
         raise InputError("give work or phases, not both: the phases are the work")
-    with reading_on(threads):
-        content, labels = read_content(path, format, plugins, periodic, region, nodal)
+    with reading_on(settings.threads):
+        content, labels = read_content(path, settings)
         content, weights = content if isinstance(content, Weighted) else (content, None)
+        mesh = as_mesh(content)
+        tables = weight_files(settings, mesh)
+        named = {
+            name: getattr(settings, name) for name in ("work", "size", "edge_weights") if name not in tables
+        }
         with naming(path):
-            graph = as_graph(content, None, threads, nodal=nodal, work=work, size=size, weighted=edge_weights)
-            graph = graph if dofs is None else graph.replace(dofs=dofs)
-        if phases is None and weights is not None:
+            graph = as_graph(
+                mesh or content, threads=settings.threads, nodal=nodal, dofs=settings.dofs, **named
+            )
+        if settings.phases is None and weights is not None:
             warn_unused_weights(path, weights.shape[1])
-        if not (together is None and fixed is None and phases is None):
-            source = Source(path, graph.n, as_mesh(content), nodal, weights)
-            graph = with_demands(graph, source, together, fixed, phases, keep_size=size is not None)
+        graph = with_vertex_files(graph, Source(path, graph.n, mesh, nodal, weights), tables, settings)
         if coords is None and graph.coords is None:
             coords = coordinates_beside(path)
         if coords is None:
@@ -97,37 +75,32 @@ def read_graph(
             return graph.replace(coords=read_coordinates(Path(coords), graph.n, labels))
 
 
-def read_content(
-    path: Path,
-    format: str | None = None,
-    plugins: PluginFiles = (),
-    periodic: bool = True,
-    region: str | None = None,
-    nodal: bool = False,
-) -> tuple[Any, Any]:
-    """What the file's reader returns, and the labels of the vertices if it has any."""
-    registry = load_registry(plugins)
+def read_content(path: Path, settings: Settings) -> tuple[Any, Any]:
+    """Return what the file's reader returns, and the labels of the vertices if it has any."""
+    registry, region = load_registry(settings.plugins), settings.region
     note_inputs(path, *registry.files)
     with _rereadable(path) as file, noting_opened_files():
-        reader = choose_reader(file, format, registry.readers, region)
+        reader = choose_reader(file, settings.format, registry.readers, region)
         if region is not None and "region" not in reader.keywords:
             raise InputError(f"{path}: a file of the format {reader.name} has no regions")
-        keywords = {"periodic": bool(periodic), "region": region}
+        keywords = {"periodic": bool(settings.periodic), "region": region}
         with _reading(file, reader), watched(reader, registry), _without_collecting():
             content = reader.run(file, **{name: keywords[name] for name in reader.keywords})
     if isinstance(content, Mesh):
-        return content, content.point_labels if nodal else content.cell_labels
+        return content, content.point_labels if settings.nodal else content.cell_labels
     return (content.graph, content.labels) if isinstance(content, Labelled) else (content, None)
 
 
-def case_of(path: Path, format: str | None, region: str | None, plugins: PluginFiles) -> Case | None:
-    """The solver's case that `path` stands for, if it does."""
+def case_of(path: Path, settings: Settings) -> Case | None:
+    """Return the solver's case that `path` stands for, if it does."""
     if not _may_be_case(path):
         return None
     with noting_opened_files():
-        reader = choose_reader(path, format, load_registry(plugins).readers, region)
+        reader = choose_reader(
+            path, settings.format, load_registry(settings.plugins).readers, settings.region
+        )
         with _reading(path, reader):
-            return reader.case(path, region) if reader.case else None
+            return reader.case(path, settings.region) if reader.case else None
 
 
 def watched(reader: Reader, registry: Registry) -> contextlib.AbstractContextManager[None]:
@@ -136,7 +109,7 @@ def watched(reader: Reader, registry: Registry) -> contextlib.AbstractContextMan
 
 
 def _may_be_case(path: Path) -> bool:
-    """Viewers open a case by an empty file in its folder."""
+    """Say whether this is a folder, or an empty file such as viewers open a case by."""
     return os.path.isdir(path) or (os.path.isfile(path) and not os.path.getsize(path))
 
 
@@ -172,7 +145,7 @@ def choose_reader(
 
 @contextlib.contextmanager
 def naming(path: Path) -> Iterator[None]:
-    """Makes every complaint name the file."""
+    """Make every InputError begin with the name of the file."""
     try:
         yield
     except InputError as error:
@@ -183,7 +156,7 @@ def naming(path: Path) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _reading(path: Path, reader: Reader) -> Iterator[None]:
-    """Makes one line of whatever a reader raises."""
+    """Make one line of whatever a reader raises."""
     try:
         with naming(path):
             yield
@@ -196,7 +169,7 @@ def _reading(path: Path, reader: Reader) -> Iterator[None]:
 
 @contextlib.contextmanager
 def _without_collecting() -> Iterator[None]:
-    """The collector would walk a reader's millions of records again and again, and free none."""
+    """Pause the garbage collector, which would walk a reader's millions of records and free none."""
     enabled = gc.isenabled()
     gc.disable()
     try:
@@ -208,7 +181,7 @@ def _without_collecting() -> Iterator[None]:
 
 @contextlib.contextmanager
 def _rereadable(path: Path) -> Iterator[Path]:
-    """The file itself, or a copy of what comes through a pipe."""
+    """Yield the file itself, or a copy of what comes through a pipe."""
     if os.path.isfile(path) or os.path.isdir(path):
         yield path
         return

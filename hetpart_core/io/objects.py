@@ -14,19 +14,14 @@ NONZEROS = "nonzeros"
 
 
 def as_graph(
-    source: Any,
-    coords: Any = None,
-    threads: int | None = None,
-    *,
-    nodal: bool = False,
-    work: str | None = None,
-    size: str | None = None,
-    weighted: bool = False,
+    source: Any, *, threads: int | None = None, nodal: bool = False, edge_weights: Any = False, **data: Any
 ) -> Graph:
-    """The Graph of a SciPy matrix, a NetworkX graph or a mesh. The options are those of `read_graph`."""
+    """Return the Graph of a SciPy matrix, a NetworkX graph or a mesh. The keywords are `GraphOptions`."""
     mesh = as_mesh(source)
     if nodal and mesh is None:
         raise InputError("only a mesh has a nodal graph, and this is none")
+    if np.ndim(edge_weights) and (mesh is not None or not hasattr(source, "tocsr")):
+        raise InputError("only a matrix takes an array of edge weights; give them to Graph.from_csr()")
     given_rows = None
     if mesh is not None:
         from hetpart_core.io.meshes.graphs import dual_graph, nodal_graph
@@ -37,27 +32,25 @@ def as_graph(
     elif _is_a(source, "networkx", "Graph"):
         graph = _from_networkx(source, threads)
     else:
-        indptr, indices, weights = matrix_rows(source, bool(weighted))
+        indptr, indices, weights = matrix_rows(
+            source, bool(edge_weights) if np.isscalar(edge_weights) else edge_weights
+        )
         graph = Graph.from_csr(indptr, indices, edge_weights=weights, threads=threads)
         given_rows = indptr
 
-    def weigh(name: str | None) -> np.ndarray | None:
-        if name is None:
-            return None
+    def weigh(name: Any) -> Any:
         if not isinstance(name, str):
-            raise InputError(
-                f"work and size are '{NONZEROS}' or a field's name; give arrays to Graph.replace()"
-            )
+            return name
         if name.lower() == NONZEROS:
             return np.diff(graph.indptr) + 1 if given_rows is None else np.diff(given_rows)
         if mesh is None:
             raise InputError(f"only a mesh has fields such as {name!r}; weigh by '{NONZEROS}' instead")
         return mesh.weights(name, nodal)
 
-    if coords is None and work is None and size is None:
+    if all(value is None for value in data.values()):
         return graph
     with reading_on(threads):
-        return graph.replace(work=weigh(work), size=weigh(size), coords=coords)
+        return graph.replace(**data | {name: weigh(data.get(name)) for name in ("work", "size")})
 
 
 def as_mesh(source: Any) -> Mesh | None:

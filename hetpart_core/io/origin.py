@@ -4,7 +4,6 @@ import contextlib
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,46 +18,46 @@ from hetpart_core.io.meshes.shapes import Shape
 from hetpart_core.io.objects import as_mesh
 from hetpart_core.io.overwriting import note_inputs
 from hetpart_core.io.text import FilePath
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import FileOptions, Settings, VertexOptions
 from hetpart_core.plugin.registry import PluginFiles
 
-READING = ("format", "coords", "periodic", "region")  # the keywords of `read_graph` that bear on it
+DRAWING = ("format", "coords", "periodic", "region")  # the options that bear on a picture of the graph
 
 
-@dataclass(frozen=True)
 class Origin:
-    """Its warnings were heard when it was first read, and are not repeated."""
+    """The graph's file and how it was read. Its warnings have been given then, and are not repeated."""
 
-    path: FilePath | None
-    plugins: PluginFiles = ()
-    reading: Mapping[str, Any] = field(default_factory=dict)  # as for `read_graph`
+    def __init__(
+        self, path: FilePath | None, plugins: PluginFiles, reading: Mapping[str, Any] | None
+    ) -> None:
+        if not isinstance(reading, Mapping | None):
+            raise InputError("reading must be a dictionary of the keywords of read_graph")
+        self.path, self.settings = path, Settings(**within(FileOptions, reading or {}), plugins=plugins)
 
     @property
     def lasts(self) -> bool:
-        """A pipe can be read only once."""
+        """Whether the file can be read again, which a pipe cannot."""
         return self.path is not None and (os.path.isfile(self.path) or os.path.isdir(self.path))
 
     def note_files(self) -> None:
         """Read the file, to learn which others belong to it. One that cannot be read is no obstacle."""
         assert self.path is not None
-        named = self._keywords(("coords", "work", "size", "together", "fixed", "phases")).values()
+        named = within(VertexOptions, vars(self.settings)).values()
         note_inputs(self.path, coordinates_beside(Path(self.path)), *named)
         with contextlib.suppress(InputError):
             self._content()
 
     def labels(self, count: int = 0, nodal: bool = False) -> tuple[np.ndarray | None, bool]:
-        """The file's names for its vertices, and whether it is a mesh. `count` may tell its points."""
+        """Return the file's labels of `count` cells or points, and whether it is a mesh."""
         content, labels = self._content() if self.lasts else (None, None)
         if not isinstance(content, Mesh):
             return labels, False
-        nodal = (
-            nodal
-            or self._keywords(("nodal",)).get("nodal")
-            or len(content.shapes) != count == len(content.points)
-        )
+        nodal = nodal or len(content.shapes) != count == len(content.points)
         return content.point_labels if nodal else labels, True
 
     def mesh(self) -> tuple[Mesh, bool]:
-        """The mesh, and whether it is a graph drawn as points and lines."""
+        """Return the mesh, and whether it is a graph drawn as points and lines."""
         if self.path is None or not self.lasts:
             raise InputError("a mesh with blocks needs the file that was partitioned")
         content = self._content()[0]
@@ -68,7 +67,9 @@ class Origin:
                 raise InputError(f"{self.path} has polyhedra or cells of no stated shape; use another output")
             return mesh, False
         with warnings.catch_warnings(action="ignore", category=HetpartWarning):
-            graph = read_graph(self.path, plugins=self.plugins, **self._keywords(READING))
+            graph = read_graph(
+                self.path, plugins=self.settings.plugins, **{n: getattr(self.settings, n) for n in DRAWING}
+            )
         if graph.coords is None:
             raise InputError(f"{self.path} is no mesh and has no coordinates beside it")
         edges = np.column_stack([np.repeat(np.arange(graph.n), np.diff(graph.indptr)), graph.indices])
@@ -78,10 +79,4 @@ class Origin:
     def _content(self) -> tuple[Any, Any]:
         assert self.path is not None
         with warnings.catch_warnings(action="ignore", category=HetpartWarning):
-            keywords = self._keywords(("format", "periodic", "region"))
-            return read_content(Path(self.path), plugins=self.plugins, **keywords)
-
-    def _keywords(self, names: tuple[str, ...]) -> dict[str, Any]:
-        if not isinstance(self.reading, Mapping):
-            raise InputError("reading must be a dictionary of the keywords of read_graph")
-        return {name: self.reading[name] for name in names if name in self.reading}
+            return read_content(Path(self.path), self.settings)

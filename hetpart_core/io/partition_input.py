@@ -61,7 +61,7 @@ def read_partition(
         elif b"FoamFile" in text.data[:HEAD]:
             blocks = _openfoam(text)
         elif re.match(rb"\s*\d+[ \t\r]*\n\s*[^\s%#]+[ \t]+[-\d]", text.data):
-            blocks = _mapping(text, Origin(source, plugins, reading or {}))
+            blocks = _mapping(text, Origin(source, plugins, reading))
         else:
             blocks = _column(parse_table(text)[1])
     if not len(blocks):

@@ -3,9 +3,8 @@
 import dataclasses
 import importlib
 import io
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -15,12 +14,11 @@ from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.atomic import atomic_write, check_writable
 from hetpart_core.io.graph_input import naming
 from hetpart_core.io.origin import Origin
-from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.io.rankfile import checked_hosts, rankfile_lines
 from hetpart_core.io.text import COMPRESSIONS, FilePath, unpacked_name
 from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.machine import MAX_PUS, Machine
-from hetpart_core.plugin.registry import PluginFiles, load_registry
+from hetpart_core.plugin.registry import load_registry
 
 # Each format with the endings of the file names that choose it.
 _ENDINGS = {
@@ -33,7 +31,6 @@ _ENDINGS = {
     "permutation": (".perm",),
     "rankfile": ("rankfile", ".rf"),
 }
-OUTPUT_FORMATS = tuple(_ENDINGS)
 _BATCH = 1 << 18  # lines formatted at a time
 _FOAM_HEADER = """FoamFile
 {{
@@ -49,65 +46,22 @@ _FOAM_HEADER = """FoamFile
 """
 
 
-def check_output(path: FilePath, format: str | None, machine: Machine | None, origin: Origin) -> None:
-    """Raise what can be known of `write_partition`'s errors before there is a partition."""
-    chosen = format_of(path, format)
+def check_output(path: FilePath, format: str, machine: Machine, origin: Origin) -> None:
+    """Raise what can be known of the errors of `write_blocks` before there is a partition."""
     check_writable(path)
-    if chosen == "rankfile":
+    if format == "rankfile":
         with naming(Path(path)):
             checked_hosts(machine)
-    if chosen == "scotch":
+    if format == "scotch":
         origin.labels()
-    if chosen in ("vtu", "vtk"):
+    if format in ("vtu", "vtk"):
         origin.mesh()
-
-
-@guarding_inputs()
-def write_partition(
-    path: FilePath,
-    blocks: Any,
-    *,
-    format: str | None = None,
-    machine: Machine | None = None,
-    source: FilePath | None = None,
-    nodal: bool = False,
-    reading: Mapping[str, Any] | None = None,
-    plugins: PluginFiles = (),
-) -> None:
-    """Write a partition atomically, so that a failure leaves an earlier file whole.
-
-    Args:
-        path: The file.
-        blocks: The PU of each vertex.
-        format: "metis", "scotch", "numpy", "vtu", "vtk", "openfoam", "permutation" or "rankfile". By default
-            it is the one that the file's name suggests, or else "metis".
-        machine: The `Machine`, which a rankfile needs.
-        source: The file that was partitioned. It gives the mesh for vtu and vtk, and the labels for scotch.
-            Neither it nor a file that is read with it is ever replaced.
-        nodal: Whether its points were partitioned.
-        reading: The keywords with which `read_graph` read it, such as `format` and `coords`.
-        plugins: Plugin files that are not installed.
-
-    Raises:
-        InputError: The format lacks what it needs, or the file cannot be written.
-
-    Example:
-        >>> hp.write_partition("three.npy", [0, 1, 1])
-        >>> np.load("three.npy").tolist()
-        [0, 1, 1]
-    """
-    chosen = format_of(path, format)
-    origin = Origin(source, plugins, reading or {})
-    if origin.lasts and os.path.isfile(path):
-        check_writable(path)
-        origin.note_files()
-    write_blocks(path, blocks, chosen, machine, origin, nodal)
 
 
 def write_blocks(
     path: FilePath, blocks: Any, format: str, machine: Machine | None, origin: Origin, nodal: bool
 ) -> None:
-    """Write a partition as `write_partition` does, for a caller that has read the graph itself."""
+    """Write a partition atomically, in a format that `format_of` has returned."""
     blocks = _checked(blocks, machine)
     # The source is read before the output is opened, so that its errors do not begin with the output's name.
     content = _pieces(format, path, blocks, machine, origin, nodal)

@@ -4,23 +4,24 @@ import os
 
 from hetpart_core.errors import warn
 from hetpart_core.io.atomic import write_whole
-from hetpart_core.machines.description import Description, describe
-from hetpart_core.machines.fields import at
-from hetpart_core.machines.formats import Source, read_description
+from hetpart_core.io.overwriting import guarding_inputs
+from hetpart_core.machines.description import DescribedMachine, Description, MachineLike, describe
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.problem import check_machine
 
-__all__ = ["read_machine", "write_machine"]
+__all__ = ["MachineLike", "read_machine", "write_machine"]
 
 MOST_ASSUMPTIONS = 4  # in one warning
 
 
-def read_machine(source: Source) -> Machine:
+def read_machine(source: MachineLike) -> Machine:
     """Read a machine. A warning names every speed or memory that had to be assumed.
+
+    Every function that takes a machine passes it through this one.
 
     Args:
         source: A file in any supported format, a description such as "8x16:40GiB,88x1:4GiB", the name of one
-            of the paper's machines, or "slurm" for the running job.
+            of the paper's machines, "slurm" for the running job, what `convert_machine` returns, or a
+            `Machine`.
 
     Returns:
         The `Machine`.
@@ -32,19 +33,27 @@ def read_machine(source: Source) -> Machine:
         >>> hp.read_machine("2x16:40GiB,30x1:4GiB").k
         32
     """
+    if isinstance(source, Machine | DescribedMachine):
+        return source if isinstance(source, Machine) else source.machine
+    from hetpart_core.machines.fields import at
+    from hetpart_core.machines.formats import read_description
+
     description = read_description(source)
-    with at(source):
+    with at(name_of(source)):
         machine = description.build()
-    warn_of_assumptions(description, source, "'hetpart machine convert' writes a file to correct them in")
+    warn_of_assumptions(
+        description, name_of(source), "'hetpart machine convert' writes a file to correct them in"
+    )
     return machine
 
 
-def write_machine(path: str | os.PathLike[str], machine: Machine) -> None:
+@guarding_inputs()
+def write_machine(path: str | os.PathLike[str], machine: MachineLike) -> None:
     """Write the TOML file that reads back as the same machine.
 
     Args:
         path: The file.
-        machine: The `Machine`.
+        machine: A `Machine`, or what `read_machine` takes.
 
     Raises:
         InputError: The file cannot be written.
@@ -56,11 +65,27 @@ def write_machine(path: str | os.PathLike[str], machine: Machine) -> None:
     """
     from hetpart_core.machines.toml_writer import format_toml
 
-    check_machine(machine)
-    write_whole(path, format_toml(describe(machine)))
+    write_whole(path, format_toml(describe(read_machine(machine))))
 
 
-def warn_of_assumptions(description: Description, source: Source, advice: str) -> None:
+def name_of(source: MachineLike) -> str:
+    """Return what messages call a source."""
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "a given machine"
+
+
+def described(
+    description: Description, remark: str, output: str | os.PathLike[str] | None
+) -> DescribedMachine:
+    """Return the machine with the text of its file, which is also written if there is an `output`."""
+    from hetpart_core.machines.toml_writer import format_toml
+
+    machine, text = description.build(), format_toml(description, [remark])
+    if output is not None:
+        write_whole(output, text)
+    return DescribedMachine(machine, description.assumptions(), text, description)
+
+
+def warn_of_assumptions(description: Description, source: str, advice: str) -> None:
     if assumed := description.assumptions():
         more = f" and {len(assumed) - MOST_ASSUMPTIONS} more" if len(assumed) > MOST_ASSUMPTIONS else ""
         warn(f"{source}: assumed {', '.join(assumed[:MOST_ASSUMPTIONS])}{more}; {advice}")

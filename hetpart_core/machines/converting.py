@@ -1,36 +1,42 @@
 """Joins the descriptions that a cluster already has, and narrows them to one job."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Unpack
 
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
-from hetpart_core.machines import warn_of_assumptions
-from hetpart_core.machines.described import DescribedMachine, described
-from hetpart_core.machines.description import Description, NodeGroup, merged_nodes
+from hetpart_core.io.text import FilePath
+from hetpart_core.machines import described, name_of, warn_of_assumptions
+from hetpart_core.machines.description import (
+    DescribedMachine,
+    Description,
+    MachineLike,
+    NodeGroup,
+    merged_nodes,
+)
 from hetpart_core.machines.fields import amount, at
-from hetpart_core.machines.formats import Source, read_description
+from hetpart_core.machines.formats import read_description
 from hetpart_core.machines.hostlist import compress_hosts, expand_hosts
+from hetpart_core.model.keywords import takes_options
+from hetpart_core.model.options import ConvertOptions, Settings
 
 
 @guarding_inputs()
+@takes_options()
 def convert_machine(
-    sources: Source | Sequence[Source],
+    sources: MachineLike | Sequence[MachineLike],
     *,
-    output: Source | None = None,
-    topology: Source | None = None,
-    hosts: str | None = None,
-    speeds: Mapping[str, float | str] | None = None,
+    output: FilePath | None = None,
+    **keywords: Unpack[ConvertOptions],
 ) -> DescribedMachine:
     """Make a machine of what a cluster already has, as `hetpart machine convert` does.
 
     Args:
         sources: One or several of what `read_machine` takes. Several become the nodes of one machine.
         output: The machine file to write.
-        topology: Slurm's topology.conf.
-        hosts: A range of the hosts to keep, such as "cpu[01-04]".
-        speeds: The speed of the PUs of a name, or else of all whose name contains it.
+        **keywords: The `ConvertOptions`, which are `topology`, `hosts` and `speeds`.
 
     Returns:
         An object with the `machine`, the text of its file in `toml`, and in `assumed` a list of the values
@@ -44,31 +50,28 @@ def convert_machine(
         16
     """
     sources = [sources] if isinstance(sources, str) or not isinstance(sources, Iterable) else list(sources)
-    if not sources or not isinstance(hosts, str | None) or not isinstance(speeds, Mapping | None):
-        raise InputError("give at least one source, hosts as text, and speeds as a dictionary")
-    description = convert(sources, topology=Path(topology) if topology else None, hosts=hosts, speeds=speeds)
+    description, names = convert(sources, **keywords), [name_of(source) for source in sources]
     if output is not None:
         refuse_overwrite(output)
-    warn_of_assumptions(description, ", ".join(map(str, sources)), "correct the lines marked ASSUMED")
-    return described(description, f"Converted from {', '.join(Path(s).name for s in sources)}.", output)
+    warn_of_assumptions(description, ", ".join(names), "correct the lines marked ASSUMED")
+    return described(description, f"Converted from {', '.join(Path(name).name for name in names)}.", output)
 
 
-def convert(
-    sources: Sequence[Source],
-    *,
-    topology: Path | None = None,
-    hosts: str | None = None,
-    speeds: Mapping[str, object] | None = None,
-) -> Description:
-    """As `convert_machine`, without a warning or a file. The result's `build()` gives the `Machine`."""
+@takes_options()
+def convert(sources: Sequence[MachineLike], **keywords: Unpack[ConvertOptions]) -> Description:
+    """Return the description, whose `build()` gives the `Machine`, without a warning or a file."""
+    settings = Settings(**keywords)
+    if not sources:
+        raise InputError("give at least one source")
+    topology = Path(settings.topology) if settings.topology else None
     description = _joined([read_description(source, topology) for source in sources])
     root = description.root
-    if hosts is not None:
-        root = _only_hosts(root, expand_hosts(hosts))
-    for name, speed in (speeds or {}).items():
+    if settings.hosts is not None:
+        root = _only_hosts(root, expand_hosts(settings.hosts))
+    for name, speed in (settings.speeds or {}).items():
         root = _with_speed(root, _named(root, str(name)), amount(speed, f"the speed of {name}"))
     description = replace(description, root=root)
-    with at(", ".join(map(str, sources))):
+    with at(", ".join(map(name_of, sources))):
         description.build()  # so that no file is written that cannot be read
     return description
 

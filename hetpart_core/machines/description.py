@@ -1,8 +1,9 @@
 """A machine as files describe it: counted groups, shared memory, and notes on what was assumed."""
 
 import math
+import os
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -79,6 +80,19 @@ class Description:
         memory = np.where(np.isnan(flat.memory), math.inf, flat.memory)
         kind = None if self.memory_kind == "unlimited" else self.memory_kind
         return Machine(flat.speed, memory, memory_kind=kind, tree=flat.nodes[0], names=flat.names)
+
+
+@dataclass(frozen=True, eq=False)
+class DescribedMachine:
+    """What converting and measuring a machine return."""
+
+    machine: Machine
+    assumed: list[str]  # each value that no source states, in words
+    toml: str = field(repr=False)  # the machine file, in which those values are marked
+    _description: Description = field(repr=False)
+
+
+MachineLike = Machine | DescribedMachine | Description | str | os.PathLike[str]
 
 
 def check_pu_count(k: int) -> None:

@@ -7,17 +7,26 @@ from pathlib import Path
 from hetpart_core.errors import InputError
 from hetpart_core.io.text import read_text
 from hetpart_core.machines import geographer
-from hetpart_core.machines.description import Description, check_pu_count, describe
+from hetpart_core.machines.description import (
+    DescribedMachine,
+    Description,
+    MachineLike,
+    check_pu_count,
+    describe,
+)
 from hetpart_core.machines.fields import NUMBER, at, content_lines, quoted
 from hetpart_core.machines.hostfile import HOST, parse_hostfile
 from hetpart_core.machines.short import is_short, parse_short
 from hetpart_core.machines.topologies import is_topology, named_topology
+from hetpart_core.model.machine import Machine
 
-Source = str | os.PathLike[str]
 
-
-def read_description(source: Source, topology: Path | None = None) -> Description:
-    """From a file in any format or, where there is none of that name, from a short description or the job."""
+def read_description(source: MachineLike, topology: Path | None = None) -> Description:
+    """Return the description of an object, of a file in any format, or else of what the text names."""
+    if isinstance(source, Machine):
+        return describe(source)
+    if isinstance(source, DescribedMachine | Description):
+        return source if isinstance(source, Description) else source._description
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a machine is read from a path or a short description, not {quoted(source)}")
     name = os.fspath(source)

@@ -1,37 +1,32 @@
 """Describes the machine that this runs on by measuring it: one PU for each MPI rank."""
 
 import json
-import math
 from collections import Counter
 from itertools import groupby
-from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 from hetpart_core.errors import InputError, PartitionerError
 from hetpart_core.io.atomic import check_writable
-from hetpart_core.machines.described import DescribedMachine, described
-from hetpart_core.machines.description import Description, NodeGroup, PuGroup
-from hetpart_core.machines.formats import Source
+from hetpart_core.io.text import FilePath
+from hetpart_core.machines import described
+from hetpart_core.machines.description import DescribedMachine, Description, NodeGroup, PuGroup
 from hetpart_core.machines.probe import Sample, probe
+from hetpart_core.model.checks import check_count
+from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS
-from hetpart_core.model.problem import check_count
+from hetpart_core.model.options import MeasureOptions, Settings
 from hetpart_core.progress import stage
 from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import check_comm
 
-SECONDS = 2.0
-ROWS = 1_000_000  # 80 MB with the vectors: more than a core's share of any cache
-MAX_ROWS = 400_000_000
 
-
+@takes_options()
 def measure_machine(
     *,
-    output: Source | None = None,
+    output: FilePath | None = None,
     ranks: int | None = None,
-    launcher: str | None = None,
-    seconds: float = SECONDS,
-    rows: int = ROWS,
     comm: Any = None,
+    **keywords: Unpack[MeasureOptions],
 ) -> DescribedMachine:
     """Time an SpMV on every rank at once, as `hetpart machine measure` does. PU i is rank i.
 
@@ -40,10 +35,8 @@ def measure_machine(
     Args:
         output: The machine file, which rank 0 writes.
         ranks: So many new ranks are measured, in place of this process alone.
-        launcher: The command that starts them.
-        seconds: How long each multiplies.
-        rows: The rows of each one's matrix.
         comm: An mpi4py communicator whose ranks are measured. All must call it alike.
+        **keywords: The `MeasureOptions`, which are `launcher`, `seconds` and `rows`.
 
     Returns:
         What `convert_machine` does, the same on all ranks.
@@ -55,17 +48,15 @@ def measure_machine(
         >>> hp.measure_machine(seconds=0.1, rows=10_000).machine.k
         1
     """
+    settings = Settings(**keywords)
+    launcher, seconds, rows = settings.launcher, settings.seconds, settings.rows
     if comm is not None:
         check_comm(comm)
         if launcher is not None or ranks not in (None, comm.size):
             raise InputError(f"a launcher has started {comm.size} ranks already; drop --ranks and --launcher")
     elif output is not None:  # among ranks, one that left early would hang the others
         check_writable(output)
-    ranks = 1 if ranks is None else ranks
-    check_count("ranks", ranks, 1, MAX_PUS)
-    check_count("rows", rows, 100, MAX_ROWS)
-    if not isinstance(seconds, Real) or not 0 < float(seconds) < math.inf:
-        raise InputError(f"seconds is {seconds!r}; it must be a positive number")
+    ranks = 1 if ranks is None else check_count("ranks", ranks, 1, MAX_PUS)
     stage("Timing an SpMV on every rank")
     here = comm is not None or (ranks == 1 and launcher is None)
     samples = probe(seconds, rows, comm) if here else _launch_probe(ranks, launcher, seconds, rows)
@@ -86,7 +77,7 @@ def _launch_probe(ranks: int, launcher: str | None, seconds: float, rows: int) -
 
 
 def from_samples(samples: list[Sample]) -> Description:
-    """PU i is rank i. Each run of consecutive ranks on a host gets its part of that host's memory."""
+    """Return the machine whose PU i is rank i. Consecutive ranks on a host share their part of its memory."""
     ranks = Counter(sample.host for sample in samples)
     free: dict[str, int] = {}
     for host, _, memory in samples:

@@ -6,8 +6,8 @@ import re
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.model.checks import check_count
 from hetpart_core.model.machine import MAX_PUS, Machine, Node
-from hetpart_core.model.problem import check_count
 
 TOPOLOGIES = ("topo1", "topo2", "topo2files", "topo3")
 FAST_MEMORY = {1: 2.0, 2: 3.2, 4: 5.2, 8: 8.5, 16: 13.8}  # by speed; the paper's table

@@ -25,7 +25,7 @@ def resolve_memory(
     bytes_per_edge: float,
     reserve: float | str = 0,
 ) -> tuple[np.ndarray, str]:
-    """What each PU has left for vertices, in the unit of the sizes that count, and the rule in words."""
+    """Return what each PU has left for vertices, in the unit of their sizes, and the rule in words."""
     if machine.memory_kind == "unlimited":
         return machine.memory, "unlimited"
     in_bytes, (reserved, has_unit) = machine.memory_kind == "bytes", parse_reserve(reserve)
@@ -48,11 +48,17 @@ def resolve_memory(
 
 
 def parse_reserve(reserve: Any) -> tuple[float, bool]:
-    """The amount, and whether it has a unit of bytes."""
+    """Return the amount, and whether it has a unit of bytes."""
     amount, has_unit = parse_memory(reserve) if isinstance(reserve, str) else (reserve, False)
     if isinstance(amount, bool) or not isinstance(amount, Real) or not 0 <= float(amount) < math.inf:
         raise InputError(f"the reserve is {reserve!r}; it must be a finite amount such as '100 MiB'")
     return float(amount), has_unit
+
+
+def check_reserve(_: str, reserve: Any) -> Any:
+    """Return the reserve as it was given, since its unit matters, or raise an InputError."""
+    parse_reserve(reserve)
+    return reserve
 
 
 def _defaults(bytes_per_vertex: float, bytes_per_edge: float, reserved: float) -> str:

@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetpart_core.errors import DoesNotFitError, InputError, suggest, warn
+from hetpart_core.errors import DoesNotFitError, InputError, warn
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.arrays import EXACT, is_whole
@@ -16,43 +15,15 @@ from hetpart_core.model.densities import fractional_plan, is_mixed
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import (
-    BYTES_PER_EDGE,
-    BYTES_PER_VERTEX,
-    HEADROOM,
     parse_reserve,
     resolve_memory,
 )
+from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
 from hetpart_core.model.units import format_memory
 
-EPS = 0.03
-SEED = 1
-MAX_SEED = 2**31 - 1  # what every outside tool accepts
-OBJECTIVES = ("cut", "volume")
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
-
-
-@dataclass(frozen=True)
-class Settings:
-    """What a caller decides about a problem, beyond the graph and the machine. Checked when it is made."""
-
-    objective: str = "cut"
-    eps: float = EPS
-    seed: int = SEED
-    headroom: float = HEADROOM
-    bytes_per_vertex: float = BYTES_PER_VERTEX
-    bytes_per_edge: float = BYTES_PER_EDGE
-    reserve: float | str = 0
-
-    def __post_init__(self) -> None:
-        for name in ("eps", "headroom", "bytes_per_vertex", "bytes_per_edge"):
-            check_amount(name, getattr(self, name))
-        parse_reserve(self.reserve)
-        if self.objective not in OBJECTIVES:
-            hint = suggest(str(self.objective), OBJECTIVES)
-            raise InputError(f"unknown objective {self.objective!r}; {hint}")
-        check_count("seed", self.seed, 0, MAX_SEED)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -161,8 +132,6 @@ def pose(
     graph: Graph, machine: Machine, settings: Settings | None = None, threads: int = 1, ranks: int = 1
 ) -> Problem:
     """Compute targets and limits, or raise `DoesNotFitError`."""
-    check_machine(machine)
-    check_count("ranks", ranks, 1, MAX_SEED)
     settings = settings or Settings()
     if weights := substitute_weights(graph, bool(graph.work[0] or graph.work.any()), machine, settings):
         graph = graph.replace(**weights)
@@ -311,21 +280,6 @@ def _work_capacity(capacity: np.ndarray, totals: Totals) -> np.ndarray:
         return capacity
     room = _as_work(capacity, totals) * (1 + SUMMING * totals.whole_size)  # fractional sizes have it already
     return np.floor(room) if totals.whole_work else room
-
-
-def check_machine(machine: Any) -> None:
-    if not isinstance(machine, Machine):
-        raise InputError(f"expected a Machine, not {type(machine).__name__}")
-
-
-def check_amount(name: str, value: Any) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(f"{name} is {value!r}; it must be a finite number, not negative")
-
-
-def check_count(name: str, value: Any, least: int, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}")
 
 
 def _check_fit(

@@ -1,9 +1,8 @@
 """From rows on ranks through targets, distributed plugins and repair to each rank's blocks."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,18 +14,19 @@ from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, pose_on_ranks
 from hetpart_core.distributed.repair import repair_rows
 from hetpart_core.errors import InputError
+from hetpart_core.machines import MachineLike, read_machine
+from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.problem import EPS, SEED, Settings, check_machine
+from hetpart_core.model.options import DistributedOptions, GoalOptions, Settings
 from hetpart_core.model.result import Run, facts_of
 from hetpart_core.model.rows import Rows
 from hetpart_core.pipeline.contracting_on_ranks import contracted_on_ranks
-from hetpart_core.pipeline.local import DEFAULT_PARTITIONER, thread_count
+from hetpart_core.pipeline.local import load_chain, thread_count
 from hetpart_core.pipeline.steps import run_steps
 from hetpart_core.plugin.calling import call, checked_answer
-from hetpart_core.plugin.chain import Chain, Step, resolve, why_not_distributed
-from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+from hetpart_core.plugin.chain import Chain, Step, why_not_distributed
+from hetpart_core.plugin.registry import Registry
 from hetpart_core.refinement.repair import report_shortfalls
 
 
@@ -68,46 +68,21 @@ class DistributedResult(Run):
             return measure_rows(replace(self._problem, comm=comm), self._blocks)
 
 
+@takes_options(partitioner=_BY_COORDINATES, threads=1, edge_weights=None)
 def partition_distributed(
-    comm: Any,
-    rows: Any,
-    machine: Machine,
-    *,
-    coords: Any = None,
-    work: Any = None,
-    size: Any = None,
-    edge_weights: Any = None,
-    together: Any = None,
-    fixed: Any = None,
-    dofs: int | None = None,
-    phases: Any = None,
-    partitioner: str = _BY_COORDINATES,
-    objective: str = "cut",
-    eps: float = EPS,
-    seed: int = SEED,
-    threads: int = 1,
-    repair: bool = True,
-    options: Mapping[str, Any] | None = None,
-    plugins: PluginFiles = (),
-    headroom: float = HEADROOM,
-    bytes_per_vertex: float = BYTES_PER_VERTEX,
-    bytes_per_edge: float = BYTES_PER_EDGE,
-    reserve: float | str = 0,
+    comm: Any, rows: Any, machine: MachineLike, **keywords: Unpack[DistributedOptions]
 ) -> DistributedResult:
     """Do as `partition` does, but each rank brings its own rows and gets their blocks. It is collective.
 
-    All arguments but the rows, their data and `threads` must be the same on every rank.
+    Arrays such as `coords` and `edge_weights` are for this rank's rows, and `threads` are this rank's. All
+    other arguments must be the same on every rank. The default partitioner is "geoRef" if there are
+    coordinates, and otherwise "auto". `phases` are refused.
 
     Args:
         comm: An mpi4py communicator.
         rows: What `make_rows` takes or returns.
-        coords, work, size, edge_weights: As for `make_rows`.
-        together, fixed: As for `partition`, for this rank's rows.
-        phases: They are refused.
-        partitioner: By default "geoRef" if there are coordinates, and otherwise "auto".
-        threads: The threads of this rank.
-        machine, dofs, objective, eps, seed, repair, options, plugins: As for `partition`.
-        headroom, bytes_per_vertex, bytes_per_edge, reserve: As for `partition`.
+        machine: As for `partition`.
+        **keywords: The `DistributedOptions`, which are those of `partition` that can apply on ranks.
 
     Returns:
         A `DistributedResult`.
@@ -126,43 +101,40 @@ def partition_distributed(
         0
     """
     with guarded(comm) as own:
-        has_coords = coords is not None or (isinstance(rows, Rows) and rows.coords is not None)
-        if not any(own.allgather(has_coords)) and partitioner is _BY_COORDINATES:
-            partitioner = DEFAULT_PARTITIONER
+        has_coords = keywords.get("coords") is not None or (
+            isinstance(rows, Rows) and rows.coords is not None
+        )
+        if not any(own.allgather(has_coords)) and keywords["partitioner"] is _BY_COORDINATES:
+            del keywords["partitioner"]
         with failing_together(own):
-            check_machine(machine)
-            if phases is not None:
+            settings, machine = Settings(**keywords), read_machine(machine)
+            if settings.phases is not None:
                 raise InputError("phases cannot run distributed; use partition() on the whole graph")
-            settings = Settings(objective, eps, seed, headroom, bytes_per_vertex, bytes_per_edge, reserve)
-            threads, registry = thread_count(threads), load_registry(plugins)
-            chain = resolve(registry, partitioner, options)
+            chain, registry = load_chain(settings)
             if reason := why_not_distributed(chain, registry):
                 raise InputError(reason)
             chain.check_available()
-            if isinstance(rows, Rows) and (edge_weights is not None or len(rows.bounds) != own.size + 1):
+            weighted = keywords["edge_weights"] is not None
+            if isinstance(rows, Rows) and (weighted or len(rows.bounds) != own.size + 1):
                 raise InputError("Rows keep the communicator and the edge weights that they were made with")
-        tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
-        described = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
-        steps = [(step.algorithm.name, step.options) for step in chain.steps]
-        _check_same(
-            own,
-            vars(settings)
-            | {"machine": described, "partitioner": steps, "repair": bool(repair), "dofs": dofs},
-        )
+        _check_same(own, machine, chain, settings)
         if not isinstance(rows, Rows):
-            rows = make_rows(own, rows, edge_weights=edge_weights)
-        rows = with_vertex_data(own, rows, coords=coords, work=work, size=size)
-        problem = pose_on_ranks(
-            own, with_demands(own, rows, together, fixed, dofs), machine, settings, threads
-        )
-        result = _run_chain(chain, problem, registry, repair)
+            rows = make_rows(own, rows, edge_weights=settings.edge_weights)
+        rows = with_vertex_data(own, rows, coords=settings.coords, work=settings.work, size=settings.size)
+        rows = with_demands(own, rows, settings.together, settings.fixed, settings.dofs)
+        problem = pose_on_ranks(own, rows, machine, settings, thread_count(settings.threads))
+        result = _run_chain(chain, problem, registry, settings.repair)
     return replace(result, _problem=replace(problem, comm=comm))
 
 
-def _check_same(comm: Any, settings: dict[str, Any]) -> None:
-    first = comm.bcast(settings)
+def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -> None:
+    tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
+    own = within(GoalOptions, vars(settings)) | {"seed": settings.seed, "dofs": settings.dofs}
+    own["machine"] = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
+    own["partitioner"] = [(step.algorithm.name, step.options) for step in chain.steps]
+    first = comm.bcast(own)
     with failing_together(comm):
-        for name, value in settings.items():
+        for name, value in own.items():
             if value != first[name]:
                 raise InputError(f"rank {comm.rank} was given another {name} than rank 0")
 

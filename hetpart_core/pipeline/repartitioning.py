@@ -1,88 +1,47 @@
 """From an old partition and a changed machine, changed weights or measured times to a new partition."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
-from numbers import Real
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from hetpart_core.errors import InputError
-from hetpart_core.io.objects import as_graph
 from hetpart_core.kernels.arrays import frozen
+from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
+from hetpart_core.model.checks import check_count
 from hetpart_core.model.constraints import count_split, moved_fixed
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS, Machine
-from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM
 from hetpart_core.model.metrics import block_weights, phase_metrics
+from hetpart_core.model.options import RepartitionOptions, Settings
 from hetpart_core.model.previous import unassigned
-from hetpart_core.model.problem import (
-    EPS,
-    SEED,
-    Problem,
-    Settings,
-    check_amount,
-    check_count,
-    check_machine,
-    pose,
-)
+from hetpart_core.model.problem import Problem, pose
 from hetpart_core.model.result import Result
-from hetpart_core.pipeline.local import constrained, run_chain, thread_count
-from hetpart_core.plugin.chain import resolve
-from hetpart_core.plugin.registry import PluginFiles, load_registry
-from hetpart_core.plugin.running import Launch
+from hetpart_core.pipeline.local import load_chain, make_graph, run_chain, thread_count
 
 DEFAULT_PARTITIONER = "adapt"
-MIGRATION_COST = 4.0
-DAMPING = 0.2
 
 
+@takes_options(partitioner=DEFAULT_PARTITIONER, lost=())
 def repartition(
-    graph: Any,
-    blocks: Any,
-    machine: Machine,
-    *,
-    coords: Any = None,
-    together: Any = None,
-    fixed: Any = None,
-    dofs: int | None = None,
-    phases: Any = None,
-    times: Any = None,
-    lost: Iterable[int] = (),
-    migration_cost: float = MIGRATION_COST,
-    damping: float = DAMPING,
-    partitioner: str = DEFAULT_PARTITIONER,
-    objective: str = "cut",
-    eps: float = EPS,
-    seed: int = SEED,
-    threads: int | None = None,
-    ranks: int = 1,
-    options: Mapping[str, Any] | None = None,
-    plugins: PluginFiles = (),
-    timeout: float | None = None,
-    launcher: str | None = None,
-    headroom: float = HEADROOM,
-    bytes_per_vertex: float = BYTES_PER_VERTEX,
-    bytes_per_edge: float = BYTES_PER_EDGE,
-    reserve: float | str = 0,
+    graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[RepartitionOptions]
 ) -> Result:
     """Adapt a partition to the graph and machine as they are now. If it still fits, nothing moves.
 
+    The default partitioner adapts the old blocks, as does "pmAdapt"; others start afresh. `times` is a list
+    or a file. PUs after those in `lost` have moved up, and PUs past the machine's end are lost in any case.
+    `fixed` names the PUs of the new machine.
+
     Args:
-        graph, machine, coords: As for `partition`.
+        graph, machine: As for `partition`.
         blocks: The old PU of each vertex.
-        together, fixed, dofs, phases: As for `partition`. They name the PUs of the new machine.
-        times: The compute seconds that each PU took on the old partition, or a file of them.
-        lost: Old PUs that the machine no longer lists, so that later ones have moved up. PUs past its end
-            are lost without saying.
-        migration_cost: Moving 1 % of the data counts as so many percent more cut.
-        damping: The share of a difference in times that is taken for noise.
-        partitioner: The default adapts the old blocks, as does "pmAdapt". Others start afresh.
-        objective, eps, seed, threads, ranks, options, plugins, timeout, launcher: As for `partition`.
-        headroom, bytes_per_vertex, bytes_per_edge, reserve: As for `partition`.
+        **keywords: The `RepartitionOptions`, which are `times`, `lost`, `migration_cost`, `damping` and the
+            keywords of `partition`.
 
     Returns:
         A `Result`, whose `migrated` counts the vertices that changed their PU.
@@ -100,29 +59,24 @@ def repartition(
         >>> hp.repartition(graph, halves, hp.Machine([1, 1], memory=[60, 40])).metrics.loads.tolist()
         [60.0, 40.0]
     """
-    check_amount("migration_cost", migration_cost)
-    if not isinstance(damping, Real) or not 0 <= float(damping) < 1:
-        raise InputError(f"damping is {damping!r}; it must be at least 0 and less than 1")
-    check_machine(machine)
-    registry = load_registry(plugins)
-    chain = resolve(registry, partitioner, options)
-    threads = thread_count(threads)
-    graph = constrained(as_graph(graph, coords, threads), threads, together, fixed, dofs, phases)
+    settings, machine = Settings(**keywords), read_machine(machine)
+    chain, registry = load_chain(settings)
+    graph = make_graph(graph, vars(settings))
     old = checked_blocks(blocks, graph.n, MAX_PUS)
-    successor = _successors(int(old.max()) + 1, lost, machine.k)
-    if times is not None:
-        machine = _measured(machine, graph, old, successor, times, damping)
-    settings = Settings(objective, eps, seed, headroom, bytes_per_vertex, bytes_per_edge, reserve)
-    problem = pose(graph, machine, settings, threads, ranks)
-    problem = replace(problem, previous=frozen(successor[old]), migration_cost=float(migration_cost))
-    if migration_cost and not unassigned(problem).any() and _fits(problem, kept := successor[old]):
-        return Result(chain.name, problem.seed, 0.0, 0.0, 0.0, 0, problem, kept, kept)
-    return run_chain(chain, problem, registry, Launch(timeout, launcher), repair=True, connected=False)
+    successor = _successors(int(old.max()) + 1, settings.lost or (), machine.k)
+    if settings.times is not None:
+        machine = _measured(machine, graph, old, successor, settings.times, settings.damping)
+    problem = pose(graph, machine, settings, thread_count(settings.threads), settings.ranks)
+    problem = replace(problem, previous=frozen(successor[old]), migration_cost=settings.migration_cost)
+    if problem.migration_cost and not unassigned(problem).any() and _fits(problem, kept := successor[old]):
+        unchanged = Result(chain.name, problem.seed, 0.0, 0.0, 0.0, 0, problem, kept, kept)
+        if not settings.connected or unchanged.metrics.block_pieces.max() <= 1:
+            return unchanged
+    return run_chain(chain, problem, registry, settings)
 
 
-def _successors(old_count: int, lost: Iterable[int], k: int) -> np.ndarray:
-    """The new number of each old PU, or -1."""
-    lost = list(lost)
+def _successors(old_count: int, lost: tuple[int, ...], k: int) -> np.ndarray:
+    """Return the new number of each old PU, or -1."""
     gone = np.zeros(max(old_count, k + len(lost)), bool)
     for pu in lost:
         check_count("a lost PU", pu, 0, len(gone) - 1)
@@ -134,7 +88,7 @@ def _successors(old_count: int, lost: Iterable[int], k: int) -> np.ndarray:
 def _measured(
     machine: Machine, graph: Graph, old: np.ndarray, successor: np.ndarray, times: Any, damping: float
 ) -> Machine:
-    """Speed is load per time. Damping leans toward the speeds for which the old partition is just right."""
+    """Return the machine with speeds of load per time, damped toward those that the old loads assumed."""
     from hetpart_core.io.times import checked_times, read_times
 
     old_count = int(old.max()) + 1

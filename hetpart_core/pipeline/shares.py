@@ -11,36 +11,39 @@ from hetpart_core.distributed.reading import read_rows, read_table
 from hetpart_core.distributed.writing import write_blocks
 from hetpart_core.io.atomic import atomic_write
 from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
+from hetpart_core.model.keywords import outside, within
+from hetpart_core.model.options import DistributedOptions, FileOptions, Settings
 from hetpart_core.model.result import FileResult, facts_of
 from hetpart_core.pipeline.on_ranks import partition_distributed
-from hetpart_core.pipeline.request import Request, warn_if_second_weight_is_idle
-from hetpart_core.plugin.running import Launch
+from hetpart_core.pipeline.request import Request, vertex_files, warn_if_second_weight_is_idle
 from hetpart_core.progress import stage
 from hetpart_core.runtime.handover import delegate
 from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import job_world
 
+_READ_WITH_ROWS = ("coords", "format", "work", "size", "edge_weights", "plugins")
+
 
 @guarding_inputs()
 def partition_shares(comm: Any, request: Request, draft: Path | None = None) -> FileResult:
     """Read, partition and write collectively. A `draft` is written in place of the request's output."""
-    reading, plugins = request.reading, request.settings["plugins"]
+    settings = Settings(**request.keywords)
+    files = vertex_files(settings)
+    keywords = within(DistributedOptions, outside(FileOptions, request.keywords))
+    keywords.update(partitioner=settings.partitioner, dofs=settings.dofs, threads=settings.threads or 1)
     with guarded(comm) as comm:
         stage(f"Reading {request.path}")
         with together(comm):  # this also has the output watched while the reader runs
             refuse_overwrite(request.output)
-        keywords = {name: reading[name] for name in ("coords", "format", "work", "size", "edge_weights")}
-        rows = read_rows(comm, request.path, plugins=plugins, **keywords)
-        warn_if_second_weight_is_idle(rows, request.machine, reading)
-        demands: dict[str, Any] = {}
-        for name in (name for name in ("together", "fixed") if reading[name] is not None):
-            table = read_table(comm, Path(reading[name]), rows.bounds, "lines")
-            demands[name] = table[:, 0] if table.shape[1:] == (1,) else table
+        reading = {name: getattr(settings, name) for name in _READ_WITH_ROWS if name not in files}
+        rows = read_rows(comm, request.path, **reading)
+        warn_if_second_weight_is_idle(rows, request.machine, settings)
+        for name, path in files.items():
+            table = read_table(comm, path, rows.bounds, "lines")
+            keywords[name] = table[:, 0] if table.shape[1:] == (1,) else table
         with together(comm):  # each rank knows only the files that it has opened itself
             refuse_overwrite(request.output)
-        result = partition_distributed(
-            comm, rows, request.machine, dofs=reading["dofs"], **demands, **request.settings
-        )
+        result = partition_distributed(comm, rows, request.machine, **keywords)
         stage("Measuring the partition")
         metrics = result.measure()
         stage(f"Writing {request.output}")
@@ -48,13 +51,15 @@ def partition_shares(comm: Any, request: Request, draft: Path | None = None) -> 
     return FileResult(**facts_of(result), metrics=metrics, machine=request.machine, output=request.output)
 
 
-def launch_shares(request: Request, ranks: int, launch: Launch) -> FileResult:
-    name = request.settings["partitioner"]
+def launch_shares(request: Request) -> FileResult:
+    """Start the request's ranks, and have them run `partition_shares`."""
+    settings = Settings(**request.keywords)
+    name, ranks = settings.partitioner, settings.ranks
     stage(f"Running {name} on {ranks} ranks")
-    with Job(ranks, launch.launcher) as job:
+    with Job(ranks, settings.launcher) as job:
         # The ranks write into the job's folder, so that one that is killed leaves nothing behind.
         draft = job.folder / "blocks"
-        result = delegate(job, partial(_in_job, request, ranks, draft), name, launch.timeout)
+        result = delegate(job, partial(_in_job, request, ranks, draft), name, settings.timeout)
         with draft.open("rb") as blocks, atomic_write(request.output) as file:
             shutil.copyfileobj(blocks, file)
     return replace(result, machine=request.machine)

@@ -5,55 +5,53 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest, warn
+from hetpart_core.model.keywords import specs_of, within
 from hetpart_core.model.metrics import Metrics
+from hetpart_core.model.options import OPTIONS, DistributedOptions, PartitionOptions, Settings
 
-_BY_ROW = ("coords", "work", "size", "edge_weights")
+_BY_ROW = ("coords", "work", "size", "edge_weights")  # what `make_rows` takes
 _DEMANDS = ("together", "fixed", "phases")
 
 
 def partition_for_ranks(
     comm: Any, rows: Any, machine: Any, k: int | None = None, /, **options: Any
 ) -> tuple[np.ndarray, Metrics]:
-    """Collective. The new rank of each of this rank's `rows`, and the metrics of the whole partition.
+    """Return the new rank of each of this rank's `rows`, and the metrics of the whole partition.
 
-    `rows` is what `make_rows` takes. `machine` is a `Machine` or what `read_machine` takes, with a PU for
-    each rank. The `options` are those of `partition`, and `work`, `size` and `edge_weights`; arrays are for
-    this rank's rows. What cannot run distributed runs on rank 0, with a warning. `k` is the number of
-    ranks that are to get rows, if that is not the size of `comm`.
+    The call is collective. `rows` is what `make_rows` takes, and `machine` has a PU for each rank. The
+    `options` are those of `partition`, with arrays for this rank's rows. What cannot run distributed runs on
+    rank 0, with a warning. `k` is the number of ranks that are to get rows, if not the size of `comm`.
     """
-    import inspect
-
     from hetpart_core.distributed.failing import guarded, on_first_rank
     from hetpart_core.distributed.gathering import gathered, to_first_rank
     from hetpart_core.distributed.intake import make_rows
-    from hetpart_core.pipeline.files import as_machine
-    from hetpart_core.pipeline.local import DEFAULT_PARTITIONER, partition
+    from hetpart_core.machines import read_machine
+    from hetpart_core.pipeline.local import partition
     from hetpart_core.pipeline.on_ranks import partition_distributed
 
     options = {name: value for name, value in options.items() if value is not None}
     with guarded(comm) as comm:
         by_row = {name: options.pop(name, None) for name in _BY_ROW}
         demands = {name: options.pop(name, None) for name in _DEMANDS}
-        options = comm.bcast({"partitioner": DEFAULT_PARTITIONER} | options)
+        options = comm.bcast({"partitioner": OPTIONS["partitioner"].default} | options)
         has_phases = any(comm.allgather(demands["phases"] is not None))
         reason = None
         with on_first_rank(comm) as first:
             if first:
-                machine = as_machine(machine)
+                machine = read_machine(machine)
                 if machine.k != (k or comm.size):
                     raise InputError(
                         f"the machine has {machine.k:,} PUs, but there are {k or comm.size:,} ranks"
                     )
-                known = [*list(inspect.signature(partition).parameters)[2:], *_BY_ROW]
+                known = [name for name in specs_of(PartitionOptions) if name != "nodal"]
                 for name in (name for name in options if name not in known):
                     raise InputError(f"there is no option '{name}'; {suggest(name, known)}")
-                reason = _why_gathered(options, has_phases)
+                reason = _why_gathered(Settings(**options), has_phases)
         machine, reason = comm.bcast((machine, reason))
         rows = make_rows(comm, rows, **by_row)
         if not reason:
-            usable = inspect.signature(partition_distributed).parameters
             result = partition_distributed(
-                comm, rows, machine, **demands, **{n: options[n] for n in options if n in usable}
+                comm, rows, machine, **demands, **within(DistributedOptions, options)
             )
             return result.blocks, result.measure()
         if comm.size > 1:
@@ -67,15 +65,12 @@ def partition_for_ranks(
         return plan.reply(blocks), comm.bcast(metrics)
 
 
-def _why_gathered(options: dict[str, Any], has_phases: bool) -> str | None:
-    from hetpart_core.plugin.chain import resolve, why_not_distributed
-    from hetpart_core.plugin.registry import load_registry
+def _why_gathered(settings: Settings, has_phases: bool) -> str | None:
+    from hetpart_core.pipeline.local import load_chain
+    from hetpart_core.plugin.chain import why_not_distributed
 
-    registry = load_registry(options.get("plugins", ()))
-    if reason := why_not_distributed(
-        resolve(registry, options["partitioner"], options.get("options")), registry
-    ):
+    if reason := why_not_distributed(*load_chain(settings)):
         return reason.partition(";")[0]
-    whole = ["phases"] * has_phases + [name for name in ("connected", "timeout") if options.get(name)]
-    whole += ["the objective volume"] * (options.get("objective") == "volume")
+    whole = ["phases"] * has_phases + [name for name in ("connected", "timeout") if getattr(settings, name)]
+    whole += ["the objective volume"] * (settings.objective == "volume")
     return f"{whole[0]} cannot run distributed" if whole else None

@@ -1,23 +1,71 @@
 """Decides where a run's partition goes, and writes it there."""
 
+import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.atomic import check_writable
 from hetpart_core.io.coordinates import coordinates_beside
 from hetpart_core.io.graph_input import case_of
 from hetpart_core.io.origin import Origin
 from hetpart_core.io.overwriting import guarding_inputs, note_inputs
 from hetpart_core.io.partition_output import check_output, format_of, write_blocks
 from hetpart_core.io.text import FilePath
+from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.machine import Machine
-from hetpart_core.plugin.registry import load_registry
+from hetpart_core.model.options import Settings
+from hetpart_core.plugin.registry import PluginFiles
 from hetpart_core.progress import stage
 
 
+@guarding_inputs()
+def write_partition(
+    path: FilePath,
+    blocks: Any,
+    *,
+    format: str | None = None,
+    machine: MachineLike | None = None,
+    source: FilePath | None = None,
+    nodal: bool = False,
+    reading: Mapping[str, Any] | None = None,
+    plugins: PluginFiles = (),
+) -> None:
+    """Write a partition atomically, so that a failure leaves an earlier file whole.
+
+    Args:
+        path: The file.
+        blocks: The PU of each vertex.
+        format: "metis", "scotch", "numpy", "vtu", "vtk", "openfoam", "permutation" or "rankfile". By default
+            it is the one that the file's name suggests, or else "metis".
+        machine: The machine, which a rankfile needs.
+        source: The file that was partitioned. It gives the mesh for vtu and vtk, and the labels for scotch.
+            Neither it nor a file that is read with it is ever replaced.
+        nodal: Whether its points were partitioned.
+        reading: The keywords with which `read_graph` read it, such as `format` and `coords`.
+        plugins: Plugin files that are not installed.
+
+    Raises:
+        InputError: The format lacks what it needs, or the file cannot be written.
+
+    Example:
+        >>> hp.write_partition("three.npy", [0, 1, 1])
+        >>> np.load("three.npy").tolist()
+        [0, 1, 1]
+    """
+    chosen, machine = format_of(path, format), None if machine is None else read_machine(machine)
+    origin = Origin(source, plugins, reading)
+    if origin.lasts and os.path.isfile(path):
+        check_writable(path)
+        origin.note_files()
+    write_blocks(path, blocks, chosen, machine, origin, nodal)
+
+
 class PartitionWriter:
-    """Writes the blocks of the graph in `origin`. Fails when it is made if it could not, or must not.
+    """Writes the blocks of the graph in `source`. Making it raises what can be known of its errors.
 
     Without a `path` it writes to `default`, to where a solver's case wants it, or beside the graph.
     """
@@ -25,34 +73,31 @@ class PartitionWriter:
     def __init__(
         self,
         path: FilePath | None,
-        format: str | None,
+        source: Path,
         machine: Machine,
-        origin: Origin,
-        update_case: bool,
+        settings: Settings,
         default: Path | None = None,
     ) -> None:
-        assert origin.path is not None
-        source, reading = Path(origin.path), origin.reading
-        case = case_of(source, reading["format"], reading["region"], origin.plugins)
+        case, format = case_of(source, settings), settings.output_format
         if case and not path and (format or case.output_format).lower() == case.output_format:
             path, format = default or case.output, case.output_format
         beside = source.resolve() if source.is_dir() else source
-        self.path, self.format = Path(path or default or f"{beside}.part.{machine.k}"), format
-        self.case = case if case and format_of(self.path, format) == case.output_format else None
-        if update_case and not self.case:
+        self.path = Path(path or default or f"{beside}.part.{machine.k}")
+        self.format = format_of(self.path, format)
+        self.case = case if case and self.format == case.output_format else None
+        if settings.update_case and not self.case:
             raise InputError("only a solver's case can be updated, and only for an output in its own format")
-        self.machine, self.origin, self.update_case = machine, origin, update_case
-        note_inputs(source, coordinates_beside(source), *load_registry(origin.plugins).files)
-        check_output(self.path, format, machine, origin)
+        self.machine, self.settings = machine, settings
+        self.origin = Origin(source, settings.plugins, vars(settings))
+        note_inputs(source, coordinates_beside(source), settings.times, *settings.plugins)
+        check_output(self.path, self.format, machine, self.origin)
 
     def __call__(self, blocks: np.ndarray) -> str:
-        """Returns what the user has yet to do for the solver."""
+        """Write the blocks, and return what the user has yet to do for the solver."""
         stage(f"Writing {self.path}")
-        format = format_of(self.path, self.format)
-        write_blocks(self.path, blocks, format, self.machine, self.origin, self.origin.reading["nodal"])
+        write_blocks(self.path, blocks, self.format, self.machine, self.origin, self.settings.nodal)
         if not self.case:
             return ""
+        finish = self.case.update if self.settings.update_case else self.case.instructions
         with guarding_inputs(False):  # updating a case rewrites a file that was read
-            return (self.case.update if self.update_case else self.case.instructions)(
-                self.path, self.machine.k
-            )
+            return finish(self.path, self.machine.k)

@@ -1,7 +1,6 @@
 """Runs one step of a chain: here, in a worker process, or on MPI ranks."""
 
 import warnings
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,38 +8,28 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import HetpartError, PartitionerError
+from hetpart_core.model.options import Settings
 from hetpart_core.model.problem import Problem
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Step
 from hetpart_core.plugin.registry import Registry
 from hetpart_core.progress import logger
 from hetpart_core.runtime.handover import delegate
-from hetpart_core.runtime.job import Job, check_timeout
+from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import abort, job_world
 
 
-@dataclass(frozen=True)
-class Launch:
-    """How worker processes are started."""
-
-    timeout: float | None = None  # seconds for each step; with it, every step runs in a worker
-    launcher: str | None = None  # the command that starts MPI ranks
-
-    def __post_init__(self) -> None:
-        check_timeout(self.timeout)
-
-
 def run_step(
-    problem: Problem, registry: Registry, launch: Launch, step: Step, blocks: np.ndarray | None
+    problem: Problem, registry: Registry, settings: Settings, step: Step, blocks: np.ndarray | None
 ) -> tuple[np.ndarray, float]:
     """The checked answer of a partitioner, or with `blocks` of a refiner, and its own seconds."""
     name, mpi = step.algorithm.name, step.algorithm.mpi
     if problem.ranks > 1 and step.algorithm.distributed and not mpi:
         logger.warning("%s runs in this one process, which holds the whole graph.", name)
-    if step.algorithm.worker or mpi or launch.timeout is not None:
+    if step.algorithm.worker or mpi or settings.timeout is not None:
         request = partial(_in_worker, name, step.options, registry.files, problem, blocks)
-        with Job(problem.ranks if mpi else None, launch.launcher) as job:
-            return delegate(job, request, name, launch.timeout, quote=True)
+        with Job(problem.ranks if mpi else None, settings.launcher) as job:
+            return delegate(job, request, name, settings.timeout, quote=True)
     answer, seconds = call(step, problem, blocks, registry)
     return checked_answer(answer, step, problem.graph.n, problem.k, registry), seconds
 

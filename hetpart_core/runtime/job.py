@@ -2,14 +2,12 @@
 
 import contextlib
 import json
-import math
 import os
 import signal
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from pathlib import Path
 from typing import Any, Self
 
@@ -92,7 +90,6 @@ class Job:
 
         `name` stands for it in messages, and `env` is added to its environment.
         """
-        check_timeout(timeout)
         name = name or module
         log = self._scratch / "output"
         request = {
@@ -138,11 +135,6 @@ class Job:
         if "error" in reply:
             raise WorkerError(f"cannot run a worker: {reply['error']}")
         return reply
-
-
-def check_timeout(timeout: float | None) -> None:
-    if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) < math.inf):
-        raise InputError(f"timeout is {timeout!r}; it must be a positive number of seconds")
 
 
 def last_lines(output: str) -> str:

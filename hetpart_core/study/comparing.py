@@ -7,18 +7,18 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.overwriting import guarding_inputs, note_inputs
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, parse_reserve
-from hetpart_core.model.problem import EPS, MAX_SEED, Settings, check_count
+from hetpart_core.model.memory import parse_reserve
+from hetpart_core.model.options import OPTIONS, ProblemOptions, Settings, StudyOptions
 from hetpart_core.pipeline.local import thread_count
-from hetpart_core.plugin.registry import PluginFiles, load_registry
+from hetpart_core.plugin.registry import load_registry
 from hetpart_core.progress import stage
-from hetpart_core.runtime.job import check_timeout
 from hetpart_core.runtime.launcher import launch_command
 from hetpart_core.study.entries import Contestant, study_contestants, study_graphs, study_machines
 from hetpart_core.study.provenance import digest, graph_hash, machine_hash, surroundings
@@ -35,47 +35,29 @@ from hetpart_core.study.store import (
 )
 
 OUTPUT = "hetpart-study"
-SOLVES = ("measure", "emulate", "model")
+# These are in every row and hash. Others are so only where they differ from their default, so that the hashes
+# of stored runs stay valid when an option is added.
+_ALWAYS_RECORDED = ("eps", "headroom", "bytes_per_vertex", "bytes_per_edge")
 
 
 @guarding_inputs()
+@takes_options()
 def compare(
     graphs: Any,
     machines: Any,
     partitioners: Any = None,
     *,
     output: str | os.PathLike[str] = OUTPUT,
-    seeds: int = 1,
-    title: str | None = None,
-    baseline: str | None = None,
-    solve: str | None = None,
-    pictures: bool = True,
-    retry: bool = False,
-    timeout: float | None = None,
-    eps: float = EPS,
-    threads: int | None = None,
-    ranks: int = 1,
-    plugins: PluginFiles = (),
-    launcher: str | None = None,
-    headroom: float = HEADROOM,
-    bytes_per_vertex: float = BYTES_PER_VERTEX,
-    bytes_per_edge: float = BYTES_PER_EDGE,
-    reserve: float | str = 0,
+    **keywords: Unpack[StudyOptions],
 ) -> list[Row]:
     """Run every partitioner on every graph, machine and seed, as far as the folder `output` lacks the run.
 
     Args:
         graphs: A list of entries as in a study file. A source may also be a `Graph` or a sparse matrix.
-        machines: The same, and a source may be a `Machine`.
+        machines: The same, and a source may be whatever `read_machine` takes.
         partitioners: The same. By default they are the paper's, "metis" and "auto".
         output: The folder of the results.
-        seeds: The seeds 1 to so many are run.
-        title, baseline, pictures: For the report, which `write_report` draws.
-        solve: "measure", "emulate" or "model" adds the time of a CG iteration.
-        retry: Whether to repeat the runs that did not finish.
-        timeout: The seconds that a run may take.
-        eps, threads, ranks, plugins, launcher: As for `partition`.
-        headroom, bytes_per_vertex, bytes_per_edge, reserve: As for `partition`.
+        **keywords: The `StudyOptions`, such as `seeds`, `timeout`, `objective`, `solve` and `baseline`.
 
     Returns:
         A dictionary for each run. One that fails is no error, but a row with its `status` and `reason`.
@@ -89,39 +71,14 @@ def compare(
         >>> [row["status"] for row in rows]
         ['ok', 'ok']
     """
-    registry = load_registry(plugins)
-    sources, contestants = study_graphs(graphs), study_contestants(partitioners, registry)
+    settings = Settings(**keywords)
+    registry, title, baseline = load_registry(settings.plugins), settings.title, settings.baseline
+    sources, contestants = study_graphs(graphs), study_contestants(partitioners, registry, settings.options)
     named_machines = study_machines(machines)
-    check_count("seeds", seeds, 1, MAX_SEED)
-    check_timeout(timeout)
-    launch_command(1, launcher)
-    if solve is not None and solve not in SOLVES:
-        raise InputError(f"solve cannot be '{solve}'; {suggest(solve, SOLVES)}")
-    posing: dict[str, Any] = {
-        "eps": eps,
-        "headroom": headroom,
-        "bytes_per_vertex": bytes_per_vertex,
-        "bytes_per_edge": bytes_per_edge,
-    }
-    Settings(**posing, reserve=reserve)  # checks them
-    posing = {name: float(value) for name, value in posing.items()}
-    reserved, in_bytes = parse_reserve(reserve)
-    if reserved:  # else the hashes of stored runs would change
-        posing["reserve"] = f"{reserved:.17g} B" if in_bytes else reserved
-    check_count("ranks", ranks, 1, MAX_SEED)
-    plan = Plan(
-        named_machines,
-        contestants,
-        range(1, seeds + 1),
-        posing,
-        {"threads": thread_count(threads), "ranks": int(ranks)},
-        {"plugins": registry.files, "launcher": launcher},
-        timeout,
-        solve,
-        pictures,
-        retry,
-        total=len(sources) * len(named_machines) * len(contestants) * seeds,
-    )
+    launch_command(1, settings.launcher)
+    total = len(sources) * len(named_machines) * len(contestants) * settings.seeds
+    running = {"threads": thread_count(settings.threads), "ranks": settings.ranks}
+    plan = Plan(named_machines, contestants, settings, _problem_options(settings), running, total)
     for source in sources:  # they are read only after the first results have been written
         note_inputs(source.source, *source.settings.values())
     with open_store(Path(output)) as store:
@@ -138,20 +95,25 @@ def compare(
         return [store.rows[identity(row)] for row in plan.rows]
 
 
+def _problem_options(settings: Settings) -> dict[str, Any]:
+    """Return the options that change the problem, in the form in which rows and hashes record them."""
+    reserved, in_bytes = parse_reserve(settings.reserve)
+    values = within(ProblemOptions, vars(settings))
+    values["reserve"] = f"{reserved:.17g} B" if in_bytes and reserved else reserved
+    return {
+        name: own for name, own in values.items() if name in _ALWAYS_RECORDED or own != OPTIONS[name].default
+    }
+
+
 @dataclass
 class Plan:
     """What is to be run on each graph, and how far that has come."""
 
     machines: dict[str, Machine]
     contestants: list[Contestant]
-    seeds: range
-    posing: dict[str, Any]  # these change the problem,
-    running: dict[str, int]  # these the time,
-    finding: dict[str, Any]  # and these neither
-    timeout: float | None
-    solve: str | None
-    pictures: bool
-    retry: bool
+    settings: Settings
+    problem: dict[str, Any]  # the options that change the problem
+    running: dict[str, int]  # those that change only the time
     total: int
     rows: list[Row] = field(default_factory=list)  # those that are done
 
@@ -179,7 +141,7 @@ class Plan:
                 barred.append((row, obstacle))
             else:
                 machine, seed = row["machine"], row["seed"]
-                draw = self.pictures and graph.coords is not None and (machine, seed) == (shown, 1)
+                draw = self.settings.pictures and graph.coords is not None and (machine, seed) == (shown, 1)
                 title = f"{contestant.name} on {name}, {machine}"
                 chain, options = contestant.chain.name, contestant.options
                 runs.append(Run(title, self.machines[machine], chain, options, seed, draw))
@@ -199,35 +161,42 @@ class Plan:
 
         if runs:
             announce(0)
-            settings = self.posing | self.running | self.finding
-            run_batch(Batch(graph, runs, settings, self.timeout, self.solve), deliver)
+            keywords = self.problem | self.running | {"launcher": self.settings.launcher}
+            keywords["plugins"] = self.settings.plugins
+            run_batch(Batch(graph, runs, keywords, self.settings.timeout, self.settings.solve), deliver)
         for row, obstacle in barred:
             save(row, obstacle)
 
     def _rows_for(self, name: str, graph: Graph) -> Iterator[tuple[Row, Contestant]]:
-        """The part of each row that is known before its run."""
+        """Yield the part of each row that is known before its run."""
         of_graph = graph_hash(graph)
         for label, machine in self.machines.items():
             of_machine = machine_hash(machine)
-            of_instance = digest(of_graph, of_machine, self.posing)
-            for seed, contestant in itertools.product(self.seeds, self.contestants):
+            of_instance = digest(of_graph, of_machine, self.problem)
+            for seed, contestant in itertools.product(range(1, self.settings.seeds + 1), self.contestants):
                 row = {"graph": name, "machine": label, "partitioner": contestant.name, "seed": seed}
                 row |= {"options": ", ".join(f"{key}={value}" for key, value in contestant.options.items())}
-                row |= self.posing | self.running | {"timeout": self.timeout, "solve": self.solve}
+                row |= (
+                    self.problem
+                    | self.running
+                    | {"timeout": self.settings.timeout, "solve": self.settings.solve}
+                )
                 row |= {"graph_hash": of_graph, "machine_hash": of_machine, "instance_hash": of_instance}
                 yield row | {"run_hash": digest(of_instance, contestant.recipe, self.running)}, contestant
 
     def _stands(self, saved: Row | None, row: Row, obstacle: Row | None) -> bool:
-        """Whether a saved row needs no new run."""
+        """Say whether a saved row needs no new run."""
         if saved is None or saved["run_hash"] != row["run_hash"]:
             return False
         if saved["status"] == "ok":
-            unsolved = saved.get("solve") != self.solve or (self.retry and saved.get("reason"))
-            return not (self.solve and unsolved and not obstacle)
+            unsolved = saved.get("solve") != self.settings.solve or (
+                self.settings.retry and saved.get("reason")
+            )
+            return not (self.settings.solve and unsolved and not obstacle)
         if saved["status"] == "unavailable":
             return obstacle is not None
-        more_time = self.timeout is None or self.timeout > (saved.get("timeout") or 0)
-        return not self.retry and not (saved["status"] == "timeout" and more_time)
+        more_time = self.settings.timeout is None or self.settings.timeout > (saved.get("timeout") or 0)
+        return not self.settings.retry and not (saved["status"] == "timeout" and more_time)
 
 
 def _obstacle(contestant: Contestant, graph: Graph) -> Row | None:

@@ -5,23 +5,41 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.graph_input import read_graph
 from hetpart_core.io.objects import as_graph
+from hetpart_core.io.text import unpacked_name
+from hetpart_core.machines import read_machine
+from hetpart_core.machines.description import DescribedMachine, Description
+from hetpart_core.model.checks import check_count
 from hetpart_core.model.graph import MAX_VERTICES, Graph
+from hetpart_core.model.keywords import specs_of
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.problem import check_count
+from hetpart_core.model.options import FileOptions
 from hetpart_core.plugin.chain import Chain, resolve
-from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
+from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.study.generate import KINDS, generate_graph
 
 PARTITIONERS = ("geoKM", "geoRef", "geoPMRef", "pmGraph", "pmGeom", "zRCB", "zRIB", "zSFC", "metis", "auto")
 PATH = (str, os.PathLike)
-READING = {"coords": PATH, "format": str, "nodal": bool, "work": str, "size": str, "edge_weights": bool}
-READING |= {"periodic": bool, "region": str}
-READING |= {"together": PATH, "fixed": PATH, "dofs": int, "phases": (*PATH, list)}
+_WORDS = {str: "text", bool: "true or false", int: "a whole number", Real: "a number"}
+_WORDS |= {list: "a list", Mapping: "a table"}
+_IN_TOML: dict[Any, tuple[Any, ...]] = {float: (Real,), Iterable: (list,), Any: PATH}
+
+
+def key_types(group: Any) -> dict[str, Any]:
+    """Return the types that a study may give for each option of a group."""
+    return {
+        name: tuple(own for kind in spec.types for own in _IN_TOML.get(kind, (kind,)))
+        for name, spec in specs_of(group).items()
+    }
+
+
+READING = key_types(FileOptions)
 GENERATING = {"generate": str, "vertices": int, "seed": int}
 NAMING = {"name": str, "source": object}
 
@@ -41,8 +59,6 @@ class StudyGraph:
             return generate_graph(settings.pop("generate"), **settings)
         if not isinstance(self.source, PATH):
             return as_graph(self.source, threads=threads)
-        from hetpart_core.io import read_graph
-
         return read_graph(self.source, plugins=registry.files, threads=threads, **settings)
 
 
@@ -54,7 +70,7 @@ class Contestant:
 
     @property
     def recipe(self) -> list[Any]:
-        """What decides its answers: steps, options, and the code of steps from plugin files."""
+        """What decides its answers: the steps, their options, and the code of steps from plugin files."""
         return [(s.algorithm.name, s.options, _plugin_hash(s.algorithm.run)) for s in self.chain.steps]
 
 
@@ -66,18 +82,17 @@ def _plugin_hash(run: Any) -> str | None:
 
 
 def check_keys(table: Mapping[str, Any], types: Mapping[str, Any], what: str) -> None:
-    words = {str: "text", PATH: "a path", bool: "true or false", int: "a whole number", list: "a list"}
-    words[READING["phases"]] = "text or a list of fields"
     for key, value in table.items():
         if key not in types:
             raise InputError(f"{what} has no key '{key}'; {suggest(key, types)}")
         if not isinstance(value, types[key]):
-            wanted = "a table" if types[key] is Mapping else words.get(types[key], "a number")
+            allowed = types[key] if isinstance(types[key], tuple) else (types[key],)
+            wanted = " or ".join(_WORDS[kind] for kind in allowed if kind in _WORDS)
             raise InputError(f"'{key}' of {what} must be {wanted}, not {value!r}")
 
 
 def _tables(entries: Any, types: Mapping[str, Any], what: str) -> list[dict[str, Any]]:
-    """An entry is a table, or only its source. One entry may stand for a list of one."""
+    """Return a checked table for each entry, which may be only a source. One entry needs no list."""
     listed = entries if isinstance(entries, list | tuple) else [entries]
     tables = [dict(e) if type(e) is dict else {"source": e} for e in listed]
     if not tables:
@@ -88,7 +103,7 @@ def _tables(entries: Any, types: Mapping[str, Any], what: str) -> list[dict[str,
 
 
 def _names(tables: list[dict[str, Any]], short: Iterable[str], what: str) -> list[str]:
-    """Files of one name in different folders keep their paths."""
+    """Return a name for each entry. Files of the same name in different folders keep their paths."""
     short = list(short)
     names = [
         table.get("name") or (str(table.get("source", name)) if short.count(name) > 1 else name)
@@ -115,10 +130,7 @@ def study_graphs(entries: Any) -> list[StudyGraph]:
 
 
 def graphs_in(folder: Path, plugins: Any) -> list[dict[str, Any]]:
-    """An entry for each file there whose extension a reader takes, in a group of their own."""
-    from hetpart_core.io.text import unpacked_name
-    from hetpart_core.plugin.registry import load_registry
-
+    """Return an entry for each file there whose extension a reader takes, in a group of their own."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
     endings = {
@@ -138,7 +150,7 @@ def graphs_in(folder: Path, plugins: Any) -> list[dict[str, Any]]:
 
 
 def _graph_name(table: dict[str, Any], position: int) -> str:
-    """Also finds what is wrong with the entry, before any other graph has taken hours."""
+    """Return the entry's default name, and check the entry before any other graph has taken hours."""
     source = table.get("source")
     own = GENERATING if source is None else READING if isinstance(source, PATH) else {}
     if stray := [key for key in table if key in READING | GENERATING and key not in own]:
@@ -161,46 +173,39 @@ def _graph_name(table: dict[str, Any], position: int) -> str:
 
 
 def study_machines(entries: Any) -> dict[str, Machine]:
-    from hetpart_core.machines import read_machine
-
     tables = _tables(entries, {}, "machine")
     machines, short = [], []
     for position, table in enumerate(tables, 1):
         source = table.get("source")
-        if isinstance(source, Machine):
-            machines.append(source)
-            short.append(f"machine{position}")
-        elif isinstance(source, PATH):
-            machines.append(read_machine(source))
+        if not isinstance(source, Machine | DescribedMachine | Description | str | os.PathLike):
+            raise InputError(f"machine {position} needs a file, a description or a Machine as its source")
+        machines.append(read_machine(source))
+        if isinstance(source, PATH):
             short.append(Path(source).stem if os.path.exists(source) else str(source))
         else:
-            raise InputError(f"machine {position} needs a file, a description or a Machine as its source")
+            short.append(f"machine{position}")
     return dict(zip(_names(tables, short, "machine"), machines, strict=True))
 
 
-def study_contestants(entries: Any, registry: Registry) -> list[Contestant]:
+def study_contestants(
+    entries: Any, registry: Registry, options: Mapping[str, Any] | None = None
+) -> list[Contestant]:
+    """Return the partitioners of the entries. Each of the `options` is set for those that have it."""
     if entries is None:
         entries = [name for name in PARTITIONERS if name.lower() in registry.partitioners]
     tables = _tables(entries, {"source": str, "set": Mapping}, "partitioner")
     chains = [resolve(registry, t.get("source", t.get("name", "")), t.get("set")) for t in tables]
     names = _names([{"name": t.get("name")} for t in tables], (chain.name for chain in chains), "partitioner")
-    return [
-        Contestant(name, chain, dict(table.get("set", {})))
-        for name, chain, table in zip(names, chains, tables, strict=True)
-    ]
-
-
-def with_options(entries: Any, options: Mapping[str, Any], plugins: PluginFiles) -> list[dict[str, Any]]:
-    """The entries of partitioners, with each option set for those that have it."""
-    tables, unused = [], set(options)
-    for contestant in study_contestants(entries, load_registry(plugins)):
-        algorithms = [step.algorithm for step in contestant.chain.steps]
+    contestants, unused = [], set(options or ())
+    for name, chain, table in zip(names, chains, tables, strict=True):
+        algorithms = [step.algorithm for step in chain.steps]
         known = {n.lower() for a in algorithms for o in a.options for n in (o.name, f"{a.name}.{o.name}")}
-        own = {key: value for key, value in options.items() if key.lower() in known}
+        own = {
+            **table.get("set", {}),
+            **{key: value for key, value in (options or {}).items() if key.lower() in known},
+        }
         unused -= own.keys()
-        tables.append(
-            {"name": contestant.name, "source": contestant.chain.name, "set": contestant.options | own}
-        )
+        contestants.append(Contestant(name, resolve(registry, chain.name, own), own))
     if unused:
         raise InputError(f"no partitioner of the study has the option '{min(unused)}'")
-    return tables
+    return contestants

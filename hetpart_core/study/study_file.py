@@ -1,24 +1,18 @@
 """Reads a TOML study file."""
 
 import os
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.nesting import load_toml
-from hetpart_core.study.entries import check_keys
+from hetpart_core.io.text import read_plain
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import Settings, StudyOptions, VertexOptions
+from hetpart_core.study.entries import check_keys, key_types
 
 FORMAT = 1
-KEYS = {
-    "format": int,
-    **dict.fromkeys(("graphs", "machines", "partitioners", "plugins"), list),
-    **dict.fromkeys(("title", "baseline", "solve", "launcher"), str),
-    **dict.fromkeys(("seeds", "threads", "ranks"), int),
-    **dict.fromkeys(("eps", "timeout", "headroom", "bytes_per_vertex", "bytes_per_edge"), Real),
-    "reserve": (str, Real),
-    "pictures": bool,
-}
+KEYS = {"format": int, "graphs": list, "machines": list, "partitioners": list} | key_types(StudyOptions)
 
 
 def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
@@ -39,16 +33,13 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
         >>> hp.read_study("study.toml")["seeds"]
         3
     """
-    from hetpart_core.io.text import read_plain
-
     content = read_plain(path)
     try:
         study = load_toml(content.decode())
         if study.pop("format", None) != FORMAT:
             raise InputError(f"a study file must state format = {FORMAT}")
         check_keys(study, KEYS, "a study")
-        if not all(isinstance(plugin, str) for plugin in study.get("plugins", ())):
-            raise InputError("'plugins' must be a list of paths")
+        Settings(**within(StudyOptions, study))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line}: not UTF-8; save the file as UTF-8") from None
@@ -62,11 +53,13 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def _anchored(entry: Any, folder: Path, always: bool) -> Any:
-    """A machine may be a description rather than a path."""
+    """Return the entry with its paths below the folder. Unless `always`, only an existing file is a path."""
     if isinstance(entry, dict):
         paths = {key: _anchored(entry[key], folder, always) for key in ("source", "coords") if key in entry}
-        named = ("together", "fixed", "phases")  # these may be fields
-        return entry | paths | {key: _anchored(entry[key], folder, False) for key in named if key in entry}
-    if isinstance(entry, str) and (always or os.path.exists(folder / entry)):
+        files_or_fields = {
+            key: _anchored(own, folder, False) for key, own in within(VertexOptions, entry).items()
+        }
+        return entry | files_or_fields | paths
+    if isinstance(entry, str) and (always or (folder / entry).is_file()):
         return str(folder / os.path.expanduser(entry))
     return entry

@@ -3,27 +3,31 @@
 import os
 from collections.abc import Callable
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.model.checks import check_count
 from hetpart_core.model.graph import MAX_VERTICES, Graph
-from hetpart_core.model.problem import MAX_SEED, SEED, check_count
+from hetpart_core.model.keywords import takes_options
+from hetpart_core.model.options import SeedOptions, Settings
 from hetpart_core.progress import stage
 from hetpart_core.study.generate import meshes, networks
 from hetpart_core.study.generate.sketch import Sketch
 
 
+@takes_options()
 def generate_graph(
-    kind: str, vertices: int, *, seed: int = SEED, output: str | os.PathLike[str] | None = None
+    kind: str, vertices: int, *, output: str | os.PathLike[str] | None = None, **keywords: Unpack[SeedOptions]
 ) -> Graph:
     """Make a test graph, as `hetpart generate` does. The same seed gives the same graph.
 
     Args:
         kind: A kind that `hetpart generate --help` lists, such as "rdg2d", "stiffness" or "social".
         vertices: About how many it gets.
-        seed: The random seed.
         output: A METIS file to save it in, with any coordinates beside it.
+        **keywords: The random `seed`.
 
     Returns:
         The `Graph`.
@@ -40,7 +44,7 @@ def generate_graph(
     if kind.lower() not in KINDS:
         raise InputError(f"unknown kind of graph '{kind}'; {suggest(kind, KINDS)}")
     check_count("the number of vertices", vertices, 1, MAX_VERTICES)
-    check_count("seed", seed, 0, MAX_SEED)
+    seed = Settings(**keywords).seed
     if output is not None:
         check_graph_output(output)
     stage(f"Generating {kind} with {vertices:,} vertices")

@@ -2,43 +2,49 @@
 
 import os
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import write_whole
-from hetpart_core.io.objects import as_graph
+from hetpart_core.io.overwriting import guarding_inputs
+from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.keywords import outside, takes_options
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.pipeline.local import evaluate
+from hetpart_core.model.options import EvaluateOptions, GraphOptions, Settings
+from hetpart_core.pipeline.local import evaluate, make_graph
 from hetpart_core.study.plot.colours import fast_pus
 from hetpart_core.study.plot.loads import draw_loads, draw_memory
 from hetpart_core.study.plot.mesh import draw_mesh, set_scene
 from hetpart_core.study.plot.saving import FORMATS, figure_bytes
 
 
+@guarding_inputs()
+@takes_options()
 def plot_partition(
     graph: Any,
     blocks: Any,
-    machine: Machine,
+    machine: MachineLike,
     path: str | os.PathLike[str],
     *,
-    coords: Any = None,
     title: str = "",
     metrics: Metrics | None = None,
+    **keywords: Unpack[EvaluateOptions],
 ) -> None:
     """Draw a partition, with the load and the memory of each PU, as `hetpart plot` does.
 
     Args:
-        graph, machine, coords: As for `partition`.
+        graph, machine: As for `partition`.
         blocks: The PU of each vertex.
         path: The PNG, SVG or PDF to write.
         title: The picture's title.
-        metrics: The partition's own, where the default memory settings do not apply.
+        metrics: The partition's own, which are otherwise computed.
+        **keywords: The `EvaluateOptions`, such as `coords`, `phases` and `bytes_per_vertex`.
 
     Raises:
         InputError: The blocks do not match, or the file cannot be written.
@@ -47,11 +53,11 @@ def plot_partition(
         >>> graph = hp.generate_graph("grid2d", 100)
         >>> hp.plot_partition(graph, np.arange(100) // 50, hp.Machine([1, 1]), "halves.png")
     """
-    kind = picture_format(path)
-    graph = as_graph(graph, coords)
+    kind, machine = picture_format(path), read_machine(machine)
+    graph = make_graph(graph, vars(Settings(**keywords)))
     blocks = checked_blocks(blocks, graph.n, machine.k)
     if metrics is None:
-        metrics = evaluate(graph, blocks, machine)
+        metrics = evaluate(graph, blocks, machine, **outside(GraphOptions, keywords))
     elif (metrics.vertices, metrics.k) != (graph.n, machine.k):
         raise InputError("the metrics are those of another graph or machine")
     if graph.coords is None:

@@ -4,12 +4,14 @@ import base64
 import os
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
 
+from hetpart_core.model.keywords import takes_options
+from hetpart_core.model.options import ReportOptions, Settings
 from hetpart_core.progress import stage
 from hetpart_core.study.plot.saving import figure_bytes
 from hetpart_core.study.report import figures
@@ -20,12 +22,13 @@ from hetpart_core.study.store import PICTURES, Row, read_rows, read_settings, wr
 _OWN_FILES = re.compile(r"(summary|machines|cut-time|profiles|overflow|runs)(-\d+(-\w+)?)?\.(svg|pdf|md|tex)")
 
 
-def write_report(folder: str | os.PathLike[str], *, baseline: str | None = None) -> Path:
+@takes_options()
+def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOptions]) -> Path:
     """Draw the report, its figures and its tables from the results of a study.
 
     Args:
         folder: The `output` of `compare`.
-        baseline: The partitioner that the others are relative to, in place of the study's own.
+        **keywords: A `baseline` in place of the study's own.
 
     Returns:
         The path of report.html.
@@ -41,7 +44,7 @@ def write_report(folder: str | os.PathLike[str], *, baseline: str | None = None)
     """
     folder = Path(folder)
     stage("Drawing the report")
-    rows, comparison = load_comparison(folder, baseline)
+    rows, comparison = load_comparison(folder, Settings(**keywords).baseline)
     settings = read_settings(folder)
     exports = _Exports(folder)
     finished = {

@@ -58,7 +58,7 @@ def test_a_graph_may_come_through_a_pipe():
         (gzip.compress(b"3 2\n2\n1 3\n2\n", mtime=0)[:-9], {}, "truncated or damaged"),
         (None, {"format": "metsi"}, "did you mean 'metis'"),
         (None, {"nodal": True}, "only a mesh has a nodal graph"),
-        (None, {"work": "cost"}, "only a mesh has fields"),
+        (None, {"work": "cost"}, "no such file, and .* is no mesh with fields"),
     ],
 )
 def test_bad_requests_are_named(tmp_path, content, options, cause):

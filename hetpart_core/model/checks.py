@@ -1,0 +1,73 @@
+"""Checks of single values. Each takes the name for its message, and returns the value in its plain type."""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any
+
+from hetpart_core.errors import InputError, suggest
+from hetpart_core.model.units import parse_memory
+
+
+def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(f"{name} is {value!r}; it must be a whole number from {least} to {most:,}")
+    return int(value)
+
+
+def check_amount(name: str, value: Any, least: float = 0.0, below: float = math.inf) -> float:
+    if not isinstance(value, Real) or not least <= float(value) < below:
+        bounds = f"at least {least:g} and less than {below:g}"
+        wanted = "a finite number, not negative" if (least, below) == (0, math.inf) else bounds
+        raise InputError(f"{name} is {value!r}; it must be {wanted}")
+    return float(value)
+
+
+def check_seconds(name: str, value: Any) -> float:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} is {value!r}; it must be a positive number of seconds")
+    return float(value)
+
+
+def check_bytes(name: str, value: Any) -> float:
+    """Return the bytes of a number, or of a text such as "2 kB"."""
+    try:
+        amount = parse_memory(value)[0] if isinstance(value, str) else value
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    return check_amount(name, amount)
+
+
+def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"unknown {name} {value!r}; {suggest(str(value), choices)}")
+    return value
+
+
+def check_text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{name} must be text, not {value!r}")
+    return value
+
+
+def check_mapping(name: str, value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dictionary, not {value!r}")
+    return value
+
+
+def check_paths(name: str, value: Any) -> tuple[Any, ...]:
+    """Return a tuple of the paths, of which one may stand for itself."""
+    paths = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
+    if not all(isinstance(path, str | os.PathLike) for path in paths):
+        raise InputError(f"'{name}' must be a list of paths")
+    return paths
+
+
+def check_numbers(name: str, value: Any) -> tuple[int, ...]:
+    """Return a tuple of the whole numbers in a list, or in a text such as "3,7"."""
+    if isinstance(value, str):
+        value = [int(word) if word.strip().isdecimal() else word for word in value.split(",") if value]
+    numbers = value if isinstance(value, Iterable) else [value]
+    return tuple(check_count(f"a number in {name}", number, 0) for number in numbers)

@@ -1,0 +1,210 @@
+"""Every option, stated once with its name, type, default, check and help.
+
+A class here is a group of options, which a function or a command takes as `**keywords: Unpack[Group]`. The
+Python signatures, the flags, the keys of a study file and the reference are all made from these groups.
+"""
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from types import SimpleNamespace
+from typing import Annotated, Any, TypedDict
+
+import numpy as np
+
+from hetpart_core.errors import InputError
+from hetpart_core.kernels.threads import MAX_THREADS
+from hetpart_core.model import checks
+from hetpart_core.model.keywords import Spec, specs_of
+from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, check_reserve
+
+OBJECTIVES = ("cut", "volume")
+SOLVES = ("measure", "emulate", "model")
+
+Text = str | None
+Amount = float | str  # bytes, or a text such as "2 kB"
+FilePath = str | os.PathLike[str]
+
+_text = partial(Spec, check=checks.check_text, metavar="NAME")
+_number = partial(Spec, check=checks.check_amount, metavar="X")
+_share = partial(_number, check=partial(checks.check_amount, below=1))
+_seconds = partial(Spec, check=checks.check_seconds, metavar="SECONDS")
+_pairs = partial(Spec, None, check=checks.check_mapping, metavar="NAME=VALUE")
+_reading = partial(Spec, metavar="FILE|FIELD", panel="Reading the graph")
+_constraint = partial(Spec, None, metavar="FILE|FIELD", panel="Constraints")
+_memory = partial(Spec, check=checks.check_bytes, metavar="AMOUNT", panel="Memory")
+
+
+def _count(default: int | None, help: str, panel: Text = None, **bounds: Any) -> Spec:
+    return Spec(default, help, partial(checks.check_count, **bounds), "N", panel=panel)
+
+
+def _choice(default: Text, help: str, choices: tuple[str, ...]) -> Spec:
+    return _text(
+        default, f"{help}: {', '.join(choices)}.", check=partial(checks.check_choice, choices=choices)
+    )
+
+
+class VertexOptions(TypedDict, total=False):
+    """Data by vertex: arrays beside a graph in memory, and the names of files or fields beside a file."""
+
+    coords: Annotated[Any, _reading(None, "The coordinates; GRAPH.xyz is found unasked.", metavar="FILE")]
+    work: Annotated[Any, _reading(None, "The work of each vertex, or 'nonzeros' for its row's entries.")]
+    size: Annotated[Any, _reading(None, "The size of each vertex, or 'nonzeros' for its row's entries.")]
+    edge_weights: Annotated[bool | np.ndarray | None, _reading(False, "Weigh edges by a matrix's entries.")]
+    together: Annotated[Any, _constraint("Vertices with the same label share a PU, and -1 is free.")]
+    fixed: Annotated[Any, _constraint("The PU on which each vertex must stay, or -1.")]
+    dofs: Annotated[int | None, _count(None, "So many consecutive rows are one node.", "Constraints")]
+    phases: Annotated[Any | list[str], _constraint("Weights to balance one by one, or 'all' of the file's.")]
+
+
+class GraphOptions(VertexOptions, total=False):
+    nodal: Annotated[bool, _reading(False, "Split a mesh's points, not its cells.")]
+
+
+class FileOptions(GraphOptions, total=False):
+    format: Annotated[
+        Text, _text(None, "A reader from 'hetpart list'.", flags="--input-format", panel="Reading the graph")
+    ]
+    periodic: Annotated[bool, _reading(True, "Join a mesh's periodic faces.")]
+    region: Annotated[Text, _text(None, "The region of an OpenFOAM case.", panel="Reading the graph")]
+
+
+class ThreadOptions(TypedDict, total=False):
+    threads: Annotated[
+        int | None, _count(None, "By default, the available cores.", "Running", most=MAX_THREADS)
+    ]
+
+
+class PluginOptions(TypedDict, total=False):
+    plugins: Annotated[
+        Iterable[FilePath],
+        Spec((), "Plugin files that are not installed.", checks.check_paths, "FILE.py", "--plugin"),
+    ]
+
+
+class LauncherOptions(TypedDict, total=False):
+    launcher: Annotated[Text, _text(None, "What starts ranks, as srun.", metavar="COMMAND", panel="Running")]
+
+
+class WorkerOptions(LauncherOptions, total=False):
+    timeout: Annotated[float | None, _seconds(None, "Stop an algorithm that takes longer.", panel="Running")]
+
+
+class BalanceOptions(TypedDict, total=False):
+    eps: Annotated[float, _number(0.03, "How far above its target a load may be. Memory has no tolerance.")]
+    headroom: Annotated[float, _number(HEADROOM, "Total relative memory over total size.", panel="Memory")]
+    bytes_per_vertex: Annotated[Amount, _memory(BYTES_PER_VERTEX, "The memory that a vertex takes, as 2kB.")]
+    bytes_per_edge: Annotated[Amount, _memory(BYTES_PER_EDGE, "What each neighbour adds to a vertex.")]
+    reserve: Annotated[Amount, _memory(0, "What a process takes before any vertex.", check=check_reserve)]
+
+
+class GoalOptions(BalanceOptions, total=False):
+    objective: Annotated[str, _choice("cut", "What to minimize", OBJECTIVES)]
+    repair: Annotated[bool, Spec(True, "Without repair, an answer may overflow memory.", flags="--no-repair")]
+
+
+class ProblemOptions(GoalOptions, total=False):
+    """What a partition must achieve. A study repeats its runs when one of these changes."""
+
+    connected: Annotated[bool, Spec(False, "Make each block one piece.")]
+
+
+class SeedOptions(TypedDict, total=False):
+    seed: Annotated[int, _count(1, "It fixes the result, but for some threaded tools.", least=0)]
+
+
+class TuningOptions(PluginOptions, ThreadOptions, total=False):
+    options: Annotated[Mapping[str, Any] | None, _pairs("The algorithms' own options.", flags="--set")]
+
+
+class RunOptions(TuningOptions, ProblemOptions, WorkerOptions, total=False):
+    """What the runs of a study have in common."""
+
+    ranks: Annotated[int, _count(1, "The MPI ranks, for algorithms that use them.", "Running")]
+
+
+class DistributedOptions(SeedOptions, TuningOptions, GoalOptions, VertexOptions, total=False):
+    partitioner: Annotated[
+        str, _text("auto", "A name from 'hetpart list', or a chain as zRCB+pairFM.", flags="--partitioner -p")
+    ]
+
+
+class PartitionOptions(DistributedOptions, RunOptions, GraphOptions, total=False):
+    """The keywords of `partition`."""
+
+
+class ReadOptions(FileOptions, PluginOptions, ThreadOptions, total=False):
+    """The keywords of `read_graph`."""
+
+
+class EvaluateOptions(GraphOptions, BalanceOptions, ThreadOptions, total=False):
+    """The keywords of `evaluate`, `target_weights` and `plot_partition`."""
+
+
+class PartitionFileOptions(PartitionOptions, FileOptions, total=False):
+    output_format: Annotated[
+        Text,
+        _text(
+            None,
+            "By default the name tells: metis, scotch, numpy, vtu, vtk, openfoam, permutation, rankfile.",
+        ),
+    ]
+    update_case: Annotated[bool, Spec(False, "Add the lines that a case needs to its decomposeParDict.")]
+
+
+class RepartitionOptions(PartitionOptions, total=False):
+    times: Annotated[Any, Spec(None, "Each PU's seconds, as 'hetpart solve' writes them.", metavar="FILE")]
+    lost: Annotated[Iterable[int] | str, Spec(None, "Old PUs that are gone.", checks.check_numbers, "N,N")]
+    migration_cost: Annotated[float, _number(4.0, "Moving 1 % of the data counts as so many % more cut.")]
+    damping: Annotated[float, _share(0.2, "The share of a difference in times that is taken for noise.")]
+
+
+class ReportOptions(TypedDict, total=False):
+    baseline: Annotated[Text, _text(None, "Means are relative to this partitioner; geoKM by default.")]
+
+
+class StudyOptions(RunOptions, ReportOptions, total=False):
+    seeds: Annotated[int, _count(1, "Run the seeds from 1 to this one.")]
+    title: Annotated[Text, _text(None, "The report's heading.", metavar="TEXT")]
+    solve: Annotated[Text, _choice(None, "Also time CG, in one of these ways", SOLVES)]
+    pictures: Annotated[bool, Spec(True, "Draw partitions for the report.")]
+    retry: Annotated[bool, Spec(False, "Repeat the runs that did not finish.")]
+
+
+class SolveOptions(GraphOptions, WorkerOptions, total=False):
+    emulate: Annotated[bool, Spec(False, "Slow the ranks to the PUs' speeds.")]
+    model: Annotated[bool | None, Spec(None, "Estimate the times; the default for more PUs than cores.")]
+    iterations: Annotated[int, _count(200, "The most iterations of CG.")]
+    tolerance: Annotated[float, _number(1e-10, "CG stops at this relative residual.")]
+    shift: Annotated[float, _number(0.01, "Add so many times the mean weighted degree to the diagonal.")]
+    latency: Annotated[float, _number(1e-6, "The model's seconds for a message.")]
+    word_seconds: Annotated[float, _number(1e-9, "The model's seconds for a word over a link of cost 1.")]
+
+
+class ConvertOptions(TypedDict, total=False):
+    topology: Annotated[FilePath | None, Spec(None, "Slurm's topology.conf, if elsewhere.", metavar="FILE")]
+    hosts: Annotated[Text, _text(None, "Keep only these hosts, such as those of a job.", metavar="RANGE")]
+    speeds: Annotated[Mapping[str, Any] | None, _pairs("Speeds by part of the PUs' name.", flags="--speed")]
+
+
+class MeasureOptions(LauncherOptions, total=False):
+    seconds: Annotated[float, _seconds(2.0, "How long each rank multiplies.")]
+    # By default 80 MB with the vectors, which is more than a core's share of any cache.
+    rows: Annotated[int, _count(1_000_000, "The rows of each rank's matrix.", least=100, most=400_000_000)]
+
+
+_GROUPS = PartitionFileOptions, RepartitionOptions, StudyOptions, SolveOptions, ConvertOptions, MeasureOptions
+OPTIONS = {name: spec for group in _GROUPS for name, spec in specs_of(group).items()}
+
+
+class Settings(SimpleNamespace):
+    """Every option as an attribute: the checked value where one is given, and otherwise the default."""
+
+    def __init__(self, **given: Any) -> None:
+        super().__init__(**{name: spec.default for name, spec in OPTIONS.items()})
+        for name, value in given.items():
+            check = None if value is OPTIONS[name].default else OPTIONS[name].check
+            setattr(self, name, check(name, value) if check else value)
+        if self.connected and not self.repair:
+            raise InputError("connected blocks are part of repair, which is switched off")
