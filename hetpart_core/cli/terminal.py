@@ -19,19 +19,19 @@ TICK_SECONDS = 0.2
 
 
 def printable(text: str) -> str:
-    """One line, in which text from a file cannot steer the terminal."""
+    """Return one line, in which text from a file cannot steer the terminal."""
     line = " ".join(part.strip() for part in text.splitlines())
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
 
 
 def complain(label: str, message: str) -> None:
-    """One line. Only the indented last output of a worker that failed follows on lines of its own."""
+    """Print one line. Only the indented last output of a worker that failed gets lines of its own."""
     lines = "\n  ".join(map(printable, message.split("\n  ")))
     print(f"{label}: {lines}", file=sys.stderr, flush=True)
 
 
 class _Progress(logging.Handler):
-    """Shows the current stage: rewritten in place on a terminal, once each in a log."""
+    """Shows INFO records as the current stage, in place on a terminal, and gives each other record a line."""
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ class _Progress(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         message = printable(record.getMessage())
-        if record.levelno < logging.WARNING:
+        if record.levelno == logging.INFO:
             self._stage = message
         else:
             self.say(message)

@@ -1,11 +1,10 @@
 """Describes the machine that this runs on by measuring it: one PU for each MPI rank."""
 
-import json
 from collections import Counter
 from itertools import groupby
 from typing import Any, Unpack
 
-from hetpart_core.errors import InputError, PartitionerError
+from hetpart_core.errors import InputError
 from hetpart_core.io.atomic import check_writable
 from hetpart_core.io.text import FilePath
 from hetpart_core.machines import described
@@ -16,6 +15,7 @@ from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS
 from hetpart_core.model.options import MeasureOptions, Settings
 from hetpart_core.progress import stage
+from hetpart_core.runtime.handover import delegate
 from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import check_comm
 
@@ -58,22 +58,13 @@ def measure_machine(
         check_writable(output)
     ranks = 1 if ranks is None else check_count("ranks", ranks, 1, MAX_PUS)
     stage("Timing an SpMV on every rank")
-    here = comm is not None or (ranks == 1 and launcher is None)
-    samples = probe(seconds, rows, comm) if here else _launch_probe(ranks, launcher, seconds, rows)
+    if comm is not None or (ranks == 1 and launcher is None):
+        samples = probe(comm, (seconds, rows))
+    else:
+        with Job(ranks, launcher) as job:
+            samples = delegate(job, (seconds, rows), "the measurement", None, on_ranks=probe)
     remark = f"Measured: millions of nonzeros a second in an SpMV of {rows:,} rows, and the free memory."
     return described(from_samples(samples), remark, None if comm is not None and comm.rank else output)
-
-
-def _launch_probe(ranks: int, launcher: str | None, seconds: float, rows: int) -> list[Sample]:
-    with Job(ranks, launcher) as job:
-        file = job.folder / "samples.json"
-        job.run(probe.__module__, [seconds, rows, file], name="the measurement")
-        samples = [Sample(*values) for values in json.loads(file.read_text())]
-    if len(samples) != ranks:
-        raise PartitionerError(
-            f"{ranks} ranks were asked for, but MPI sees {len(samples)}; use the launcher of mpi4py's MPI"
-        )
-    return samples
 
 
 def from_samples(samples: list[Sample]) -> Description:

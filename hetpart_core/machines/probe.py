@@ -1,10 +1,8 @@
-"""Times an SpMV on every rank at once. As a program: `python -m ... SECONDS ROWS RESULT.json`."""
+"""Times an SpMV on every rank at once."""
 
 import contextlib
-import json
 import os
 import socket
-import sys
 import time
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,14 +16,15 @@ class Sample(NamedTuple):
     memory: int | None  # bytes that the ranks of this host can still get
 
 
-def probe(seconds: float, rows: int, comm: Any = None) -> list[Sample]:
-    """Every rank's sample, on every rank. They run together, as they would compete for bandwidth."""
+def probe(comm: Any, request: tuple[float, int]) -> list[Sample]:
+    """Time all ranks together for the seconds and rows that rank 0 requests, and return their samples."""
     import scipy.sparse as sp
 
     def together() -> None:
         if comm is not None:
             comm.Barrier()
 
+    seconds, rows = request if comm is None else comm.bcast(request)
     memory = free_memory()
     together()  # nobody allocates before all have looked
     side = max(2, int(rows**0.5))
@@ -44,7 +43,7 @@ def probe(seconds: float, rows: int, comm: Any = None) -> list[Sample]:
 
 
 def free_memory(root: Path = Path("/")) -> int | None:
-    """What the system has available, or what a batch job's or container's cgroup allows if that is less."""
+    """Return what the system has available, or what the process's cgroup allows if that is less."""
     bounds = []
     with contextlib.suppress(OSError, ValueError, IndexError):
         bounds.append(1024 * int((root / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
@@ -58,7 +57,7 @@ def free_memory(root: Path = Path("/")) -> int | None:
 
 
 def _cgroup_limits(root: Path) -> list[Path]:
-    """The files that hold the limit of this process's cgroup and of those above it, in versions 1 and 2."""
+    """Return the files with the limits of this process's cgroup and those above it, in versions 1 and 2."""
     files = []
     with contextlib.suppress(OSError, ValueError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
@@ -68,11 +67,3 @@ def _cgroup_limits(root: Path) -> list[Path]:
                 file = "memory.limit_in_bytes" if controllers else "memory.max"
                 files += [root / "sys/fs/cgroup" / controllers / at / file for at in (group, *group.parents)]
     return files
-
-
-if __name__ == "__main__":
-    from mpi4py import MPI
-
-    samples = probe(float(sys.argv[1]), int(sys.argv[2]), MPI.COMM_WORLD)
-    if MPI.COMM_WORLD.rank == 0:
-        Path(sys.argv[3]).write_text(json.dumps(samples))

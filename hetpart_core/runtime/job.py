@@ -49,7 +49,7 @@ class Job:
     def __init__(self, ranks: int | None = None, launcher: str | None = None) -> None:
         if ranks is not None and (reason := why_no_mpi()):
             raise PartitionerError(f"MPI is unavailable: {reason}")
-        self._mpi = ranks is not None
+        self.ranks = ranks
         self._launch = [] if ranks is None else launch_command(ranks, launcher)
         self._local = not (self._launch and may_span_hosts(launcher))
 
@@ -123,7 +123,7 @@ class Job:
         return tempfile.gettempdir()
 
     def _environment(self) -> dict[str, str]:
-        env = job_environment(mpi=self._mpi, launched=bool(self._launch))
+        env = job_environment(mpi=self.ranks is not None, launched=bool(self._launch))
         env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         if self._local:  # what a tool leaves there goes with the job; other hosts lack the folder
             env["TMPDIR"] = str(self._scratch)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
+from hetpart_core.progress import logger
 from hetpart_core.runtime.job import Job, WorkerError
 from hetpart_core.study import runner
 
@@ -14,7 +15,7 @@ POLL_SECONDS = 0.05
 
 
 def run_batch(batch: runner.Batch, deliver: Callable[[int, dict[str, Any], bytes | None], None]) -> None:
-    """Calls `deliver(index, answer, picture)` once for each run, in order, as soon as it ends."""
+    """Call `deliver(index, answer, picture)` once for each run, in order, as soon as it ends."""
     with Job() as job, ThreadPoolExecutor(1) as pool:
         with (job.folder / runner.BATCH).open("wb") as file:
             pickle.dump(batch, file, protocol=5)
@@ -30,7 +31,10 @@ def run_batch(batch: runner.Batch, deliver: Callable[[int, dict[str, Any], bytes
                     *lines, pending = (pending + file.read()).split(b"\n")
                     for line in lines:
                         picture = job.folder / f"{done}.png"
-                        deliver(done, json.loads(line), picture.read_bytes() if picture.exists() else None)
+                        answer = json.loads(line)
+                        for message in answer.pop("records"):
+                            logger.debug("%s", message)
+                        deliver(done, answer, picture.read_bytes() if picture.exists() else None)
                         done += 1
 
         while done < len(batch.runs):
@@ -39,7 +43,7 @@ def run_batch(batch: runner.Batch, deliver: Callable[[int, dict[str, Any], bytes
             ended = threading.Event()
             collecting = pool.submit(collect, ended)
             try:
-                job.run(runner.__name__, [job.folder, done], name="the run")
+                job.run(runner.__name__, [job.folder, done, logger.getEffectiveLevel()], name="the run")
                 reason = "the run ended the process"
             except WorkerError as error:
                 reason = str(error)

@@ -17,6 +17,7 @@ from hetpart_core.model.result import Result
 from hetpart_core.pipeline.local import partition
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import load_registry
+from hetpart_core.runtime.handover import kept_debug_records
 from hetpart_core.study.solve import solve_laplacian
 
 BATCH, ANSWERS, ALARM = "batch", "answers", "alarm"
@@ -64,17 +65,18 @@ class Alarm:
             self.wind(COMPILING_SECONDS)
 
 
-def main(folder: Path, first: int) -> None:
-    """Appends one line to the answers for each run from `first` on."""
+def main(folder: Path, first: int, level: int) -> None:
+    """Append one line to the answers for each run from `first` on."""
     batch: Batch = pickle.loads((folder / BATCH).read_bytes())
     alarm = Alarm(folder / ALARM, batch.timeout)
     on_compiling(alarm.extend)
     warm: set[str] = set()
+    records = kept_debug_records(level)
     for index, run in enumerate(batch.runs[first:], first):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", HetpartWarning)
             try:
-                result = _warm_result(batch, run, alarm, warm)
+                result = _warm_result(batch, run, alarm, warm, records)
             except HetpartError as error:
                 status = "does not fit" if isinstance(error, DoesNotFitError) else "failed"
                 answer: dict[str, Any] = {"status": status, "reason": str(error)}
@@ -84,17 +86,22 @@ def main(folder: Path, first: int) -> None:
                     (folder / f"{index}.png").write_bytes(_picture(run, result))
         answer["warnings"] = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
         with (folder / ANSWERS).open("a") as file:
-            file.write(json.dumps(answer) + "\n")
+            file.write(json.dumps(answer | {"records": [run.title, *records]}) + "\n")
+        records.clear()
 
 
-def _warm_result(batch: Batch, run: Run, alarm: Alarm, warm: set[str]) -> Result:
-    """A contestant's first run only warms up, as does one that had to load code, such as that of repair."""
+def _warm_result(batch: Batch, run: Run, alarm: Alarm, warm: set[str], records: list[str]) -> Result:
+    """Return a run's result. A contestant's first run, and one that had to load code, is made again."""
     if (recipe := repr((run.partitioner, run.options))) not in warm:
         _partition(batch, run, alarm, LOADING_SECONDS)
         warm.add(recipe)
-    loaded = loaded_code()
-    result = _partition(batch, run, alarm)
-    return result if loaded_code() == loaded else _partition(batch, run, alarm)
+    for _ in range(2):
+        loaded = loaded_code()
+        records.clear()  # only those of the run that counts are shown
+        result = _partition(batch, run, alarm)
+        if loaded_code() == loaded:
+            break
+    return result
 
 
 def _partition(batch: Batch, run: Run, alarm: Alarm, grace: float = 0.0) -> Result:
@@ -136,7 +143,7 @@ def _figures(result: Result) -> dict[str, Any]:
 
 
 def _solved(batch: Batch, result: Result) -> dict[str, Any]:
-    """A model's estimate has a column of its own, so that it never passes for a measurement."""
+    """Return the times of CG. An estimate has its own column, so that it never passes for a measurement."""
     if batch.solve is None:
         return {}
     try:
@@ -168,4 +175,4 @@ def _picture(run: Run, result: Result) -> bytes:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), int(sys.argv[2]))
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))

@@ -15,6 +15,8 @@ from hetpart_core.model.machine import Machine
 from hetpart_core.model.options import Settings, SolveOptions
 from hetpart_core.pipeline.local import make_graph
 from hetpart_core.progress import stage
+from hetpart_core.runtime.handover import delegate
+from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.launcher import may_span_hosts
 from hetpart_core.study.solve.outcome import Solution
 
@@ -45,10 +47,9 @@ def solve_laplacian(
     """
     from hetpart_core.study.solve.distributed import Task, solve_on
     from hetpart_core.study.solve.model import model_iteration
-    from hetpart_core.study.solve.ranks import launch
     from hetpart_core.study.solve.system import build_system, deal_out
 
-    solution = job = None
+    solution = request = None
     with on_first_rank(comm) as first:
         if first:
             settings, machine = Settings(**keywords), read_machine(machine)
@@ -68,17 +69,18 @@ def solve_laplacian(
                     deal_out(system, machine.k), machine, slowdown, settings.latency, settings.word_seconds
                 )
             else:
-                job = (
+                request = (
                     system,
                     Task(slowdown.tolist(), settings.emulate, settings.iterations, settings.tolerance),
                 )
     if comm is not None:
-        if comm.bcast(job is not None):
-            solution = solve_on(comm, job)
+        if comm.bcast(request is not None):
+            solution = solve_on(comm, request)
         summary = comm.bcast(solution and dataclasses.replace(solution, x=None))
         solution = solution or summary
-    elif job:
-        solution = launch(job, settings.launcher, settings.timeout)
+    elif request:
+        with Job(len(slowdown), settings.launcher) as job:
+            solution = delegate(job, request, "the solver", settings.timeout, on_ranks=solve_on)
     assert solution is not None
     return solution if solution.x is None else dataclasses.replace(solution, x=solution.x[np.argsort(order)])
 
