@@ -3,45 +3,49 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from hetpart_core.distributed.intake import make_rows
-    from hetpart_core.distributed.migration import redistribute
-    from hetpart_core.distributed.problem import DistributedProblem
-    from hetpart_core.distributed.reading import read_rows
-    from hetpart_core.errors import (
-        DoesNotFitError,
-        HetpartError,
-        HetpartWarning,
-        InputError,
-        PartitionerError,
-    )
-    from hetpart_core.io.graph_input import read_graph
-    from hetpart_core.io.partition_input import read_partition
-    from hetpart_core.machines import read_machine, write_machine
-    from hetpart_core.machines.converting import convert_machine
-    from hetpart_core.machines.measuring import measure_machine
-    from hetpart_core.model.graph import Graph
-    from hetpart_core.model.machine import Machine, Node
-    from hetpart_core.model.metrics import Metrics
-    from hetpart_core.model.problem import Problem
-    from hetpart_core.model.result import Result
-    from hetpart_core.pipeline.files import partition_file
-    from hetpart_core.pipeline.local import evaluate, partition, target_weights
-    from hetpart_core.pipeline.on_ranks import DistributedResult, partition_distributed
-    from hetpart_core.pipeline.repartitioning import repartition
-    from hetpart_core.pipeline.writing import write_partition
-    from hetpart_core.plugin.algorithms import Partitioner, Refiner
-    from hetpart_core.plugin.compiling import compile_kernels
-    from hetpart_core.plugin.hooks import hookimpl
-    from hetpart_core.plugin.listing import list_algorithms
-    from hetpart_core.plugin.options import Option
-    from hetpart_core.plugin.readers import Reader
-    from hetpart_core.study.comparing import compare
-    from hetpart_core.study.generate import generate_graph
-    from hetpart_core.study.plot import plot_partition
-    from hetpart_core.study.report import write_report
-    from hetpart_core.study.solve import solve_laplacian
-    from hetpart_core.study.study_file import read_study
+if TYPE_CHECKING:  # for editors and type checkers
+    from hetpart_core.distributed.intake import make_rows as make_rows
+    from hetpart_core.distributed.migration import redistribute as redistribute
+    from hetpart_core.distributed.problem import DistributedProblem as DistributedProblem
+    from hetpart_core.distributed.reading import read_rows as read_rows
+    from hetpart_core.errors import DoesNotFitError as DoesNotFitError
+    from hetpart_core.errors import HetpartError as HetpartError
+    from hetpart_core.errors import HetpartWarning as HetpartWarning
+    from hetpart_core.errors import InputError as InputError
+    from hetpart_core.errors import PartitionerError as PartitionerError
+    from hetpart_core.io.graph_input import read_graph as read_graph
+    from hetpart_core.io.partition_input import read_partition as read_partition
+    from hetpart_core.machines import read_machine as read_machine
+    from hetpart_core.machines import write_machine as write_machine
+    from hetpart_core.machines.converting import convert_machine as convert_machine
+    from hetpart_core.machines.measuring import measure_machine as measure_machine
+    from hetpart_core.model.graph import Graph as Graph
+    from hetpart_core.model.machine import Machine as Machine
+    from hetpart_core.model.machine import Node as Node
+    from hetpart_core.model.metrics import Metrics as Metrics
+    from hetpart_core.model.problem import Problem as Problem
+    from hetpart_core.model.result import Result as Result
+    from hetpart_core.pipeline.files import partition_file as partition_file
+    from hetpart_core.pipeline.local import evaluate as evaluate
+    from hetpart_core.pipeline.local import partition as partition
+    from hetpart_core.pipeline.local import target_weights as target_weights
+    from hetpart_core.pipeline.on_ranks import DistributedResult as DistributedResult
+    from hetpart_core.pipeline.on_ranks import partition_distributed as partition_distributed
+    from hetpart_core.pipeline.repartitioning import repartition as repartition
+    from hetpart_core.pipeline.writing import write_partition as write_partition
+    from hetpart_core.plugin.algorithms import Partitioner as Partitioner
+    from hetpart_core.plugin.algorithms import Refiner as Refiner
+    from hetpart_core.plugin.compiling import compile_kernels as compile_kernels
+    from hetpart_core.plugin.hooks import hookimpl as hookimpl
+    from hetpart_core.plugin.listing import list_algorithms as list_algorithms
+    from hetpart_core.plugin.options import Option as Option
+    from hetpart_core.plugin.readers import Reader as Reader
+    from hetpart_core.study.comparing import compare as compare
+    from hetpart_core.study.generate import generate_graph as generate_graph
+    from hetpart_core.study.plot.picture import plot_partition as plot_partition
+    from hetpart_core.study.report.page import write_report as write_report
+    from hetpart_core.study.solve.laplacian import solve_laplacian as solve_laplacian
+    from hetpart_core.study.study_file import read_study as read_study
 
 # Imported on first use, so that the command line starts quickly and can catch Ctrl-C from its start.
 _LAZY = {
@@ -73,56 +77,13 @@ _LAZY = {
     "plugin.readers": ["Reader"],
     "study.comparing": ["compare"],
     "study.generate": ["generate_graph"],
-    "study.plot": ["plot_partition"],
-    "study.report": ["write_report"],
-    "study.solve": ["solve_laplacian"],
+    "study.plot.picture": ["plot_partition"],
+    "study.report.page": ["write_report"],
+    "study.solve.laplacian": ["solve_laplacian"],
     "study.study_file": ["read_study"],
 }
 
-__all__ = [
-    "DistributedProblem",
-    "DistributedResult",
-    "DoesNotFitError",
-    "Graph",
-    "HetpartError",
-    "HetpartWarning",
-    "InputError",
-    "Machine",
-    "Metrics",
-    "Node",
-    "Option",
-    "Partitioner",
-    "PartitionerError",
-    "Problem",
-    "Reader",
-    "Refiner",
-    "Result",
-    "compare",
-    "compile_kernels",
-    "convert_machine",
-    "evaluate",
-    "generate_graph",
-    "hookimpl",
-    "list_algorithms",
-    "make_rows",
-    "measure_machine",
-    "partition",
-    "partition_distributed",
-    "partition_file",
-    "plot_partition",
-    "read_graph",
-    "read_machine",
-    "read_partition",
-    "read_rows",
-    "read_study",
-    "redistribute",
-    "repartition",
-    "solve_laplacian",
-    "target_weights",
-    "write_machine",
-    "write_partition",
-    "write_report",
-]
+__all__ = sorted(name for names in _LAZY.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -6,8 +6,9 @@ from typing import Annotated, Unpack
 import typer
 
 from hetpart_core.cli import options as opt
-from hetpart_core.cli.summary import counted, print_facts
+from hetpart_core.cli.summary import print_facts
 from hetpart_core.model.options import SeedOptions
+from hetpart_core.model.units import counted
 from hetpart_core.study.generate import KINDS, generate_graph
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from hetpart_core.cli.summary import counted, number
+from hetpart_core.cli.summary import number
 from hetpart_core.cli.terminal import printable
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup
 from hetpart_core.machines.hostlist import compress_hosts
-from hetpart_core.model.units import format_memory
+from hetpart_core.model.units import counted, format_memory
 
 
 def tree_lines(description: Description) -> list[str]:

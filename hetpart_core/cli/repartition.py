@@ -5,12 +5,13 @@ from typing import Annotated, Unpack
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_blocks
-from hetpart_core.cli.summary import counted, output_path, run_facts, summarise
+from hetpart_core.cli.summary import output_path, run_facts, summarise
 from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.keywords import outside, within
 from hetpart_core.model.machine import MAX_PUS
 from hetpart_core.model.options import FileOptions, PartitionFileOptions, RepartitionOptions, Settings
+from hetpart_core.model.units import counted
 from hetpart_core.pipeline import repartitioning
 from hetpart_core.pipeline.files import load_for_partitioning
 from hetpart_core.pipeline.local import load_chain

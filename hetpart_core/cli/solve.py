@@ -8,7 +8,7 @@ import typer
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import load_blocks
-from hetpart_core.cli.summary import counted, number, print_facts, print_json, print_table
+from hetpart_core.cli.summary import number, print_facts, print_json, print_table
 from hetpart_core.distributed.failing import on_first_rank
 from hetpart_core.errors import HetpartError
 from hetpart_core.io.atomic import check_writable
@@ -16,10 +16,11 @@ from hetpart_core.io.overwriting import refuse_overwrite
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.keywords import outside
 from hetpart_core.model.options import ReadOptions, SolveOptions
+from hetpart_core.model.units import counted
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.runtime.world import launched_world
-from hetpart_core.study.solve import Solution, solve_laplacian
-from hetpart_core.study.solve.outcome import save_times
+from hetpart_core.study.solve.laplacian import solve_laplacian
+from hetpart_core.study.solve.outcome import Solution, save_times
 
 MOST_PUS = 16
 

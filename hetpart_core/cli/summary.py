@@ -16,7 +16,7 @@ from hetpart_core.cli.terminal import printable
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.result import FileResult, Result, Run
-from hetpart_core.model.units import format_memory, format_ranges
+from hetpart_core.model.units import counted, format_memory, format_ranges
 
 STANDARD_OUTPUT = Path("/dev/stdout")
 MOST_KINDS = 16
@@ -48,10 +48,6 @@ def print_table(rows: Sequence[Sequence[str]], left: int = 1) -> None:
 
 def number(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def which(chosen: np.ndarray) -> str:

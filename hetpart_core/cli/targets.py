@@ -9,7 +9,7 @@ import typer
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import EvaluateFlags, after_reading
-from hetpart_core.cli.summary import counted, number, print_facts, print_kinds, which
+from hetpart_core.cli.summary import number, print_facts, print_kinds, which
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.machines import MachineLike, read_machine
@@ -17,6 +17,7 @@ from hetpart_core.machines.tpwgts import format_tpwgts
 from hetpart_core.model.metrics import jsonable
 from hetpart_core.model.options import Settings
 from hetpart_core.model.problem import Problem
+from hetpart_core.model.units import counted
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.pipeline.local import make_problem
 

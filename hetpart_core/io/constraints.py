@@ -13,7 +13,7 @@ from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.numbers import Text
 from hetpart_core.io.objects import NONZEROS
 from hetpart_core.io.tables import parse_table
-from hetpart_core.io.text import FilePath, as_plain, read_bytes
+from hetpart_core.io.text import FilePath, as_plain, naming, read_bytes
 from hetpart_core.model.arrays import checked_weights
 from hetpart_core.model.constraints import FREE, checked_labels, checked_phases, merged_groups
 from hetpart_core.model.graph import Graph
@@ -107,10 +107,8 @@ def _read_phases(names: FilePath | Sequence[str], source: Source) -> np.ndarray:
         isinstance(names, str) and (os.path.exists(names) or not source.mesh)
     ):
         table = _read_table(Path(names), source, labels=False)
-        try:
+        with naming(names):
             return checked_phases(table, source.n)
-        except InputError as error:
-            raise InputError(f"{names}: {error}") from None
     fields: Any = [name.strip() for name in names.split(",")] if isinstance(names, str) else names
     if not isinstance(fields, Sequence) or not fields or not all(isinstance(name, str) for name in fields):
         raise InputError(

@@ -16,7 +16,7 @@ from hetpart_core.io.labels import Labelled
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.overwriting import note_inputs, noting_opened_files
-from hetpart_core.io.text import FilePath, read_bytes, read_head, unpacked_name
+from hetpart_core.io.text import FilePath, naming, read_bytes, read_head, unpacked_name
 from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options
@@ -141,17 +141,6 @@ def choose_reader(
     names = [reader.name for reader in (likely or offered)[::-1]]
     doubt = f"this could be {' or '.join(names)}" if likely else f"this is none of {', '.join(names)}"
     raise InputError(f"{path}: {doubt}; give the file its usual extension, or name the input format")
-
-
-@contextlib.contextmanager
-def naming(path: Path) -> Iterator[None]:
-    """Make every InputError begin with the name of the file."""
-    try:
-        yield
-    except InputError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise InputError(f"{path}: {error}") from None
 
 
 @contextlib.contextmanager

@@ -12,10 +12,9 @@ import numpy as np
 
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.atomic import atomic_write, check_writable
-from hetpart_core.io.graph_input import naming
 from hetpart_core.io.origin import Origin
 from hetpart_core.io.rankfile import checked_hosts, rankfile_lines
-from hetpart_core.io.text import COMPRESSIONS, FilePath, unpacked_name
+from hetpart_core.io.text import COMPRESSIONS, FilePath, naming, unpacked_name
 from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.machine import MAX_PUS, Machine
 from hetpart_core.plugin.registry import load_registry

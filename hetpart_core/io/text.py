@@ -99,6 +99,17 @@ def unpacked_name(path: FilePath) -> str:
 
 
 @contextlib.contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Make every InputError begin with the name of the file."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextlib.contextmanager
 def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, bool]]:
     """The file, and whether it is being unpacked."""
     note_inputs(path)

@@ -1,52 +1,31 @@
-"""The file of measured seconds per PU, which `solve` writes and `repartition` reads."""
+"""Reads the measured seconds of each PU, which `solve` writes for `repartition`."""
 
 import json
 import math
 import os
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from hetpart_core.errors import InputError, warn
-from hetpart_core.io.atomic import write_whole
 from hetpart_core.io.nesting import load_json
-from hetpart_core.io.text import read_text
+from hetpart_core.io.text import naming, read_text
 
 FORMAT = 1
 
 
-def write_times(
-    path: str | os.PathLike[str],
-    compute_seconds: Sequence[float | None],
-    wait_seconds: Sequence[float],
-    *,
-    modelled: bool,
-    emulated: bool,
-) -> None:
-    content = {
-        "format": FORMAT,
-        "modelled": modelled,
-        "emulated": emulated,
-        "compute_seconds": compute_seconds,
-        "wait_seconds": wait_seconds,
-    }
-    write_whole(path, json.dumps(content, indent=1) + "\n")
-
-
 def read_times(path: str | os.PathLike[str], k: int, empty: np.ndarray | None = None) -> np.ndarray:
-    """Each PU's compute seconds as `checked_times` returns them, from our file or a plain list."""
+    """Return each PU's compute seconds as `checked_times` does, from our file or a plain list."""
     text = read_text(path).strip()
-    try:
+    with naming(path):
         return checked_times(_from_json(text) if text.startswith(("{", "[")) else _from_list(text), k, empty)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
 
 
 def checked_times(times: Iterable[Any], k: int, empty: np.ndarray | None = None) -> np.ndarray:
-    """Positive seconds for each of k PUs, and NaN for one that had no work.
+    """Return positive seconds for each of k PUs, and NaN for one that had no work.
 
     `empty` says which PUs had none. Their times are ignored, and may be 0 or None. Without it,
     None marks such a PU.

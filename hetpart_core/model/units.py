@@ -1,4 +1,4 @@
-"""Amounts of memory as people write them."""
+"""Amounts of memory, counts and ranges as people write them."""
 
 import re
 
@@ -36,6 +36,10 @@ def format_memory(amount: float, in_bytes: bool) -> str:
         return f"{amount:,.0f}" if amount >= 1000 else f"{amount:.4g}"
     power = sum(amount >= 1024.0**p for p in range(1, len(_PREFIXES) + 1))
     return f"{amount / 1024**power:.4g} {_PREFIXES[power - 1] + 'i' if power else ''}B"
+
+
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def format_ranges(pus: np.ndarray, most: int | None = None) -> str:

@@ -15,14 +15,13 @@ from hetpart_core.io.objects import as_graph
 from hetpart_core.io.text import unpacked_name
 from hetpart_core.machines import read_machine
 from hetpart_core.machines.description import DescribedMachine, Description
-from hetpart_core.model.checks import check_count
-from hetpart_core.model.graph import MAX_VERTICES, Graph
+from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import specs_of
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.options import FileOptions
 from hetpart_core.plugin.chain import Chain, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
-from hetpart_core.study.generate import KINDS, generate_graph
+from hetpart_core.study.generate import check_request, generate_graph
 
 PARTITIONERS = ("geoKM", "geoRef", "geoPMRef", "pmGraph", "pmGeom", "zRCB", "zRIB", "zSFC", "metis", "auto")
 PATH = (str, os.PathLike)
@@ -158,11 +157,7 @@ def _graph_name(table: dict[str, Any], position: int) -> str:
     if source is None:
         if not {"generate", "vertices"} <= table.keys():
             raise InputError(f"graph {position} needs a 'source', or 'generate' and 'vertices'")
-        if table["generate"].lower() not in KINDS:
-            raise InputError(
-                f"unknown kind of graph '{table['generate']}'; {suggest(table['generate'], KINDS)}"
-            )
-        check_count("the number of vertices", table["vertices"], 1, MAX_VERTICES)
+        check_request(table["generate"], table["vertices"])
         return f"{table['generate']}_{table['vertices']}" + (f"_s{table['seed']}" if "seed" in table else "")
     if not isinstance(source, PATH):
         return f"graph{position}"

@@ -18,7 +18,7 @@ from hetpart_core.pipeline.local import partition
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import load_registry
 from hetpart_core.runtime.handover import kept_debug_records
-from hetpart_core.study.solve import solve_laplacian
+from hetpart_core.study.solve.laplacian import solve_laplacian
 
 BATCH, ANSWERS, ALARM = "batch", "answers", "alarm"
 LOADING_SECONDS, COMPILING_SECONDS = 3.0, 120.0  # added to the timeout

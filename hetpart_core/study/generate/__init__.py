@@ -8,6 +8,7 @@ from typing import Unpack
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.graph_output import check_graph_output, write_graph
 from hetpart_core.model.checks import check_count
 from hetpart_core.model.graph import MAX_VERTICES, Graph
 from hetpart_core.model.keywords import takes_options
@@ -39,11 +40,7 @@ def generate_graph(
         >>> hp.generate_graph("grid2d", 100).m
         180
     """
-    from hetpart_core.io.graph_output import check_graph_output, write_graph
-
-    if kind.lower() not in KINDS:
-        raise InputError(f"unknown kind of graph '{kind}'; {suggest(kind, KINDS)}")
-    check_count("the number of vertices", vertices, 1, MAX_VERTICES)
+    check_request(kind, vertices)
     seed = Settings(**keywords).seed
     if output is not None:
         check_graph_output(output)
@@ -56,6 +53,12 @@ def generate_graph(
         stage(f"Writing {output}")
         write_graph(output, graph)
     return graph
+
+
+def check_request(kind: str, vertices: int) -> None:
+    if kind.lower() not in KINDS:
+        raise InputError(f"unknown kind of graph '{kind}'; {suggest(kind, KINDS)}")
+    check_count("the number of vertices", vertices, 1, MAX_VERTICES)
 
 
 KINDS: dict[str, Callable[[int, np.random.Generator], Sketch]] = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.model.units import counted
 from hetpart_core.study.store import Row
 
 BASELINE = "geoKM"
@@ -120,19 +121,15 @@ def analyse(rows: list[Row], baseline: str | None = None, insist: bool = True) -
         elif contestants:
             instances.append(instance)
     for (graph, lacking), count in gaps.items():
-        left_out.append(f"{_instances(count)} of {graph}, for lack of {lacking}.")
+        left_out.append(f"{counted(count, 'instance')} of {graph}, for lack of {lacking}.")
     comparison = Comparison(contestants, chosen, instances, left_out)
     for measure, label in MEASURES.items():
         lost = len(instances) - len(comparison.positive(measure))
         if lost and (measure in comparison.measures or measure == "cut"):
-            left_out.append(f"{label} only: {_instances(lost)} with a value that is 0 or missing.")
+            left_out.append(f"{label} only: {counted(lost, 'instance')} with a value that is 0 or missing.")
     if comparison.model_is_noise:
         left_out.append("The modelled CG times, since the blocks are too small to be timed.")
     return comparison
-
-
-def _instances(count: int) -> str:
-    return f"{count} instance{'' if count == 1 else 's'}"
 
 
 def _current(rows: list[Row]) -> tuple[list[Row], list[str]]:

@@ -1,12 +1,14 @@
 """What a solve returns."""
 
+import json
 import os
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
-from hetpart_core.io.times import write_times
+from hetpart_core.io.atomic import write_whole
+from hetpart_core.io.times import FORMAT
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,9 @@ class Solution:
 
 
 def save_times(path: str | os.PathLike[str], solution: Solution) -> None:
-    """An empty PU's time says nothing of its speed, so it is written as null."""
+    """Write the file that `read_times` reads. An empty PU's time says nothing of its speed, and is null."""
     by_pu = zip(solution.compute_seconds, solution.rows, strict=True)
-    compute = [seconds if rows else None for seconds, rows in by_pu]
-    write_times(path, compute, solution.wait_seconds, modelled=solution.modelled, emulated=solution.emulated)
+    content: dict[str, Any] = {"format": FORMAT, "modelled": solution.modelled, "emulated": solution.emulated}
+    content["compute_seconds"] = [seconds if rows else None for seconds, rows in by_pu]
+    content["wait_seconds"] = solution.wait_seconds
+    write_whole(path, json.dumps(content, indent=1) + "\n")

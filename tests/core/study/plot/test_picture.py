@@ -6,9 +6,8 @@ from gallery import delaunay, from_edges, grid, uneven_machine
 import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.study.generate import generate_graph
-from hetpart_core.study.plot import plot_partition
 from hetpart_core.study.plot.colours import block_colours, fast_pus, shade
-from hetpart_core.study.plot.picture import partition_figure
+from hetpart_core.study.plot.picture import partition_figure, plot_partition
 from hetpart_core.study.plot.raster import bounds, crowded_box, rasterise, vertex_cloud
 
 

@@ -5,8 +5,8 @@ import pytest
 
 import hetpart_core as hp
 from hetpart_core.cli import main
-from hetpart_core.study.report import write_report
 from hetpart_core.study.report.analysis import analyse
+from hetpart_core.study.report.page import write_report
 from hetpart_core.study.report.tables import means_table
 from hetpart_core.study.store import open_store
 

@@ -15,7 +15,8 @@ from hetpart_core.cli import main
 from hetpart_core.io.times import read_times
 from hetpart_core.runtime.launcher import launch_command
 from hetpart_core.study.generate import generate_graph
-from hetpart_core.study.solve import distributed, solve_laplacian
+from hetpart_core.study.solve import distributed
+from hetpart_core.study.solve.laplacian import solve_laplacian
 from hetpart_core.study.solve.system import right_hand_side
 
 needs_mpi = pytest.mark.needs("mpi")
