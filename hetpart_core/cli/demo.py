@@ -18,7 +18,6 @@ from hetpart_core.cli.summary import (
     run_facts,
     which,
 )
-from hetpart_core.io.atomic import check_writable
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine, Node
 from hetpart_core.model.metrics import Metrics
@@ -39,7 +38,6 @@ def demo(
     **keywords: Unpack[SeedOptions],
 ) -> None:
     """Partition a generated mesh for a CPU+GPU machine, compare with an equal split, and draw it."""
-    check_writable(output)
     threading.Thread(target=_load_kernels, daemon=True).start()
     from hetpart_core.study.generate import generate_graph
     from hetpart_core.study.plot.picture import picture_format, plot_partition

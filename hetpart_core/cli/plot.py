@@ -8,7 +8,6 @@ import typer
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import EvaluateFlags, after_reading, load_blocks
 from hetpart_core.cli.summary import print_facts
-from hetpart_core.io.atomic import check_writable
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.progress import stage
@@ -28,7 +27,6 @@ def plot(
 
     machine, output = read_machine(machine), output or Path(f"{partition_file}.png")
     picture_format(output)
-    check_writable(output)
     graph = load_graph(graph_file, keywords)
     blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)
     stage(f"Drawing {output}")

@@ -30,8 +30,6 @@ def read_description(source: MachineLike, topology: Path | None = None) -> Descr
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"a machine is read from a path or a short description, not {quoted(source)}")
     name = os.fspath(source)
-    if is_topology(name) and not os.path.exists(name):
-        return describe(named_topology(name))
     with at(name):
         if name.lower() == "slurm" and not os.path.isfile(name):
             from hetpart_core.machines.slurm_job import read_job
@@ -39,6 +37,8 @@ def read_description(source: MachineLike, topology: Path | None = None) -> Descr
             description = read_job()
         elif os.path.exists(name):
             description = _parse(Path(name), topology)
+        elif is_topology(name):
+            description = describe(named_topology(name))
         elif is_short(name):
             description = parse_short(name)
         else:

@@ -9,6 +9,7 @@ from hetpart_core.errors import InputError, suggest
 from hetpart_core.model.checks import check_count
 from hetpart_core.model.machine import MAX_PUS, Machine, Node
 
+# topo2 follows the paper's equation, and topo2files the files that its authors ran.
 TOPOLOGIES = ("topo1", "topo2", "topo2files", "topo3")
 FAST_MEMORY = {1: 2.0, 2: 3.2, 4: 5.2, 8: 8.5, 16: 13.8}  # by speed; the paper's table
 SLOW_MEMORY = 2.0
@@ -23,24 +24,15 @@ def is_topology(text: str) -> bool:
 
 
 def named_topology(name: str) -> Machine:
-    """The machine behind a label of the paper's figures, such as `topo1_b96_f8_fs16`."""
+    """Return the machine behind a label of the paper's figures, such as `topo1_b96_f8_fs16`."""
     match = _NAME.fullmatch(name.strip().lower())
     if not match:
-        raise InputError(f"{name}: write topo1_b96_f8_fs16 for 96 PUs of which 8 have speed 16")
-    kind, pus, fast, speed = match.groups()
-    try:
-        return topology(kind, int(pus or 96), int(fast) if fast else None, float(speed or 16))
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-
-
-def topology(kind: str, k: int, fast: int | None = None, fast_speed: float = 16) -> Machine:
-    """`topo2` follows the paper's equation, and `topo2files` the files that its authors ran."""
+        raise InputError("write topo1_b96_f8_fs16 for 96 PUs of which 8 have speed 16")
+    kind, k, fast_speed = match[1], int(match[2] or 96), float(match[4] or 16)
+    fast = int(match[3]) if match[3] else max(1, k // (4 if kind == "topo3" else 12))
     if kind not in TOPOLOGIES:
         raise InputError(f"unknown topology '{kind}'; {suggest(kind, TOPOLOGIES)}")
     check_count("the number of PUs", k, 1, MAX_PUS)
-    if fast is None:
-        fast = max(1, k // (4 if kind == "topo3" else 12))
     check_count("the number of fast PUs", fast, 0, k)
     if not 1 <= fast_speed < math.inf:
         raise InputError(f"the fast PUs have speed {fast_speed:g}, but the slow ones have 1")

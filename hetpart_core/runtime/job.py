@@ -7,7 +7,7 @@ import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,12 +25,7 @@ class WorkerError(PartitionerError):
 
     def __init__(self, cause: str, output: str = "") -> None:
         super().__init__(f"{cause}; its last output:\n{last_lines(output)}" if output.strip() else cause)
-        self.cause = cause
         self.output = output
-
-
-class WorkerTimeoutError(WorkerError):
-    """A worker was stopped because its time was up."""
 
 
 class Job:
@@ -84,17 +79,13 @@ class Job:
         *,
         name: str | None = None,
         timeout: float | None = None,
-        env: Mapping[str, str] | None = None,
     ) -> str:
-        """Wait for the module and return the end of its output, or raise `WorkerError`.
-
-        `name` stands for it in messages, and `env` is added to its environment.
-        """
+        """Wait for the module and return the end of its output, or raise a `WorkerError` with its `name`."""
         name = name or module
         log = self._scratch / "output"
         request = {
             "command": [*self._launch, sys.executable, "-Pum", module, *map(str, arguments)],
-            "env": self._environment() | dict(env or {}),
+            "env": self._environment(),
             "log": str(log),
             "timeout": None if timeout is None else float(timeout),
         }
@@ -107,13 +98,13 @@ class Job:
             raise
         output = _end_of(log)
         if status is None:
-            raise WorkerTimeoutError(f"{name} was stopped at the timeout of {timeout:g} s", output)
+            raise WorkerError(f"{name} was stopped at the timeout of {timeout:g} s", output)
         if status:
             raise WorkerError(f"{name} {_ending(status, bool(self._launch))}", output)
         return output
 
     def _parent(self) -> str:
-        """Where the hand-over folder goes. Clusters share the working directory, but seldom /tmp."""
+        """Return where the job's folder goes. Clusters share the working directory, but seldom /tmp."""
         if self._launch and (shared := os.environ.get("HETPART_SHARED_DIR")):
             if not os.path.isdir(shared):
                 raise InputError(f"HETPART_SHARED_DIR is {shared}, which is no folder")
@@ -138,7 +129,7 @@ class Job:
 
 
 def last_lines(output: str) -> str:
-    """Indented, and without rules, blank lines or anything that would steer a terminal."""
+    """Return the output's end, indented, without rules, blank lines or control characters."""
     lines = [line for line in output.splitlines() if line.strip("-=* \t")][-SHOWN_LINES:]
     return "\n".join("  " + "".join(c if c.isprintable() else " " for c in line[:300]) for line in lines)
 

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hetpart_core.errors import InputError, warn
-from hetpart_core.io.atomic import write_whole
+from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
@@ -66,9 +66,11 @@ def plot_partition(
 
 
 def picture_format(path: str | os.PathLike[str]) -> str:
+    """Return the format of a picture, or raise an InputError if it cannot be written there."""
     kind = Path(path).suffix.lower().lstrip(".")
     if kind not in FORMATS:
         raise InputError(f"{path}: the name of a picture must end in .png, .svg or .pdf")
+    check_writable(path)
     return kind
 
 

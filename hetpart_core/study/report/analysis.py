@@ -68,17 +68,15 @@ class Comparison:
         values = self.values(measure)
         return values[(values > 0).all(axis=1)]
 
-    def means(self, measure: str) -> np.ndarray:
-        """Each contestant's geometric mean ratio to the baseline; NaN without any instance."""
+    def ratios(self, measure: str) -> np.ndarray:
+        """Return the ratios to the baseline, by instance and contestant."""
         values = self.positive(measure)
-        if not len(values):
-            return np.full(len(self.contestants), np.nan)
-        return np.exp(np.log(values / values[:, [self.contestants.index(self.baseline)]]).mean(axis=0))
+        return values / values[:, [self.contestants.index(self.baseline)]]
 
-    def worst(self, measure: str) -> np.ndarray:
-        """Each contestant's largest ratio to the baseline on one instance."""
-        values = self.positive(measure)
-        return (values / values[:, [self.contestants.index(self.baseline)]]).max(axis=0)
+    def means(self, measure: str) -> np.ndarray:
+        """Return each contestant's geometric mean ratio to the baseline, or NaN without any instance."""
+        ratios = self.ratios(measure)
+        return np.exp(np.log(ratios).mean(axis=0)) if len(ratios) else np.full(len(self.contestants), np.nan)
 
     @property
     def model_is_noise(self) -> bool:

@@ -36,7 +36,7 @@ def means_table(comparison: Comparison, name: str = "summary", about: str = "") 
     header: list[str] = []
     for measure in comparison.measures:
         figures = {MEASURES[measure]: comparison.means(measure)}
-        figures |= {"Worst cut": comparison.worst(measure)} if measure == "cut" else {}
+        figures |= {"Worst cut": comparison.ratios(measure).max(axis=0)} if measure == "cut" else {}
         header += figures
         columns += [
             [_number(own, ".3f", bool(own == column.min())) for own in column] for column in figures.values()

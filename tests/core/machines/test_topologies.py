@@ -44,4 +44,4 @@ def test_any_number_of_pus_is_possible(kind, k):
 @pytest.mark.parametrize("name", ["topo4", "topo1_b0", "topo1_b4_f5", "topo1_fs0.5", "topo1_x"])
 def test_a_wrong_name_is_named(name):
     with pytest.raises(hp.InputError, match=name):
-        named_topology(name)
+        hp.read_machine(name)

@@ -16,9 +16,9 @@ def module(tmp_path, monkeypatch):
 
 
 def test_modules_share_a_private_folder_that_goes_with_the_job(module):
-    append = module("import os, sys; print(open(sys.argv[1], 'a').write(os.environ['WORD']))")
+    append = module("import sys; print(open(sys.argv[1], 'a').write(sys.argv[2]))")
     with Job() as job:
-        outputs = [job.run(append, [job.folder / "a b; $x"], env={"WORD": word}) for word in ("one", "three")]
+        outputs = [job.run(append, [job.folder / "a b; $x", word]) for word in ("one", "three")]
         assert (job.folder / "a b; $x").read_text() == "onethree"
         assert job.folder.stat().st_mode & 0o077 == 0
     assert outputs == ["3\n", "5\n"] and not job.folder.exists()
