@@ -9,6 +9,7 @@ from typing import Any
 
 import hetpart_core as hp
 from hetpart_core.cli import app
+from hetpart_core.model.options import OPTIONS
 from hetpart_core.plugin import hooks
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -32,8 +33,12 @@ API = f"""# Python API
 
 The names that `hetpart_core` exports, the [toolkit](hooks.md#the-toolkit) for plugins and
 [`hetpart_core.testing.contract`](hooks.md#the-contract-suite) are the public API. Other modules are internal.
-The caller's arrays are never changed. Progress goes to the logger `hetpart` at level INFO.
+The caller's arrays are never changed. Progress goes to the logger `hetpart` at level INFO, and the
+details of each step at level DEBUG.
 The examples follow `import hetpart_core as hp` and `import numpy as np`."""
+
+SHARED = """An option means the same in every function, command and [study file](studies.md) that takes it.
+The signatures below have the defaults. Every `machine` may be a `Machine` or what `read_machine` takes."""
 
 COMMANDS = f"""# Commands
 
@@ -84,6 +89,10 @@ def parameters(value: Any) -> list[str] | None:
     return list(inspect.signature(value).parameters) if called or inspect.isfunction(value) else None
 
 
+def is_option(name: str, text: str) -> bool:
+    return name in OPTIONS and text == OPTIONS[name].help
+
+
 def described(name: str) -> Iterator[str]:
     value = getattr(hp, name)
     yield f"### {name}"
@@ -92,7 +101,10 @@ def described(name: str) -> Iterator[str]:
         yield f"```python\n{textwrap.fill(call(name, value), 90, subsequent_indent='    ')}\n```"
     for title, body in sections(docstring(name)).items():
         if title in COLUMNS:
-            rows = [[", ".join(f"`{one}`" for one in names), text] for names, text in entries(body)]
+            options = [names[0] for names, text in entries(body) if is_option(names[0], text)]
+            own = [(names, text) for names, text in entries(body) if names[0] not in options]
+            own += [(options, "See [the options](#options).")] if options else []
+            rows = [[", ".join(f"`{one}`" for one in names), text] for names, text in own]
             yield table([COLUMNS[title], "Meaning"], rows)
         elif title == "Example":
             yield f"```pycon\n{body}\n```"
@@ -109,7 +121,15 @@ def described(name: str) -> Iterator[str]:
 
 
 def api() -> Iterator[str]:
-    yield API
+    rows = [
+        [
+            f"`{name}`",
+            f"`{spec.flags.split()[0] if spec.flags else '--' + name.replace('_', '-')}`",
+            spec.help,
+        ]
+        for name, spec in OPTIONS.items()
+    ]
+    yield from (API, "## Options", SHARED, table(["Keyword", "Flag", "Meaning"], rows))
     for chapter, names in CHAPTERS.items():
         yield f"## {chapter}"
         for name in names.split():

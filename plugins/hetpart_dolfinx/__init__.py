@@ -19,7 +19,7 @@ def partitioner(machine: Any, ghost_mode: Any = None, **options: Any) -> Any:
     """What `create_mesh` and the other makers of meshes take as their `partitioner`.
 
     `machine` is a `Machine` or what `read_machine` takes, with a PU for each rank. The `options` are those of
-    `hetpart_core.partition`, and `work` and `size`; arrays are for the cells that this rank gives DOLFINx.
+    `hetpart_core.partition`, with arrays for the cells that this rank gives DOLFINx.
     From DOLFINx 0.6 on, the `ghost_mode` is chosen here, and is `shared_facet` by default.
     """
     import dolfinx

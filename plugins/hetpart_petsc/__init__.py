@@ -54,8 +54,7 @@ def distribute(matrix: Any, machine: Any, **options: Any) -> Distributed:
     """Collective on the communicator of `matrix`, an assembled square `Mat`, which stays as it is.
 
     `machine` is a `Machine` or what `read_machine` takes, with a PU for each rank. The `options` are those of
-    `hetpart_core.partition`, and `work`, `size` and `edge_weights=True`; arrays are for this rank's rows. The
-    rows of a block stay together and in order.
+    `hetpart_core.partition`, with arrays for this rank's rows. A block's rows stay together and in order.
     """
     from petsc4py import PETSc
 

@@ -1,6 +1,7 @@
 """Checks that run on every rank of one MPI job. As a plugin, it offers partitioners that misbehave."""
 
 import contextlib
+import inspect
 import json
 import os
 import signal
@@ -16,6 +17,7 @@ import scipy.sparse as sp
 from gallery import cut_of, delaunay, eye, from_edges, grid, random_matrix, uneven_machine
 
 import hetpart_core as hp
+from hetpart_core.toolkit import partition_for_ranks
 
 PLUGIN = [__file__]
 
@@ -366,6 +368,19 @@ def test_a_pu_may_stay_empty_where_all_vertices_are_fixed(comm):
             plugins=PLUGIN,
         )
         assert result.blocks.tolist() == fixed[own].tolist() and result.measure().empty == 1
+
+
+def test_a_solver_plugin_takes_every_option_of_partition(comm):
+    graph, own = grid(6, 6), share(comm, 36)
+    parameters = inspect.signature(hp.partition).parameters.values()
+    options = {
+        one.name: one.default for one in parameters if one.kind is one.KEYWORD_ONLY and one.name != "nodal"
+    }
+    options["bytes_per_vertex"], machine = "2kB", f"{comm.size}x1:1MB"
+    metrics = partition_for_ranks(comm, graph.to_scipy()[own], machine, **options)[1]
+    assert metrics.memory_used.sum() == 36 * 2000 + 2 * graph.m * 12
+    result = hp.partition_distributed(comm, graph.to_scipy()[own], machine, bytes_per_vertex="2kB")
+    assert result.measure().memory_used.sum() == metrics.memory_used.sum()
 
 
 def outside_tools(comm, names):
