@@ -14,6 +14,7 @@ from typing import BinaryIO
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.limits import size_fault
+from hetpart_core.io.overwriting import note_inputs
 
 FilePath = str | os.PathLike[str]
 
@@ -98,8 +99,20 @@ def unpacked_name(path: FilePath) -> str:
 
 
 @contextlib.contextmanager
+def naming(path: FilePath) -> Iterator[None]:
+    """Make every InputError begin with the name of the file."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextlib.contextmanager
 def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, bool]]:
     """The file, and whether it is being unpacked."""
+    note_inputs(path)
     try:
         # Unbuffered, because a buffered read of everything copies it once more.
         with open(path, "rb", buffering=0) as raw:

@@ -2,14 +2,12 @@
 
 import contextlib
 import json
-import math
 import os
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterable, Mapping
-from numbers import Real
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
@@ -27,12 +25,7 @@ class WorkerError(PartitionerError):
 
     def __init__(self, cause: str, output: str = "") -> None:
         super().__init__(f"{cause}; its last output:\n{last_lines(output)}" if output.strip() else cause)
-        self.cause = cause
         self.output = output
-
-
-class WorkerTimeoutError(WorkerError):
-    """A worker was stopped because its time was up."""
 
 
 class Job:
@@ -51,7 +44,7 @@ class Job:
     def __init__(self, ranks: int | None = None, launcher: str | None = None) -> None:
         if ranks is not None and (reason := why_no_mpi()):
             raise PartitionerError(f"MPI is unavailable: {reason}")
-        self._mpi = ranks is not None
+        self.ranks = ranks
         self._launch = [] if ranks is None else launch_command(ranks, launcher)
         self._local = not (self._launch and may_span_hosts(launcher))
 
@@ -86,18 +79,13 @@ class Job:
         *,
         name: str | None = None,
         timeout: float | None = None,
-        env: Mapping[str, str] | None = None,
     ) -> str:
-        """Wait for the module and return the end of its output, or raise `WorkerError`.
-
-        `name` stands for it in messages, and `env` is added to its environment.
-        """
-        check_timeout(timeout)
+        """Wait for the module and return the end of its output, or raise a `WorkerError` with its `name`."""
         name = name or module
         log = self._scratch / "output"
         request = {
             "command": [*self._launch, sys.executable, "-Pum", module, *map(str, arguments)],
-            "env": self._environment() | dict(env or {}),
+            "env": self._environment(),
             "log": str(log),
             "timeout": None if timeout is None else float(timeout),
         }
@@ -110,13 +98,13 @@ class Job:
             raise
         output = _end_of(log)
         if status is None:
-            raise WorkerTimeoutError(f"{name} was stopped at the timeout of {timeout:g} s", output)
+            raise WorkerError(f"{name} was stopped at the timeout of {timeout:g} s", output)
         if status:
             raise WorkerError(f"{name} {_ending(status, bool(self._launch))}", output)
         return output
 
     def _parent(self) -> str:
-        """Where the hand-over folder goes. Clusters share the working directory, but seldom /tmp."""
+        """Return where the job's folder goes. Clusters share the working directory, but seldom /tmp."""
         if self._launch and (shared := os.environ.get("HETPART_SHARED_DIR")):
             if not os.path.isdir(shared):
                 raise InputError(f"HETPART_SHARED_DIR is {shared}, which is no folder")
@@ -126,7 +114,7 @@ class Job:
         return tempfile.gettempdir()
 
     def _environment(self) -> dict[str, str]:
-        env = job_environment(mpi=self._mpi, launched=bool(self._launch))
+        env = job_environment(mpi=self.ranks is not None, launched=bool(self._launch))
         env["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
         if self._local:  # what a tool leaves there goes with the job; other hosts lack the folder
             env["TMPDIR"] = str(self._scratch)
@@ -140,13 +128,8 @@ class Job:
         return reply
 
 
-def check_timeout(timeout: float | None) -> None:
-    if timeout is not None and not (isinstance(timeout, Real) and 0 < float(timeout) < math.inf):
-        raise InputError(f"timeout is {timeout!r}; it must be a positive number of seconds")
-
-
 def last_lines(output: str) -> str:
-    """Indented, and without rules, blank lines or anything that would steer a terminal."""
+    """Return the output's end, indented, without rules, blank lines or control characters."""
     lines = [line for line in output.splitlines() if line.strip("-=* \t")][-SHOWN_LINES:]
     return "\n".join("  " + "".join(c if c.isprintable() else " " for c in line[:300]) for line in lines)
 

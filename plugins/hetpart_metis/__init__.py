@@ -56,5 +56,6 @@ def hetpart_partitioners() -> list[Partitioner]:
             options=[objective],
             unavailable=requires("pymetis"),
             worker=True,
+            objectives=["cut", "volume"],
         )
     ]

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hetpart_core import Option, Partitioner, Refiner, hookimpl
+from hetpart_core.model.objectives import OBJECTIVES
 from hetpart_native.presets import PRESETS
 
 _PAIR_FM = (
@@ -33,15 +34,17 @@ def hetpart_partitioners() -> list[Partitioner]:
                 name,
                 _lazy("methods", "run_preset", name),
                 preset.summary,
+                objectives=OBJECTIVES,
                 distributed=_lazy("distributed.scheme", "run_preset", name),
             )
             for name, preset in PRESETS.items()
         ),
-        Partitioner("adapt", _lazy("methods", "adapt"), "In repartition, moves little; otherwise as auto."),
+        Partitioner("adapt", _lazy("methods", "adapt"), "In repartition, moves little; otherwise as auto.", objectives=OBJECTIVES),
         Partitioner(
             "geoKM",
             _lazy("paper", "geo_km"),
             "Balanced k-means.",
+            objectives=[],
             needs_coords=True,
             distributed=_lazy("distributed.paper", "geo_km"),
         ),
@@ -49,6 +52,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             "geoRef",
             _lazy("paper", "geo_ref"),
             "Balanced k-means, then pairFM.",
+            objectives=["cut"],
             needs_coords=True,
             options=_PAIR_FM,
             distributed=_lazy("distributed.paper", "geo_ref"),
@@ -57,6 +61,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             "hierKM",
             _lazy("paper", "hier_km"),
             "Balanced k-means, level by level down the machine's tree.",
+            objectives=[],
             needs_coords=True,
             options=[fanouts],
         ),
@@ -79,7 +84,7 @@ def hetpart_refiners() -> list[Refiner]:
             _lazy("methods", "anneal"),
             "Multilevel k-way label propagation with annealing.",
             options=[Option("effort", float, 1.0, "Sweeps, relative to auto's.", minimum=0, maximum=1000)],
-            objectives=["cut", "volume"],
+            objectives=OBJECTIVES,
         ),
         Refiner(
             "map",

@@ -32,6 +32,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             distributed=pm_graph,
             unavailable=_unavailable,
             mpi=True,
+            objectives=["cut"],
         ),
         Partitioner(
             "pmGeom",
@@ -41,6 +42,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             distributed=pm_geom,
             unavailable=_unavailable,
             mpi=True,
+            objectives=["cut"],
         ),
         Partitioner(
             "pmAdapt",
@@ -49,6 +51,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             distributed=pm_graph,
             unavailable=_unavailable,
             mpi=True,
+            objectives=["cut"],
         ),
         Partitioner("geoPMRef", summary="Balanced k-means, refined by ParMETIS.", chain="geoKM+pmRefine"),
     ]

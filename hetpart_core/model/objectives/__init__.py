@@ -6,3 +6,4 @@ from hetpart_core.model.objectives.migration import MIGRATION
 from hetpart_core.model.objectives.volume import VOLUME
 
 TERMS = [CUT, LINKS, VOLUME, MIGRATION]
+OBJECTIVES = tuple(term.name for term in TERMS if term.selectable)

@@ -15,9 +15,11 @@ FEW_VARIABLES = 100  # with more, it pays only where weights repeat, and gets fe
 def pack_tightly(weights: np.ndarray, state: State, for_memory: bool = False) -> None:
     """Changes the blocks only if it succeeds. Failure does not prove that there is no packing."""
     blocks, limit, usable = state.blocks, state.limit, np.count_nonzero(state.limit[WORK] >= 0)
+    if not len(blocks):
+        return
     kinds, kind_of = np.unique(weights, axis=0, return_inverse=True)
     kind_of, few_kinds = kind_of.ravel(), len(kinds) * usable <= MAX_VARIABLES
-    if not len(blocks) or not (few_kinds or for_memory):  # only memory justifies shredding a large partition
+    if not (few_kinds or for_memory):  # only memory justifies shredding a large partition
         return
     found = exchange_subsets(weights, blocks, limit, MAX_STEPS * (1 + for_memory))
     candidates = [] if found is None else [found]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.model.units import counted
 from hetpart_core.study.store import Row
 
 BASELINE = "geoKM"
@@ -67,17 +68,15 @@ class Comparison:
         values = self.values(measure)
         return values[(values > 0).all(axis=1)]
 
-    def means(self, measure: str) -> np.ndarray:
-        """Each contestant's geometric mean ratio to the baseline; NaN without any instance."""
+    def ratios(self, measure: str) -> np.ndarray:
+        """Return the ratios to the baseline, by instance and contestant."""
         values = self.positive(measure)
-        if not len(values):
-            return np.full(len(self.contestants), np.nan)
-        return np.exp(np.log(values / values[:, [self.contestants.index(self.baseline)]]).mean(axis=0))
+        return values / values[:, [self.contestants.index(self.baseline)]]
 
-    def worst(self, measure: str) -> np.ndarray:
-        """Each contestant's largest ratio to the baseline on one instance."""
-        values = self.positive(measure)
-        return (values / values[:, [self.contestants.index(self.baseline)]]).max(axis=0)
+    def means(self, measure: str) -> np.ndarray:
+        """Return each contestant's geometric mean ratio to the baseline, or NaN without any instance."""
+        ratios = self.ratios(measure)
+        return np.exp(np.log(ratios).mean(axis=0)) if len(ratios) else np.full(len(self.contestants), np.nan)
 
     @property
     def model_is_noise(self) -> bool:
@@ -120,19 +119,15 @@ def analyse(rows: list[Row], baseline: str | None = None, insist: bool = True) -
         elif contestants:
             instances.append(instance)
     for (graph, lacking), count in gaps.items():
-        left_out.append(f"{_instances(count)} of {graph}, for lack of {lacking}.")
+        left_out.append(f"{counted(count, 'instance')} of {graph}, for lack of {lacking}.")
     comparison = Comparison(contestants, chosen, instances, left_out)
     for measure, label in MEASURES.items():
         lost = len(instances) - len(comparison.positive(measure))
         if lost and (measure in comparison.measures or measure == "cut"):
-            left_out.append(f"{label} only: {_instances(lost)} with a value that is 0 or missing.")
+            left_out.append(f"{label} only: {counted(lost, 'instance')} with a value that is 0 or missing.")
     if comparison.model_is_noise:
         left_out.append("The modelled CG times, since the blocks are too small to be timed.")
     return comparison
-
-
-def _instances(count: int) -> str:
-    return f"{count} instance{'' if count == 1 else 's'}"
 
 
 def _current(rows: list[Row]) -> tuple[list[Row], list[str]]:
