@@ -60,10 +60,17 @@ def random_graph(rng, n, degree=4, weighted=True, **data):
 
 
 def exact_csr(graph):
-    """The kernels' view of a graph, with its edge weights as they are."""
+    """The kernels' view of a graph, with its edge weights as they are, and with any sizes of its own."""
     from hetpart_core.kernels.csr import make_csr
 
-    return make_csr(graph.indptr, graph.indices, graph.to_scipy().data, graph.work, graph.size)
+    weights = graph.work[:, None] if graph.size is graph.work else np.c_[graph.work, graph.size]
+    return make_csr(graph.indptr, graph.indices, graph.to_scipy().data, weights, graph.fixed)
+
+
+def reordered(graph, order, threads=1):
+    from hetpart_native.renumber import edge_unit, renumbered
+
+    return renumbered(graph, order.astype(np.uint32), graph.work[:, None], edge_unit(graph, 1), threads)
 
 
 def sparse(csr):

@@ -15,7 +15,12 @@ from gallery import delaunay, from_edges, lattice, tree_machine
 import hetpart_core as hp
 from hetpart_core.plugin.compiling import all_kernels
 
-THRESHOLDS = {"ARCS_PER_TASK": 1 << 10, "VERTICES_PER_TASK": 1 << 6, "BORDER_PER_BATCH": 8, "HUGE_BYTES": 1 << 12}
+THRESHOLDS = {
+    "ARCS_PER_TASK": 1 << 10,
+    "VERTICES_PER_TASK": 1 << 6,
+    "BORDER_PER_BATCH": 8,
+    "HUGE_BYTES": 1 << 12,
+}
 CHAINS = ["fast", "auto", "strong"] * 3 + ["fast+flows", "fast+pairFM", "fast+anneal", "fast+map", "adapt"]
 
 
@@ -100,27 +105,38 @@ def random_machine(rng, graph, options):
         options.update(bytes_per_vertex=rng.choice([56, 2000]), bytes_per_edge=rng.choice([0, 12]))
         total = options["bytes_per_vertex"] * graph.n + options["bytes_per_edge"] * 2 * graph.m
     options["headroom"] = headroom
-    return hp.Machine(speed, None if kind == "unlimited" else shares * headroom * total, memory_kind=kind, tree=tree)
+    return hp.Machine(
+        speed, None if kind == "unlimited" else shares * headroom * total, memory_kind=kind, tree=tree
+    )
 
 
 def random_case(seed, large=False):
     """Returns the graph, the machine, and the keywords for `partition`."""
     rng = np.random.default_rng(seed)
     graph = random_graph(rng, int(rng.integers(20_000, 90_000) if large else 3 * 1300 ** rng.random() ** 0.5))
-    n, options = graph.n, {"partitioner": rng.choice(CHAINS), "seed": seed, "threads": int(rng.integers(1, 4))}
+    n, options = (
+        graph.n,
+        {"partitioner": rng.choice(CHAINS), "seed": seed, "threads": int(rng.integers(1, 4))},
+    )
     options.update(eps=rng.choice([0.03, 0.03, 0.03, 0, 0.3]), objective=rng.choice(["cut"] * 3 + ["volume"]))
     if graph.coords is not None and rng.random() < 0.1:
         options["partitioner"] = rng.choice(["geoRef", "hierKM"])
-    graph = graph.replace(work=random_weights(rng, n), size=random_weights(rng, n) if rng.random() < 0.2 else None)
+    graph = graph.replace(
+        work=random_weights(rng, n), size=random_weights(rng, n) if rng.random() < 0.2 else None
+    )
     machine = random_machine(rng, graph, options)
     if rng.random() < 0.15:
         options["together"] = np.where(rng.random(n) < 0.2, rng.integers(n // 8 + 1, size=n), -1)
     elif rng.random() < 0.1:
         options["dofs"] = next(dofs for dofs in (3, 2, 1) if n % dofs == 0)
     elif rng.random() < 0.2:
-        options["fixed"] = np.where(rng.random(n) < rng.choice([0.01, 0.3]), rng.integers(machine.k, size=n), -1)
+        options["fixed"] = np.where(
+            rng.random(n) < rng.choice([0.01, 0.3]), rng.integers(machine.k, size=n), -1
+        )
     if rng.random() < 0.1 and not large:
-        options["phases"] = np.column_stack([random_weights(rng, n)[:: rng.choice([1, -1])] for _ in range(rng.integers(1, 4))])
+        options["phases"] = np.column_stack(
+            [random_weights(rng, n)[:: rng.choice([1, -1])] for _ in range(rng.integers(1, 4))]
+        )
     if rng.random() < 0.1 and not large and options["partitioner"] != "adapt":
         options["connected"] = True
     return graph, machine, options
@@ -136,14 +152,19 @@ def check_case(seed):
     """Returns False if the case does not fit its machine, which only coarse or fixed vertices may cause."""
     large = seed % 50 == 49
     graph, machine, options = random_case(seed, large)
-    with contextlib.nullcontext() if large else lowered_thresholds(), warnings.catch_warnings(record=True) as said:
+    with (
+        contextlib.nullcontext() if large else lowered_thresholds(),
+        warnings.catch_warnings(record=True) as said,
+    ):
         warnings.simplefilter("error")
         warnings.simplefilter("always", hp.HetpartWarning)
         try:
             result = solved(graph, machine, options)
         except hp.DoesNotFitError:
             sizes = 56 + 12 * np.diff(graph.indptr) if machine.memory_kind == "bytes" else graph.size
-            assert "fixed" in options or "together" in options or sizes.max() > 0.002 * sizes.sum() / machine.k
+            assert (
+                "fixed" in options or "together" in options or sizes.max() > 0.002 * sizes.sum() / machine.k
+            )
             return False
         if seed % 5 == 0:
             assert (solved(graph, machine, options | {"threads": 7}).blocks == result.blocks).all()

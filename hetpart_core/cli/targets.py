@@ -19,7 +19,7 @@ from hetpart_core.model.options import Settings
 from hetpart_core.model.problem import Problem
 from hetpart_core.model.units import counted
 from hetpart_core.pipeline.files import load_graph
-from hetpart_core.pipeline.local import make_problem
+from hetpart_core.pipeline.local import as_problem
 
 
 class Format(StrEnum):
@@ -48,7 +48,7 @@ def targets(
             raise InputError("-o needs --format json or --format tpwgts")
         check_writable(output)
     machine, settings = read_machine(machine), Settings(**after_reading(keywords))
-    problem = make_problem(load_graph(graph_file, keywords), machine, settings)
+    problem = as_problem(load_graph(graph_file, keywords), machine, settings)
     if layout is Format.table:
         return _print_table(problem)
     if layout is Format.tpwgts and problem.saturated.any():

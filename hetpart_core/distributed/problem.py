@@ -10,11 +10,11 @@ from hetpart_core.distributed.messages import fetch, greatest, sums_by, total
 from hetpart_core.model.densities import is_mixed
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.problem import (
+    Context,
     Settings,
-    Terms,
     Totals,
+    context_of,
     substitute_weights,
-    terms_of,
     totals_of,
 )
 from hetpart_core.model.rows import Rows
@@ -23,7 +23,7 @@ DENSITY_CLASSES = 1 << 14
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DistributedProblem(Terms):
+class DistributedProblem(Context):
     """A `Problem` with `comm` and this rank's `rows` in place of `graph`. The rest is the same on all ranks.
 
     Attributes:
@@ -45,13 +45,13 @@ class DistributedProblem(Terms):
     rows: Rows
 
 
-def pose_on_ranks(
+def make_problem_on_ranks(
     comm: Any, rows: Rows, machine: Machine, settings: Settings, threads: int
 ) -> DistributedProblem:
-    """As `pose`, from sums over the ranks."""
+    """As `make_problem`, from sums over the ranks."""
     rows = rows._replace(**substitute_weights(rows, bool(total(comm, rows.work.sum())), machine, settings))
-    terms = terms_of(_totals(comm, rows, machine.memory_kind == "bytes"), machine, settings)
-    return DistributedProblem(comm=comm, rows=rows, threads=threads, ranks=comm.size, **terms)
+    context = context_of(_totals(comm, rows, machine.memory_kind == "bytes"), machine, settings)
+    return DistributedProblem(comm=comm, rows=rows, threads=threads, ranks=comm.size, **context)
 
 
 def _totals(comm: Any, rows: Rows, in_bytes: bool) -> Totals:

@@ -10,7 +10,7 @@ from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import plain
 from hetpart_core.model.constraints import count_fixed, count_split
 from hetpart_core.model.links import links_of
-from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.problem import Context, Problem
 
 
 def _no_phases() -> np.ndarray:
@@ -113,37 +113,37 @@ def block_weights(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.
     return loads, loads if graph.size is graph.work else tally(blocks, graph.size[:, None], k, threads)[1][0]
 
 
-def makespan_ratio(terms: Terms, loads: np.ndarray) -> float:
+def makespan_ratio(context: Context, loads: np.ndarray) -> float:
     with np.errstate(divide="ignore"):
-        return float((loads[loads > 0] / terms.machine.speed[loads > 0]).max() / terms.makespan)
+        return float((loads[loads > 0] / context.machine.speed[loads > 0]).max() / context.makespan)
 
 
-def over_memory(terms: Terms, used: np.ndarray) -> np.ndarray:
+def over_memory(context: Context, used: np.ndarray) -> np.ndarray:
     """By PU. The capacity allows for the rounding of sums, and so may lie just above the memory."""
-    return used > np.maximum(terms.memory, terms.capacity)
+    return used > np.maximum(context.memory, context.capacity)
 
 
-def count_term(terms: Terms, name: str, edges: Any, blocks: np.ndarray) -> tuple[np.ndarray, int]:
+def count_term(context: Context, name: str, edges: Any, blocks: np.ndarray) -> tuple[np.ndarray, int]:
     """Returns each block's exact share of an objective, and how many vertices have one.
 
     `edges` has the arrays of a `Graph`. The links count as the cut where the machine states none.
     """
     from hetpart_core.model.objectives.combined import ExactRows, make_objective, values_by_block
 
-    links = links_of(terms.machine) if name == "links" else None
+    links = links_of(context.machine) if name == "links" else None
     objective = make_objective(**{"cut" if name == "links" and links is None else name: links})
     rows = ExactRows(
         edges.indptr, edges.indices, np.empty(0) if edges.edge_weights is None else edges.edge_weights
     )
-    return values_by_block(objective, rows, frozen(blocks, np.int32), terms.k, terms.threads)
+    return values_by_block(objective, rows, frozen(blocks, np.int32), context.k, context.threads)
 
 
 def count_traffic(
-    terms: Terms, count: Callable[[str], tuple[np.ndarray, int]]
+    context: Context, count: Callable[[str], tuple[np.ndarray, int]]
 ) -> tuple[float, float, int, np.ndarray]:
     """Returns the cut, the communication cost, the boundary vertices and the words that each PU sends."""
     cut, (sent, boundary) = count("cut")[0].sum(), count("volume")
-    return cut, cut if links_of(terms.machine) is None else count("links")[0].sum(), boundary, sent
+    return cut, cut if links_of(context.machine) is None else count("links")[0].sum(), boundary, sent
 
 
 def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
@@ -182,7 +182,7 @@ def phase_metrics(problem: Problem, blocks: np.ndarray) -> dict[str, Any]:
     }
 
 
-def metrics_of(problem: Terms, counts: Counts, loads: np.ndarray, used: np.ndarray) -> Metrics:
+def metrics_of(problem: Context, counts: Counts, loads: np.ndarray, used: np.ndarray) -> Metrics:
     sent, pieces = counts.sent, counts.pieces
     return Metrics(
         vertices=counts.vertices,

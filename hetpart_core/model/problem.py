@@ -27,7 +27,7 @@ SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Terms:
+class Context:
     """Read-only. Block i goes to PU i, and the arrays from `targets` to `saturated` are by PU."""
 
     machine: Machine
@@ -59,7 +59,7 @@ class Terms:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Problem(Terms):
+class Problem(Context):
     """A whole graph, and the terms on which a plugin is to split it. All of it is read-only.
 
     Each group of vertices that must stay together is one vertex already, and repair sees to the other
@@ -127,7 +127,7 @@ class Totals(NamedTuple):
     mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
 
 
-def pose(
+def make_problem(
     graph: Graph, machine: Machine, settings: Settings | None = None, threads: int = 1, ranks: int = 1
 ) -> Problem:
     """Compute targets and limits, or raise `DoesNotFitError`."""
@@ -143,13 +143,13 @@ def pose(
         totals = totals._replace(one_weight=False)
     elif not totals.one_weight and is_mixed(graph, machine.memory_kind == "bytes"):
         totals = totals._replace(mixture=(graph.work, graph.size))
-    terms = terms_of(totals, machine, settings)
+    context = context_of(totals, machine, settings)
     if graph.phases is not None:
-        terms |= _phase_terms(graph.phases, terms["targets"], machine, settings.eps)
-    return Problem(graph=graph, threads=int(threads), ranks=int(ranks), **terms)
+        context |= _phase_context(graph.phases, context["targets"], machine, settings.eps)
+    return Problem(graph=graph, threads=int(threads), ranks=int(ranks), **context)
 
 
-def _phase_terms(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
+def _phase_context(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
     """In each phase a PU's target is its share of all targets. Its limits add up to that of the work."""
     by_phase, ceiling = (
         np.outer(phases.sum(axis=0), targets / targets.sum()),
@@ -221,8 +221,8 @@ def totals_of(
     )
 
 
-def terms_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
-    """The fields of `Terms` that do not depend on where it is solved. Raises `DoesNotFitError`."""
+def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
+    """The fields of `Context` that do not depend on where it is solved. Raises `DoesNotFitError`."""
     work, size, eps = totals.work, totals.size, settings.eps
     memory, rule = resolve_memory(
         machine, size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, settings.reserve

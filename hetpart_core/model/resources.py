@@ -8,7 +8,7 @@ import numpy as np
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.model.rows import Rows
 
 
@@ -36,33 +36,33 @@ class Resources(NamedTuple):
         return self._replace(weights=frozen(self.weights[:, :PHASES]), limit=self.relaxed(np.inf)[:PHASES])
 
 
-def resources_of(terms: Terms, vertices: Graph | Rows) -> Resources:
+def resources_of(context: Context, vertices: Graph | Rows) -> Resources:
     """Each resource is scaled to a moderate total, so that neither its unit nor its magnitude matters."""
-    total = float(terms.targets.sum())
-    factor, idle = _factor(total), (terms.limits == 0) & (terms.capacity == 0)
-    work, limit, targets = _scaled(vertices.work, factor), terms.limits * factor, terms.targets * factor
-    has_phases = isinstance(terms, Problem) and terms.phases is not None
-    if terms.work_capacity is not None:
-        columns, capacity = [work], terms.work_capacity * factor
-        rows, unit = [np.minimum(limit, capacity)], terms.total_size / (total * factor)
-    elif not has_phases and (terms.capacity[~idle] >= 2 * terms.total_size).all():
-        columns, rows, capacity, unit = [work], [limit], np.full(terms.k, np.inf), 1.0
+    total = float(context.targets.sum())
+    factor, idle = _factor(total), (context.limits == 0) & (context.capacity == 0)
+    work, limit, targets = _scaled(vertices.work, factor), context.limits * factor, context.targets * factor
+    has_phases = isinstance(context, Problem) and context.phases is not None
+    if context.work_capacity is not None:
+        columns, capacity = [work], context.work_capacity * factor
+        rows, unit = [np.minimum(limit, capacity)], context.total_size / (total * factor)
+    elif not has_phases and (context.capacity[~idle] >= 2 * context.total_size).all():
+        columns, rows, capacity, unit = [work], [limit], np.full(context.k, np.inf), 1.0
     else:
-        unit = 1 / _factor(terms.total_size)
-        capacity = terms.capacity / unit
+        unit = 1 / _factor(context.total_size)
+        capacity = context.capacity / unit
         columns, rows = [work, _scaled(vertices.size, 1 / unit)], [limit, capacity]
     if has_phases:
-        phases, limits = _phases_of(terms)
+        phases, limits = _phases_of(context)
         # The work is the sum of the phases, each scaled to one total so that none is lost in it.
         shares = len(phases) / len(limits) / phases.sum(axis=0)
-        columns, targets = [phases @ shares, columns[MEMORY], phases], terms.targets / total * len(phases)
+        columns, targets = [phases @ shares, columns[MEMORY], phases], context.targets / total * len(phases)
         rows = [shares @ limits * (1 + 1e-9), rows[MEMORY], *limits]
     rows[WORK][idle] = -1.0
     weights = work[:, None] if len(columns) == 1 else np.column_stack(columns)
     return Resources(frozen(weights), np.array(rows), capacity, targets, unit)
 
 
-def _phases_of(problem: Terms) -> tuple[np.ndarray, np.ndarray]:
+def _phases_of(problem: Context) -> tuple[np.ndarray, np.ndarray]:
     """Returns the weights and the limits of the phases that have any work."""
     assert isinstance(problem, Problem) and problem.phases is not None and problem.phase_limits is not None
     totals = problem.phases.sum(axis=0)

@@ -14,11 +14,11 @@ from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.arrays import is_whole
 from hetpart_core.model.constraints import FREE, Grouping, group_roots
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import SUMMING, Problem, Terms
+from hetpart_core.model.problem import SUMMING, Context, Problem
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.units import format_memory
 
-AnyProblem = TypeVar("AnyProblem", bound=Terms)
+AnyProblem = TypeVar("AnyProblem", bound=Context)
 
 
 def contracted(problem: Problem) -> Problem:
@@ -69,7 +69,7 @@ def _with_groups_merged(problem: Problem, roots: np.ndarray) -> Problem:
 
 
 def _check_groups(
-    terms: Terms,
+    context: Context,
     vertices: Graph | Rows,
     groups: Grouping,
     sizes: np.ndarray,
@@ -89,11 +89,11 @@ def _check_groups(
         labels = np.empty(0) if vertices.together is None else vertices.together[members]
         return _name(lowest(comm, labels[labels > FREE], 2), first_of(members), vertices.dofs), members
 
-    most, fixed, pus = terms.capacity.max(), vertices.fixed, None
+    most, fixed, pus = context.capacity.max(), vertices.fixed, None
     if len(largest := -lowest(comm, -sizes[sizes > most])):
         raise DoesNotFitError(
-            f"{first_group(groups.spread(sizes == largest))[0]} needs {_memory(terms, largest[0])} of memory "
-            f"and the largest PU holds {_memory(terms, most)}"
+            f"{first_group(groups.spread(sizes == largest))[0]} needs {_memory(context, largest[0])} of memory "
+            f"and the largest PU holds {_memory(context, most)}"
         )
     if fixed is not None:
         pus = frozen(groups.max(fixed))
@@ -104,7 +104,7 @@ def _check_groups(
             raise InputError(f"{name} is fixed to two PUs: {' and '.join(examples)}")
     # Fractions summed in another order round differently. Half of the rounding allowance is kept for that.
     fractional = total(comm, int(not is_whole(vertices.size)))
-    return frozen(terms.capacity * (1 - SUMMING / 2)) if fractional else terms.capacity, pus
+    return frozen(context.capacity * (1 - SUMMING / 2)) if fractional else context.capacity, pus
 
 
 def _majority(blocks: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np.ndarray:
@@ -146,5 +146,5 @@ def _name(labels: np.ndarray, first: int, dofs: int) -> str:
     return f"the node of rows {first} to {first + dofs - 1}" if dofs > 1 else f"vertex {first}"
 
 
-def _memory(problem: Terms, amount: float) -> str:
+def _memory(problem: Context, amount: float) -> str:
     return format_memory(amount, problem.machine.memory_kind == "bytes")

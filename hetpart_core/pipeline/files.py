@@ -15,7 +15,7 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.options import PartitionFileOptions, ReadOptions, Settings
-from hetpart_core.model.problem import pose
+from hetpart_core.model.problem import make_problem
 from hetpart_core.model.result import FileResult, facts_of
 from hetpart_core.pipeline.local import load_chain, run_chain, thread_count
 from hetpart_core.pipeline.request import Request, goes_on_ranks, warn_if_second_weight_is_idle
@@ -77,7 +77,7 @@ def partition_file(
             if not goes_on_ranks(request, chain, registry, comm):
                 graph = load_for_partitioning(path, machine, settings, write.path)
                 ranks = settings.ranks if chain.uses_mpi else 1
-                problem = pose(graph, machine, settings, thread_count(settings.threads), ranks)
+                problem = make_problem(graph, machine, settings, thread_count(settings.threads), ranks)
                 whole = run_chain(chain, problem, registry, settings)
                 instructions = write(whole.blocks)
                 stage("Measuring the partition")

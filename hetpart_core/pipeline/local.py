@@ -16,7 +16,7 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.metrics import Metrics, block_weights, count_term, measure, phase_metrics
 from hetpart_core.model.options import EvaluateOptions, GraphOptions, PartitionOptions, Settings
-from hetpart_core.model.problem import Problem, pose
+from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result, facts_of
 from hetpart_core.pipeline.contracting import contracted
 from hetpart_core.pipeline.steps import Runner, objective_of, run_steps, score_of
@@ -62,7 +62,7 @@ def partition(graph: Any, machine: MachineLike, **keywords: Unpack[PartitionOpti
     """
     settings = Settings(**keywords)
     chain, registry = load_chain(settings)
-    return run_chain(chain, make_problem(graph, machine, settings), registry, settings)
+    return run_chain(chain, as_problem(graph, machine, settings), registry, settings)
 
 
 def load_chain(settings: Settings) -> tuple[Chain, Registry]:
@@ -74,19 +74,19 @@ def load_chain(settings: Settings) -> tuple[Chain, Registry]:
 @guarding_inputs(False)  # an algorithm may start from the partition that it is about to replace
 def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Settings) -> Result:
     repair, connected = settings.repair, settings.connected
-    posed = contracted(problem)
+    reduced = contracted(problem)
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
-        return repair_blocks(posed, blocks, renumber=step is chain.steps[0] and problem.previous is None)
+        return repair_blocks(reduced, blocks, renumber=step is chain.steps[0] and problem.previous is None)
 
     def score(blocks: np.ndarray) -> Score:
-        value = count_term(posed, objective_of(posed), posed.graph, blocks)[0].sum()
-        return score_of(posed, *block_weights(posed, blocks), value, **phase_metrics(posed, blocks))
+        value = count_term(reduced, objective_of(reduced), reduced.graph, blocks)[0].sum()
+        return score_of(reduced, *block_weights(reduced, blocks), value, **phase_metrics(reduced, blocks))
 
-    connect, parent = partial(connect_blocks, posed) if connected else None, posed.parent
-    runner = Runner(partial(run_step, posed, registry, settings), mend if repair else None, score, connect)
+    connect, parent = partial(connect_blocks, reduced) if connected else None, reduced.parent
+    runner = Runner(partial(run_step, reduced, registry, settings), mend if repair else None, score, connect)
     facts, blocks, answer = run_steps(
-        chain, posed, posed.graph, runner, None if parent is None else np.bincount(parent)
+        chain, reduced, reduced.graph, runner, None if parent is None else np.bincount(parent)
     )
     if parent is not None:
         blocks, answer = [blocks[parent]] * 2 if blocks is answer else (blocks[parent], answer[parent])
@@ -118,7 +118,7 @@ def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[Evaluate
         >>> hp.target_weights(graph, hp.Machine([8, 1, 1], memory=[50, 40, 40])).tolist()
         [50.0, 25.0, 25.0]
     """
-    return make_problem(graph, machine, Settings(**keywords)).targets.copy()
+    return as_problem(graph, machine, Settings(**keywords)).targets.copy()
 
 
 @takes_options()
@@ -143,14 +143,14 @@ def evaluate(graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[E
         >>> metrics.cut, metrics.over_memory
         (10, 1)
     """
-    problem = make_problem(graph, machine, Settings(**keywords))
+    problem = as_problem(graph, machine, Settings(**keywords))
     return measure(problem, checked_blocks(blocks, problem.graph.n, problem.k))
 
 
-def make_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:
+def as_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:
     """Return the problem for a graph and a machine in any of the forms that callers may give."""
     machine = read_machine(machine)
-    return pose(
+    return make_problem(
         make_graph(graph, vars(settings)), machine, settings, thread_count(settings.threads), settings.ranks
     )
 

@@ -11,7 +11,7 @@ from hetpart_core.distributed.failing import together as failing_together
 from hetpart_core.distributed.intake import make_rows, with_demands, with_vertex_data
 from hetpart_core.distributed.measure import block_sums, count_term_on_ranks, measure_rows, neighbours_blocks
 from hetpart_core.distributed.messages import fetch
-from hetpart_core.distributed.problem import DistributedProblem, pose_on_ranks
+from hetpart_core.distributed.problem import DistributedProblem, make_problem_on_ranks
 from hetpart_core.distributed.repair import repair_rows
 from hetpart_core.errors import InputError
 from hetpart_core.machines import MachineLike, read_machine
@@ -123,7 +123,7 @@ def partition_distributed(
             rows = make_rows(own, rows, edge_weights=settings.edge_weights)
         rows = with_vertex_data(own, rows, coords=settings.coords, work=settings.work, size=settings.size)
         rows = with_demands(own, rows, settings.together, settings.fixed, settings.dofs)
-        problem = pose_on_ranks(own, rows, machine, settings, thread_count(settings.threads))
+        problem = make_problem_on_ranks(own, rows, machine, settings, thread_count(settings.threads))
         result = _run_chain(chain, problem, registry, settings.repair)
     return replace(result, _problem=replace(problem, comm=comm))
 
@@ -143,27 +143,27 @@ def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -
 def _run_chain(
     chain: Chain, problem: DistributedProblem, registry: Registry, repair: bool
 ) -> DistributedResult:
-    posed, parent = contracted_on_ranks(problem)
+    reduced, parent = contracted_on_ranks(problem)
 
     def run(step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
         with guarded(problem.comm) as lent:
-            answer, seconds = call(step, replace(posed, comm=lent), blocks, registry)
+            answer, seconds = call(step, replace(reduced, comm=lent), blocks, registry)
         with failing_together(problem.comm):
-            return checked_answer(answer, step, posed.rows.n, problem.k, registry), seconds
+            return checked_answer(answer, step, reduced.rows.n, problem.k, registry), seconds
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
-        return repair_rows(posed, blocks)
+        return repair_rows(reduced, blocks)
 
     def score(blocks: np.ndarray) -> Score:
-        value = count_term_on_ranks(posed, objective_of(posed), blocks, neighbours_blocks(posed, blocks))[
-            0
-        ].sum()
-        loads, used = block_sums(posed, blocks)
-        return score_of(posed, loads, used, value)
+        value = count_term_on_ranks(
+            reduced, objective_of(reduced), blocks, neighbours_blocks(reduced, blocks)
+        )[0].sum()
+        loads, used = block_sums(reduced, blocks)
+        return score_of(reduced, loads, used, value)
 
     runner = Runner(run, mend if repair else None, score, comm=problem.comm)
-    facts, blocks, _ = run_steps(chain, posed, posed.rows, runner)
+    facts, blocks, _ = run_steps(chain, reduced, reduced.rows, runner)
     if parent is not None:
-        blocks = fetch(problem.comm, posed.rows.bounds, blocks, parent)
+        blocks = fetch(problem.comm, reduced.rows.bounds, blocks, parent)
     report_shortfalls(problem, *block_sums(problem, blocks), repaired=repair)
     return DistributedResult(**facts_of(facts), _problem=problem, _blocks=blocks)

@@ -20,7 +20,7 @@ from hetpart_core.model.machine import MAX_PUS, Machine
 from hetpart_core.model.metrics import block_weights, phase_metrics
 from hetpart_core.model.options import RepartitionOptions, Settings
 from hetpart_core.model.previous import unassigned
-from hetpart_core.model.problem import Problem, pose
+from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result
 from hetpart_core.pipeline.local import load_chain, make_graph, run_chain, thread_count
 
@@ -66,7 +66,7 @@ def repartition(
     successor = _successors(int(old.max()) + 1, settings.lost or (), machine.k)
     if settings.times is not None:
         machine = _measured(machine, graph, old, successor, settings.times, settings.damping)
-    problem = pose(graph, machine, settings, thread_count(settings.threads), settings.ranks)
+    problem = make_problem(graph, machine, settings, thread_count(settings.threads), settings.ranks)
     problem = replace(problem, previous=frozen(successor[old]), migration_cost=settings.migration_cost)
     if problem.migration_cost and not unassigned(problem).any() and _fits(problem, kept := successor[old]):
         unchanged = Result(chain.name, problem.seed, 0.0, 0.0, 0.0, 0, problem, kept, kept)

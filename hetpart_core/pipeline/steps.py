@@ -13,7 +13,7 @@ from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.links import links_of
 from hetpart_core.model.metrics import makespan_ratio, over_memory
-from hetpart_core.model.problem import Terms
+from hetpart_core.model.problem import Context
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.chain import Chain, Step
@@ -33,22 +33,22 @@ class Runner(NamedTuple):
     comm: Any = None  # with it, all of these are collective
 
 
-def objective_of(terms: Terms) -> str:
+def objective_of(context: Context) -> str:
     """Returns the term by which a run is judged. A cut edge counts times its link."""
-    return "links" if terms.objective == "cut" else terms.objective
+    return "links" if context.objective == "cut" else context.objective
 
 
-def score_of(terms: Terms, loads: np.ndarray, used: np.ndarray, value: float, **phases: Any) -> Score:
+def score_of(context: Context, loads: np.ndarray, used: np.ndarray, value: float, **phases: Any) -> Score:
     """Memory comes first, then the makespan if a limit is broken, and then the objective."""
-    over_limit = phases.get("over_limit", (loads > terms.limits).any())
-    violation = phases.get("makespan_ratio", makespan_ratio(terms, loads)) if over_limit else 0.0
-    violation = np.inf if over_memory(terms, used).any() else violation
-    name = "comm. cost" if terms.objective == "cut" and links_of(terms.machine) else terms.objective
+    over_limit = phases.get("over_limit", (loads > context.limits).any())
+    violation = phases.get("makespan_ratio", makespan_ratio(context, loads)) if over_limit else 0.0
+    violation = np.inf if over_memory(context, used).any() else violation
+    name = "comm. cost" if context.objective == "cut" and links_of(context.machine) else context.objective
     return Score(violation, value, name, value, not violation)
 
 
 def run_steps(
-    chain: Chain, terms: Terms, vertices: Graph | Rows, runner: Runner, members: np.ndarray | None = None
+    chain: Chain, context: Context, vertices: Graph | Rows, runner: Runner, members: np.ndarray | None = None
 ) -> tuple[Run, np.ndarray, np.ndarray]:
     """Returns how it went, the blocks, and the last step's own answer.
 
@@ -61,10 +61,10 @@ def run_steps(
         raise InputError(f"{chain.name} needs coordinates and the graph has none; give them, or use auto")
     if comm is None:  # ranks have asked already, where they could still fail together
         chain.check_available()
-    if n < terms.k:
+    if n < context.k:
         units = "vertices" if members is None else "groups"
-        warn(f"there are more blocks ({terms.k}) than {units} ({n}), so some PUs stay empty")
-    _warn_of_ignored_objective(chain, terms.objective)
+        warn(f"there are more blocks ({context.k}) than {units} ({n}), so some PUs stay empty")
+    _warn_of_ignored_objective(chain, context.objective)
     verbose = verbose if comm is None else any(comm.allgather(verbose))
     answers, figures = [], []
 
@@ -100,7 +100,7 @@ def run_steps(
     by_rank = np.array([figures] if comm is None else comm.allgather(figures))
     own, handover, repairing = by_rank[:, :, :3].max(axis=0).sum(axis=0).tolist()
     return (
-        Run(chain.name, terms.seed, own, handover, repairing, int(by_rank[:, :, 3].sum())),
+        Run(chain.name, context.seed, own, handover, repairing, int(by_rank[:, :, 3].sum())),
         blocks,
         answers[-1],
     )

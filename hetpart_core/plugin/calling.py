@@ -6,13 +6,13 @@ import numpy as np
 
 from hetpart_core.errors import HetpartError, InputError, PartitionerError
 from hetpart_core.model.blocks import checked_blocks
-from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.plugin.chain import Step
 from hetpart_core.plugin.registry import Registry, describe
 from hetpart_core.plugin.timing import timed
 
 
-def call(step: Step, problem: Terms, blocks: np.ndarray | None, registry: Registry) -> tuple[Any, float]:
+def call(step: Step, problem: Context, blocks: np.ndarray | None, registry: Registry) -> tuple[Any, float]:
     """The unchecked answer of a partitioner, or with `blocks` of a refiner, and its own seconds."""
     run = step.algorithm.run if isinstance(problem, Problem) else step.algorithm.distributed
     assert run is not None

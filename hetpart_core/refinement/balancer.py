@@ -55,7 +55,9 @@ def make_balancer(graph: Csr, state: State, keep_connected: bool = False) -> Bal
     return Balancer(
         make_heap(n),
         make_connectivity(k),
-        layer, gain, relief,
+        layer,
+        gain,
+        relief,
         float(state.load[WORK].sum() / state.count.sum()) or 1.0,
         np.zeros(k),
         np.zeros(k, np.bool_),

@@ -38,5 +38,6 @@ def hetpart_partitioners() -> list[Partitioner]:
             options=[Option("preset", str, "default", "KaMinPar's preset.", choices=PRESETS)],
             unavailable=requires("kaminpar"),
             worker=True,
+            objectives=["cut"],
         )
     ]

@@ -60,7 +60,15 @@ def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
 def hetpart_partitioners() -> list[Partitioner]:
     summary = "Mt-KaHyPar's multilevel partitioning."
     return [
-        Partitioner("mtkahypar", partition, summary, options=[PRESET], unavailable=_unavailable, worker=True, objectives=["cut"])
+        Partitioner(
+            "mtkahypar",
+            partition,
+            summary,
+            options=[PRESET],
+            unavailable=_unavailable,
+            worker=True,
+            objectives=["cut"],
+        )
     ]
 
 

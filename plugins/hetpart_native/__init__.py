@@ -39,7 +39,12 @@ def hetpart_partitioners() -> list[Partitioner]:
             )
             for name, preset in PRESETS.items()
         ),
-        Partitioner("adapt", _lazy("methods", "adapt"), "In repartition, moves little; otherwise as auto.", objectives=OBJECTIVES),
+        Partitioner(
+            "adapt",
+            _lazy("methods", "adapt"),
+            "In repartition, moves little; otherwise as auto.",
+            objectives=OBJECTIVES,
+        ),
         Partitioner(
             "geoKM",
             _lazy("paper", "geo_km"),

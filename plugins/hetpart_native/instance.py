@@ -11,7 +11,7 @@ from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
 from hetpart_core.kernels.random import sampled_arcs
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.objectives.combined import Objective, make_objective
-from hetpart_core.model.problem import Terms
+from hetpart_core.model.problem import Context
 from hetpart_core.model.resources import Resources, resources_of
 from hetpart_core.refinement.relabelling import kinds_of, relabelled
 from hetpart_core.refinement.state import State, make_state
@@ -40,7 +40,7 @@ def size_of(graph: Csr) -> Size:
 
 @dataclass(frozen=True, eq=False)
 class Instance:
-    problem: Terms
+    problem: Context
     graph: Csr
     vertices: np.ndarray  # their numbers in the problem
     pus: np.ndarray  # by block, as are the next two
@@ -190,7 +190,7 @@ def _mapped(fixed: np.ndarray, number: np.ndarray) -> np.ndarray:
     return np.append(number, -1).astype(np.int32)[fixed]
 
 
-def goals_of(problem: Terms, resources: Resources) -> np.ndarray:
+def goals_of(problem: Context, resources: Resources) -> np.ndarray:
     """Returns work halfway from the targets to an even share of the room: saturated blocks need some too."""
     targets, most = resources.targets[problem.active], resources.limit[WORK, problem.active]
     if len(resources.limit) > 1:
@@ -200,7 +200,7 @@ def goals_of(problem: Terms, resources: Resources) -> np.ndarray:
 
 
 def make_instance(
-    problem: Terms, resources: Resources, graph: Csr, vertices: np.ndarray, unit: float
+    problem: Context, resources: Resources, graph: Csr, vertices: np.ndarray, unit: float
 ) -> Instance:
     pus, goals = problem.active, goals_of(problem, resources)
     floor = goals * (1 - np.clip(7 * problem.eps, SHRINK / 2, SHRINK))

@@ -23,5 +23,6 @@ def hetpart_partitioners() -> list[Partitioner]:
             options=[Option("preset", str, "default", "What Scotch favours.", choices=tuple(STRATEGIES))],
             unavailable=requires(load),
             worker=True,
+            objectives=["cut"],
         )
     ]

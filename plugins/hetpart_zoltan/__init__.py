@@ -24,6 +24,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             needs_coords=True,
             unavailable=requires(load, mpi=True),
             mpi=True,
+            objectives=[],
             distributed=functools.partial(on_rows(partition), method=method),
         )
         for name, method, title in METHODS

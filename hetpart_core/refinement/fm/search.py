@@ -34,7 +34,12 @@ class Rules(NamedTuple):
 
 
 def make_search(n: int, resources: int) -> Search:
-    by_vertex = np.empty(n, np.float32), np.empty(n, np.float32), np.zeros(n, np.bool_), np.empty(n, np.uint32)
+    by_vertex = (
+        np.empty(n, np.float32),
+        np.empty(n, np.float32),
+        np.zeros(n, np.bool_),
+        np.empty(n, np.uint32),
+    )
     return Search((make_heap(n), make_heap(n)), *by_vertex, np.empty(resources))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from hetpart_core.errors import DoesNotFitError
 from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.model.densities import is_mixed
-from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.model.resources import Resources
 from hetpart_core.model.units import format_memory
 from hetpart_core.refinement.rebalance import diffuse, rebalance, scatter
@@ -64,7 +64,7 @@ def fit_phases(problem: Problem, graph: Csr, resources: Resources, blocks: np.nd
     return blocks
 
 
-def fit_by(backend: Backend, terms: Terms, resources: Resources, blocks: np.ndarray) -> np.ndarray:
+def fit_by(backend: Backend, context: Context, resources: Resources, blocks: np.ndarray) -> np.ndarray:
     """Returns blocks within the limits, or else within memory and with the least makespan that is found."""
     limit, usable = resources.limit, resources.limit[WORK] >= 0
     if backend.recount(blocks, limit).feasible():
@@ -78,9 +78,9 @@ def fit_by(backend: Backend, terms: Terms, resources: Resources, blocks: np.ndar
     for_memory = partial(pack_tightly, for_memory=True)
     if not (_attempt(backend, best, unlimited, True) or _packs(backend, for_memory, best, unlimited)):
         missing = np.maximum(backend.recount(best, limit).load[-1] - resources.capacity, 0).sum()
-        raise packing_error(terms, missing * resources.size_unit)
+        raise packing_error(context, missing * resources.size_unit)
 
-    speed = np.maximum(terms.machine.speed / terms.machine.speed[usable].max(), 1e-100)
+    speed = np.maximum(context.machine.speed / context.machine.speed[usable].max(), 1e-100)
     low, high = max((resources.targets / speed).max(), backend.heaviest) / PRECISION, np.inf
     precision = PRECISION if heavy else PRECISION**4  # each trial then moves many light vertices
     while (high := min(high, (backend.recount(best, limit).load[WORK] / speed).max())) > low * precision:
@@ -92,10 +92,10 @@ def fit_by(backend: Backend, terms: Terms, resources: Resources, blocks: np.ndar
     return best
 
 
-def packing_error(terms: Terms, missing: float) -> DoesNotFitError:
+def packing_error(context: Context, missing: float) -> DoesNotFitError:
     return DoesNotFitError(
         "found no way to pack the vertices into memory, although their total fits: the best packing "
-        f"lacks {format_memory(missing, terms.machine.memory_kind == 'bytes')}"
+        f"lacks {format_memory(missing, context.machine.memory_kind == 'bytes')}"
     )
 
 

@@ -5,39 +5,39 @@ import numpy as np
 from hetpart_core.errors import warn
 from hetpart_core.model.constraints import moved_fixed
 from hetpart_core.model.metrics import makespan_ratio, over_memory, phase_metrics
-from hetpart_core.model.problem import Problem, Terms
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.model.targets import whole_limits
 from hetpart_core.model.units import format_ranges
 
 NOTICEABLE = 1.2  # times the makespan that the tolerance allows
 
 
-def report_shortfalls(terms: Terms, loads: np.ndarray, used: np.ndarray, *, repaired: bool) -> None:
+def report_shortfalls(context: Context, loads: np.ndarray, used: np.ndarray, *, repaired: bool) -> None:
     """From the work and the size in each block."""
-    if (overflowing := over_memory(terms, used)).any():
+    if (overflowing := over_memory(context, used)).any():
         warn(f"repair is off, and the partition overflows the memory of {name_pus(overflowing)}")
-    elif repaired and (loads > terms.limits).any():
+    elif repaired and (loads > context.limits).any():
         warn(
-            f"the vertex weights put the tolerance of {terms.eps:g} out of reach on "
-            f"{name_pus(loads > terms.limits)}; memory holds, "
-            f"and the makespan is {makespan_ratio(terms, loads):.3f} times the optimum"
+            f"the vertex weights put the tolerance of {context.eps:g} out of reach on "
+            f"{name_pus(loads > context.limits)}; memory holds, "
+            f"and the makespan is {makespan_ratio(context, loads):.3f} times the optimum"
         )
-    elif (slow := _held_up_by_rounding(terms, loads)).any():
+    elif (slow := _held_up_by_rounding(context, loads)).any():
         warn(
             f"a few vertices take so long on {name_pus(slow)} that the makespan is "
-            f"{makespan_ratio(terms, loads):,.1f} times the optimum; a speed of 0 leaves a PU out"
+            f"{makespan_ratio(context, loads):,.1f} times the optimum; a speed of 0 leaves a PU out"
         )
 
 
-def _held_up_by_rounding(terms: Terms, loads: np.ndarray) -> np.ndarray:
+def _held_up_by_rounding(context: Context, loads: np.ndarray) -> np.ndarray:
     """Returns the PUs that keep limits which were rounded up, but take far longer than whole loads must."""
-    speed, tolerance = terms.machine.speed, (1 + terms.eps) * NOTICEABLE
-    slow = (loads <= terms.limits) & (loads > tolerance * terms.makespan * speed)
+    speed, tolerance = context.machine.speed, (1 + context.eps) * NOTICEABLE
+    slow = (loads <= context.limits) & (loads > tolerance * context.makespan * speed)
     if not slow.any():
         return slow
-    floors = np.floor(terms.targets)
-    most = np.where(terms.saturated | (terms.limits == 0), floors, np.inf)
-    best = whole_limits(floors, speed, most, 0.0, round(terms.targets.sum()))
+    floors = np.floor(context.targets)
+    most = np.where(context.saturated | (context.limits == 0), floors, np.inf)
+    best = whole_limits(floors, speed, most, 0.0, round(context.targets.sum()))
     return slow & (loads > tolerance * (best[best > 0] / speed[best > 0]).max(initial=0) * speed)
 
 

@@ -208,11 +208,11 @@ def test_repair_keeps_memory_with_any_weights(comm):
 
 
 def test_repair_needs_no_pool_of_all_vertices(comm):
-    from hetpart_core.distributed import pool
+    from hetpart_core.distributed import repair
 
     graph = delaunay(3000, work=np.random.default_rng(1).integers(1, 6, 3000))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pool, "REPAIR", pool.REPAIR._replace(pool=40))
+        patch.setattr(repair, "POOL", 40)
         for name in ("first", "stripes"):
             assert split(comm, graph, uneven_machine(), partitioner=name)[1].over_limit == 0
 

@@ -5,7 +5,7 @@ from gallery import eye
 from scipy.optimize import linprog
 
 import hetpart_core as hp
-from hetpart_core.model.problem import Settings, pose
+from hetpart_core.model.problem import Settings, make_problem
 
 
 def dust(n, **data):
@@ -55,27 +55,29 @@ def test_with_two_weights_the_bound_is_that_of_the_linear_programme(seed):
     speed, shares = rng.choice([1.0, 2, 16], 4), rng.random(4)
     memory = np.ceil(shares / shares.sum() * size.sum() * rng.uniform(1, 1.5))
     memory[0] = max(memory[0], 9)
-    problem = pose(dust(12, work=work, size=size), hp.Machine(speed, memory))
+    problem = make_problem(dust(12, work=work, size=size), hp.Machine(speed, memory))
     assert problem.makespan == pytest.approx(least_makespan(work, size, speed, memory))
     assert problem.targets.sum() == pytest.approx(work.sum())
     assert (problem.targets <= problem.makespan * speed * (1 + 1e-9)).all()
 
 
 def test_a_saturated_pu_gets_no_tolerance():
-    problem = pose(dust(300), hp.Machine([16, 1, 1], [100.5, 500, 500]))
+    problem = make_problem(dust(300), hp.Machine([16, 1, 1], [100.5, 500, 500]))
     assert problem.targets.tolist() == [100.5, 99.75, 99.75]
     assert problem.limits.tolist() == [100, 102, 102]
     assert problem.saturated.tolist() == [True, False, False]
 
 
 def test_limits_that_rounding_leaves_short_rise_where_the_makespan_grows_least():
-    problem = pose(dust(20), hp.Machine([99, 99, 99, 2, 1], [1.9, 1.9, 1.9, 99, 99]), Settings(eps=0))
+    problem = make_problem(dust(20), hp.Machine([99, 99, 99, 2, 1], [1.9, 1.9, 1.9, 99, 99]), Settings(eps=0))
     assert problem.limits.tolist() == [1, 1, 1, 12, 5]
 
 
 def test_memory_in_bytes_counts_vertices_and_neighbours():
     path = hp.Graph(eye(3, k=1))
-    problem = pose(path, hp.Machine([1, 1], "1 KiB"), Settings(bytes_per_vertex=100, bytes_per_edge=7))
+    problem = make_problem(
+        path, hp.Machine([1, 1], "1 KiB"), Settings(bytes_per_vertex=100, bytes_per_edge=7)
+    )
     assert problem.graph.size.tolist() == [107, 114, 107]
     assert problem.capacity.tolist() == [1024, 1024]
 

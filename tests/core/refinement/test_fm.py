@@ -5,20 +5,21 @@ from gallery import cut_of, exact_csr, grid, random_graph
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.types import Uint32s
-from hetpart_core.refinement.assignment import Assignment, assign
 from hetpart_core.refinement.fm import Reach, refine_pairs
-from hetpart_core.refinement.fm.band import Band, band_cut, close_band, make_band, open_band, whole_region
+from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, make_band, open_band
 from hetpart_core.refinement.fm.pairs import colour_classes, pairs_of
-from hetpart_core.refinement.fm.search import Search, improve, make_search
+from hetpart_core.refinement.fm.search import Rules, improve, rate
 from hetpart_core.refinement.quotient import boundary_of, quotient_of
+from hetpart_core.refinement.state import State, make_state
 
 
 @kernel
-def _search_once(graph: Csr, state: Assignment, band: Band, search: Search, seeds: Uint32s, depth: int):
-    size = open_band(graph, state, band, 0, 1, seeds, depth, 99)
-    before = band_cut(band, size)
-    gain = improve(band, search, size, 30, 5)
-    fall = before - band_cut(band, size)
+def _search_once(graph: Csr, state: State, band: Band, seeds: Uint32s, depth: int):
+    size = open_band(graph, state, band, 0, 1, seeds, depth)
+    own = graph_of(band, size)
+    before = rate(own, band.state.blocks, band.search)[0]
+    gain = before - improve(own, band.state, band.search, Rules(30, np.inf, 3.0, size // 2))[1]
+    fall = before - rate(own, band.state.blocks, band.search)[0]
     close_band(graph, state, band, 0, 1, size)
     return gain, fall
 
@@ -29,11 +30,14 @@ def test_the_gain_of_the_kept_moves_is_the_true_fall_in_the_cut_after_rollback(s
     graph = random_graph(rng, 80, work=rng.integers(1, 4, 80))
     csr, blocks = exact_csr(graph), rng.integers(3, size=80).astype(np.int32)
     limits, third, before = np.bincount(blocks, graph.work) + 2, blocks == 2, cut_of(graph, blocks)
-    state, band = assign(csr, blocks, limits, limits), make_band(whole_region(csr), 160, len(csr.indices) + 1)
+    state, band = (
+        make_state(csr.weights, blocks, limits),
+        make_band(Region(np.zeros(csr.n, np.uint32), 0, csr.n), 160, len(csr.indices) + 1, 1),
+    )
     band.budget[:] = np.inf
-    gain, fall = _search_once(csr, state, band, make_search(80), np.arange(10, dtype=np.uint32), seed % 4)
+    gain, fall = _search_once(csr, state, band, np.arange(10, dtype=np.uint32), seed % 4)
     assert gain == fall == before - cut_of(graph, blocks) >= 0
-    assert (state.load == np.bincount(blocks, graph.work)).all() and (state.load <= limits).all()
+    assert (state.load[0] == np.bincount(blocks, graph.work)).all() and (state.load <= limits).all()
     assert ((blocks == 2) == third).all() and not band.region.place.any()
 
 
@@ -42,7 +46,7 @@ def test_two_full_blocks_straighten_their_border_by_swapping():
     blocks[[41, 42]], blocks[[53, 54]] = 1, 0
     csr = exact_csr(graph)
     refine_pairs(
-        csr, assign(csr, blocks, [48, 48], [48, 48]), boundary_of(csr, blocks, 1), Reach(2, 50, 2), 0, 1
+        csr, make_state(csr.weights, blocks, [48, 48]), boundary_of(csr, blocks, 1), Reach(2, 50, 2), 0, 1
     )
     assert (blocks == np.arange(96) // 48).all()
 
@@ -54,3 +58,13 @@ def test_colour_classes_are_matchings_that_cover_every_pair_once():
     classes = colour_classes(pairs, 20)
     assert sorted(np.concatenate(classes)) == list(range(len(pairs.ends)))
     assert all(len(np.unique(pairs.ends[own])) == 2 * len(own) for own in classes)
+
+
+def test_no_block_is_taken_below_its_floor_although_the_cut_would_fall():
+    graph, corner = grid(12, 12), (np.arange(144) // 12 < 4) & (np.arange(144) % 12 < 4)
+    csr, loads = exact_csr(graph), []
+    for floor in (0, 12):
+        state = make_state(csr.weights, corner.astype(np.int32), [144, 144], np.array([0.0, floor]))
+        refine_pairs(csr, state, boundary_of(csr, state.blocks, 1), Reach(8, 100, 2), 0, 1)
+        loads.append(state.load[0, 1])
+    assert loads == [1, 12]

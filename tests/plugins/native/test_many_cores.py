@@ -5,17 +5,17 @@ import tracemalloc
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from gallery import cut_of, delaunay, exact_csr, lattice, uneven_machine
+from gallery import cut_of, delaunay, exact_csr, lattice, reordered, uneven_machine
 from hetpart_native.refine import flows
-from hetpart_native.refine.objective import Objective
-from hetpart_native.renumber import ball_order, renumbered
+from hetpart_native.renumber import ball_order
 from scipy.sparse.csgraph import connected_components
 
 import hetpart_core as hp
 from hetpart_core.model.counting import piece_roots, tally
-from hetpart_core.refinement.assignment import assign
+from hetpart_core.model.objectives.combined import make_objective
 from hetpart_core.refinement.fm import Reach, pairs, refine_pairs
 from hetpart_core.refinement.quotient import boundary_of
+from hetpart_core.refinement.state import make_state
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +57,7 @@ def test_balls_grown_in_ranges_list_each_vertex_once(grid):
 def test_renumbering_in_chunks_permutes_the_matrix():
     rng, plain = np.random.default_rng(0), lattice((400, 400), (1, 3))
     graph, order = plain.replace(work=rng.random(plain.n)), rng.permutation(plain.n).astype(np.uint32)
-    csr = renumbered(graph, order, 3)
+    csr = reordered(graph, order, 3)
     found = sp.csr_array((csr.edge_weights, csr.indices, csr.indptr), copy=True)
     assert (found != graph.to_scipy()[order][:, order]).nnz == 0 and (csr.work == graph.work[order]).all()
 
@@ -73,18 +73,18 @@ def test_sums_and_pieces_counted_side_by_side_equal_scipys(mesh, threads):
     lowest = np.unique(labels, return_index=True)[1]
     assert (piece_roots(mesh.indptr, mesh.indices, blocks, threads) == lowest[labels]).all()
     expected = [np.bincount(blocks, weights) for weights in (None, work, mesh.work)]
-    assert np.array(tally(blocks, work, mesh.work, 3, threads)) == pytest.approx(np.array(expected))
+    assert np.vstack(tally(blocks, np.c_[work, mesh.work], 3, threads)) == pytest.approx(np.array(expected))
 
 
 def test_flows_in_patches_straighten_a_border_within_the_limits(grid, monkeypatch):
-    monkeypatch.setattr(flows, "BOUNDARY_PER_PATCH", 50)
+    monkeypatch.setattr(flows, "BORDER_PER_BATCH", 12)
     y, x = (np.unique(axis, return_inverse=True)[1] for axis in grid.coords.T)
     start = (x + np.random.default_rng(0).integers(-2, 3, y.max() + 1)[y] > x.max() // 2).astype(np.int32)
     csr, limits = exact_csr(grid), np.bincount(start) + 400
-    states = [assign(csr, start.copy(), limits, [np.inf] * 2) for _ in range(2)]
+    states = [make_state(csr.weights, start.copy(), limits) for _ in range(2)]
     for state, threads in zip(states, (1, 4), strict=True):
-        flows.refine_by_flows(csr, state, boundary_of(csr, start, 1), 6, Objective(), threads)
-        assert (state.load == np.bincount(state.blocks)).all() and (state.load <= limits).all()
+        flows.refine_by_flows(csr, state, boundary_of(csr, start, 1), 6, make_objective(cut=None), threads)
+        assert (state.load[0] == np.bincount(state.blocks)).all() and (state.load <= limits).all()
     assert (states[0].blocks == states[1].blocks).all()
     assert cut_of(grid, states[0].blocks) < 1.2 * (y.max() + 1) < cut_of(grid, start) / 2
 
@@ -95,8 +95,8 @@ def test_a_band_that_outgrows_its_scratch_space_gets_more_and_the_same_result(mo
     monkeypatch.setattr(pairs, "make_band", lambda *given: rooms.append(given[1]) or make_band(*given))
 
     def refined(spare):
-        monkeypatch.setattr(pairs, "SPARE_VERTICES", spare)
-        state = assign(csr, start.copy(), [1100] * 3, [1100] * 3)
+        monkeypatch.setattr(pairs, "HUB_DEGREE", spare)
+        state = make_state(csr.weights, start.copy(), [1100] * 3)
         refine_pairs(csr, state, boundary_of(csr, start, 1)[::40].copy(), Reach(9, 50, 1), 0, 1)
         return state.blocks
 

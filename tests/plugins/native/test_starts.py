@@ -4,38 +4,46 @@ import numpy as np
 import pytest
 from gallery import cut_of, delaunay, dense, exact_csr, lattice, random_graph
 from hetpart_native.geometry.planes import crossing_weights, split_by_planes
-from hetpart_native.multilevel.bisection import Bisection, grow, improve, make_bisection
+from hetpart_native.multilevel.bisection import Workspace, bisect, make_workspace
 from hetpart_native.multilevel.splitting import split_recursively
 from hetpart_native.settings import BisectionSettings
 
-from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
-from hetpart_core.kernels.types import Int32s
 
 
 @kernel
-def _bisect(graph: Csr, sides: Int32s, own: Bisection, settings: BisectionSettings, seed: int):
-    grow(graph, sides, own, seed % 2, seed % 3 == 0, seed)
-    return improve(graph, sides, own, settings, False)
+def _bisect(space: Workspace, settings: BisectionSettings, tries: int, seed: int):
+    return bisect(space, settings, tries, seed)
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_bisection_reports_its_true_value_and_its_best_try_is_the_optimum(seed):
     rng = np.random.default_rng(seed)
-    csr = exact_csr(random_graph(rng, 12, 4))
-    csr = csr._replace(size=rng.integers(-1, 2, 12).astype(float))
-    edges, own, sides = dense(csr), make_bisection(12), np.empty(12, np.int32)
-    own.goal[:], own.limit[:] = 6, 7
+    csr, bias = exact_csr(random_graph(rng, 12, 4)), rng.integers(-1, 2, 12)
+    edges, space = dense(csr), make_workspace(12, len(csr.indices))
+    for own, given in zip(space.levels[:4], (*csr[:3], np.c_[csr.work, bias]), strict=True):
+        own[: len(given)] = given
+    space.starts[1], space.goal[:], space.limit[:], sides = (
+        (13, len(csr.indices)),
+        6,
+        7,
+        space.sides.blocks[:12],
+    )
 
     def value(sides):
         excess = max(abs(sides.sum() - 6) - 1, 0)
-        return sides @ edges @ (1 - sides) + sides @ csr.size + excess * 0.5 * edges.sum() / 12
+        return (
+            sides @ edges @ (1 - sides)
+            + sides @ bias
+            - bias[bias < 0].sum()
+            + excess * 0.5 * edges.sum() / 12
+        )
 
     values = []
     for attempt in range(24):
-        values.append(_bisect(csr, sides, own, BisectionSettings(), attempt))
+        values.append(_bisect(space, BisectionSettings(), 1 + attempt % 3, 10 * attempt))
         assert values[-1] == pytest.approx(value(sides), abs=1e-3)
-        assert own.load.tolist() == [12 - sides.sum(), sides.sum()]
+        assert attempt % 3 or space.sides.load.tolist() == [[12 - sides.sum(), sides.sum()]]
     optimum = min(value(np.array(sides)) for sides in itertools.product((0, 1), repeat=12))
     assert min(values) == pytest.approx(optimum, abs=1e-3)
 
@@ -43,7 +51,9 @@ def test_bisection_reports_its_true_value_and_its_best_try_is_the_optimum(seed):
 def test_recursive_bisection_meets_uneven_goals_at_any_thread_count():
     graph, goals = delaunay(12_000), np.array([100.0, 6000, 900, 2000, 500, 2500])
     one, three = (
-        split_recursively(exact_csr(graph), goals, 1.03 * goals, BisectionSettings(), 5, threads)
+        split_recursively(
+            exact_csr(graph), goals, 0.79 * goals, 1.03 * goals, BisectionSettings(), 5, threads
+        )
         for threads in (1, 3)
     )
     assert (one == three).all()

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from gallery import cut_of, delaunay, from_edges, grid, random_graph, uneven_machine
 
 import hetpart_core as hp
-from hetpart_core.model.problem import Settings, pose
+from hetpart_core.model.problem import Settings, make_problem
 from hetpart_core.refinement.repair import (
     connect_blocks,
     repair_blocks,
@@ -17,7 +17,7 @@ from hetpart_core.refinement.repair import (
 
 
 def repaired(graph, machine, blocks, connected=False, **settings):
-    problem = pose(graph, machine, Settings(**settings))
+    problem = make_problem(graph, machine, Settings(**settings))
     blocks = repair_blocks(problem, np.array(blocks, np.int32))
     blocks = connect_blocks(problem, blocks) if connected else blocks
     metrics = hp.evaluate(graph, blocks, machine, **settings)

@@ -4,10 +4,10 @@ import scipy.optimize
 import scipy.sparse as sp
 
 import hetpart_core as hp
-from hetpart_core.model.graph import csr_of
-from hetpart_core.model.problem import Settings, pose
+from hetpart_core.model.problem import Settings, make_problem
 from hetpart_core.refinement.repair import repair_blocks, tight_packing
 from hetpart_core.refinement.repair.tight_packing import pack_tightly
+from hetpart_core.refinement.state import make_state
 
 
 def dust(work, size):
@@ -17,7 +17,9 @@ def dust(work, size):
 def packed(work, size, limits, capacity, start=None):
     blocks = np.array(np.arange(len(work)) % len(limits) if start is None else start, np.int32)
     before = blocks.copy()
-    if pack_tightly(csr_of(dust(work, size)), blocks, np.array(limits, float), np.array(capacity, float)):
+    weights, limit = np.c_[work, size].astype(float), [limits, capacity]
+    pack_tightly(weights, make_state(weights, blocks, limit), for_memory=np.isinf(limits).any())
+    if make_state(weights, blocks, limit).feasible():
         return blocks
     assert (blocks == before).all()
     return None
@@ -70,7 +72,7 @@ def test_the_integer_programme_takes_over_from_the_search(monkeypatch):
         options.update(keywords["options"])
         return solve(*arguments, **keywords)
 
-    monkeypatch.setattr(tight_packing, "redeal", lambda *_: None)
+    monkeypatch.setattr(tight_packing, "exchange_subsets", lambda *_: None)
     monkeypatch.setattr(scipy.optimize, "milp", milp)
     size = np.repeat([6, 10, 15], [50, 30, 20])
     blocks = packed(size, size, [np.inf, -1, np.inf, np.inf], [301, 0, 299, 300], np.zeros(100))
@@ -85,6 +87,6 @@ def test_a_failure_changes_nothing(capacity):
 
 def test_a_search_that_gives_up_claims_no_proof():
     size = np.random.default_rng(0).uniform(1, 1.1, 33)  # no block holds three
-    problem = pose(dust(size, size), hp.Machine(np.ones(16), 2.9), Settings())
+    problem = make_problem(dust(size, size), hp.Machine(np.ones(16), 2.9), Settings())
     with pytest.raises(hp.DoesNotFitError, match="found no way"):
         repair_blocks(problem, np.zeros(33, np.int32))
