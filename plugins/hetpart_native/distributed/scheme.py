@@ -41,8 +41,7 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
     layout, geometric = localized(comm, rows, resources.weights, problem.seed, problem.threads)
     instance, route = instance_on_ranks(problem, resources, layout), layout.route
     del layout
-    # The coarsest graph is a share of one rank's part, whatever the preset could afford.
-    share = AUTO.starts.share * (sum(instance.size[:2]) / comm.size + AUTO.starts.allowance)
+    share = most_gathered(instance, comm.size)
     enough, most = min(plan_starts(instance, preset.starts)[1], share), instance.coarsest_work(preset.starts)
     levels = coarsen(instance, [instance.finest], most, preset.coarsening, None, enough, contract_on_ranks)
     centres = (
@@ -59,6 +58,11 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
     for _ in range(preset.cycles):
         run = best_of(run, run.cycled(preset))
     return pus.astype(np.int32)[route.restore(run.state.blocks)]
+
+
+def most_gathered(instance: Instance, ranks: int) -> float:
+    """Returns the vertices and arcs of the coarsest graph: a share of one rank's part, whatever the preset."""
+    return AUTO.starts.share * (sum(instance.size[:2]) / ranks + AUTO.starts.allowance)
 
 
 def instance_on_ranks(problem: DistributedProblem, resources: Resources, layout: Layout) -> Instance:

@@ -1,7 +1,8 @@
 """Carries a partition from the coarsest level up to the graph itself, refining it all the way."""
 
 import copy
-import os
+import logging
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Self
@@ -13,10 +14,11 @@ from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_core.kernels.types import Bools, Int32s
 from hetpart_core.model.objectives.combined import Objective, values_by_block
+from hetpart_core.progress import logger
 from hetpart_core.refinement.fm import Reach, refine_pairs
 from hetpart_core.refinement.quotient import narrow_to_boundary
 from hetpart_core.refinement.rebalance import mark_around, rebalance
-from hetpart_core.refinement.refiner import Score, run_refiner
+from hetpart_core.refinement.refiner import Score, report, run_refiner
 from hetpart_core.refinement.state import State
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen, contract_once
@@ -26,8 +28,6 @@ from hetpart_native.refine.anneal import Annealer
 from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.sweep import Cooling
 from hetpart_native.settings import Stage
-
-ROLL = os.environ.get("ROLL", "1") == "1"
 
 
 class Uncoarsening:
@@ -98,7 +98,11 @@ class Uncoarsening:
         return self._score
 
     def apply(self, name: str, refiner: Callable[[Self], None]) -> None:
-        """Runs a refiner, and rolls it back if it makes the score worse."""
+        """Runs a refiner. On the finest level it is rolled back if it makes the score worse.
+
+        On the others annealing ends warm, and what looks like a loss there pays on the next level.
+        """
+        where = f"{self.label}level {len(self.levels) - 1}, {name}"
 
         def refined(given: Self) -> Self:
             own = copy.copy(given)
@@ -106,12 +110,13 @@ class Uncoarsening:
             refiner(own)
             return own
 
-        if not ROLL and not self.is_finest:
-            refiner(self)
-            self._score = None
+        if self.is_finest:
+            vars(self).update(vars(run_refiner(where, refined, self, type(self).score)))
             return
-        where = f"{self.label}level {len(self.levels) - 1}, {name}"
-        vars(self).update(vars(run_refiner(where, refined, self, type(self).score)))
+        start, self._score = time.perf_counter(), None
+        refiner(self)
+        if self.level.shard or logger.isEnabledFor(logging.DEBUG):  # ranks must count together
+            report(where, self.score(), time.perf_counter() - start)
 
     def anneal(self, stage: Stage) -> None:
         """The finest level ends within the limits if it can."""
@@ -182,7 +187,7 @@ class Uncoarsening:
             _project, len(parent), self.instance.threads, parent, self.state.blocks, self.marks, blocks, marks
         )
         self.state, self.marks = self.instance.state(blocks, self.level), marks
-        self._score = None if len(self.levels) == 1 else self._score
+        self._score = None
         self.boundary()
 
     def finish(self, refine: Callable[[Self], None] | None = None, levels: int = 1) -> Self:

@@ -104,7 +104,6 @@ def blind(graph):
 @contextlib.contextmanager
 def gathering_little(most):
     """As if the graph were large, so that it is coarsened on the ranks. Yields the sizes gathered."""
-    from hetpart_native import presets
     from hetpart_native.distributed import scheme
 
     sizes, gathered = [], scheme.gathered
@@ -116,9 +115,8 @@ def gathering_little(most):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(scheme, "gathered", watched)
-        for name, preset in presets.PRESETS.items():
-            little = preset.ranks._replace(gathered=0, allowance=most, starters=2)
-            patch.setitem(presets.PRESETS, name, preset._replace(ranks=little))
+        patch.setattr(scheme, "most_gathered", lambda *_: most)
+        patch.setattr(scheme, "STARTERS", 2)
         yield sizes
 
 
