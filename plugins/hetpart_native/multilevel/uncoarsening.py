@@ -136,6 +136,8 @@ class Uncoarsening:
         annealer.run(cooling, instance.seed(), instance.threads)
         if self.is_finest and not self.state.feasible():
             self.rebalance()
+        if self.is_finest and self.state.feasible():
+            annealer.fill_up(instance.seed(), instance.threads)
 
     def _visits(self) -> float:
         """Returns how many visits of a vertex one unit of effort pays for."""

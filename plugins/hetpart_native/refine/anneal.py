@@ -51,6 +51,12 @@ class Annealer:
             shift = (seed + (SHIFTS // 2 - 1) * i) % SHIFTS  # far from the last, and all in turn
             self._round(patches, cooling, Round(first, last, seed + (i << 40), shift), threads)
 
+    def fill_up(self, seed: int, threads: int) -> None:
+        """A price may leave room unused. This drops the prices, and makes the moves that gain and fit."""
+        if self.prices.multiplier.any():
+            self.prices.multiplier[:], self.listed = 0.0, self.sweeper.marks.nonzero()[0]
+            self.run(Cooling(1, 0.0, 0.0, 1e15), seed, threads)
+
     def _plan(self, cooling: Cooling) -> tuple[Patches, int]:
         """Returns the patches and the number of rounds."""
         count, rounds = plan_patches(self.level.graph, len(self.listed), self.state.k, cooling.sweeps)
