@@ -78,15 +78,15 @@ def with_options(**defaults: Any) -> Callable[[Command], Command]:
 
 def _flag(name: str, spec: Spec, default: Any) -> inspect.Parameter:
     """Return the parameter from which Typer makes an option's flag."""
-    flag, help = name.replace("_", "-"), spec.help
+    flag, help, metavar = name.replace("_", "-"), spec.help, spec.metavar
     kind: Any = spec.types[0] if spec.types in ((int,), (float,)) else str
     if bool in spec.types:
-        kind, flag = bool, flag if default is False else f"{flag}/--no-{flag}"
+        kind, metavar, flag = bool, None, flag if default is False else f"{flag}/--no-{flag}"
         default = False if spec.flags else default  # such a flag turns the default around
     elif spec.types in ((Iterable,), (Mapping,)):
         kind, default, help = list[str], None, f"{help} Repeatable."
     flags = spec.flags.split() or [f"--{flag}"]
-    option = Option(*flags, metavar=spec.metavar, help=help, rich_help_panel=spec.panel)
+    option = Option(*flags, metavar=metavar, help=help, rich_help_panel=spec.panel)
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 

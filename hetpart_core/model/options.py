@@ -72,7 +72,7 @@ class FileOptions(GraphOptions, total=False):
 
 class ThreadOptions(TypedDict, total=False):
     threads: Annotated[
-        int | None, _count(None, "By default, the available cores.", "Running", most=MAX_THREADS)
+        int | None, _count(None, "Threads; by default one a core.", "Running", most=MAX_THREADS)
     ]
 
 
@@ -111,7 +111,7 @@ class ProblemOptions(GoalOptions, total=False):
 
 
 class SeedOptions(TypedDict, total=False):
-    seed: Annotated[int, _count(1, "It fixes the result, but for some threaded tools.", least=0)]
+    seed: Annotated[int, _count(1, "The random seed, which fixes most tools' results.", least=0)]
 
 
 class TuningOptions(PluginOptions, ThreadOptions, total=False):

@@ -165,7 +165,7 @@ def test_a_study_file_runs_and_options_override_it(plugin, tmp_path):
         ("= 5", "=", "line 4"),
         ("seeds = 5", "eps = -1", "eps is -1"),
         ("seeds = 5", 'baseline = "turnd"', "did you mean 'turned'"),
-        ('"model"', '"guess"', "solve cannot be"),
+        ('"model"', '"guess"', "unknown solve 'guess'"),
         ("vertices", "vertexes", "did you mean 'vertices'"),
         ('generate = "grid2d", vertices = 64', 'source = "none.graph"', "no such file"),
         ('"topo1_b4_fs2"', '"2x1", "2x1"', "twice"),
