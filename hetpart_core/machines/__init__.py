@@ -1,14 +1,17 @@
 """Machines from files and short descriptions, and back to a file."""
 
 import os
+from typing import TYPE_CHECKING, Union
 
 from hetpart_core.errors import warn
 from hetpart_core.io.atomic import write_whole
 from hetpart_core.io.overwriting import guarding_inputs
-from hetpart_core.machines.description import DescribedMachine, Description, MachineLike, describe
 from hetpart_core.model.machine import Machine
 
-__all__ = ["MachineLike", "read_machine", "write_machine"]
+if TYPE_CHECKING:  # a run that is given a Machine imports none of the formats
+    from hetpart_core.machines.description import DescribedMachine, Description
+
+MachineLike = Union[Machine, "DescribedMachine", "Description", str, os.PathLike[str]]
 
 MOST_ASSUMPTIONS = 4  # in one warning
 
@@ -33,11 +36,14 @@ def read_machine(source: MachineLike) -> Machine:
         >>> hp.read_machine("2x16:40GiB,30x1:4GiB").k
         32
     """
-    if isinstance(source, Machine | DescribedMachine):
-        return source if isinstance(source, Machine) else source.machine
+    if isinstance(source, Machine):
+        return source
+    from hetpart_core.machines.description import DescribedMachine
     from hetpart_core.machines.fields import at
     from hetpart_core.machines.formats import read_description
 
+    if isinstance(source, DescribedMachine):
+        return source.machine
     description = read_description(source)
     with at(name_of(source)):
         machine = description.build()
@@ -63,6 +69,7 @@ def write_machine(path: str | os.PathLike[str], machine: MachineLike) -> None:
         >>> hp.read_machine("pair.toml").speed.tolist()
         [4.0, 1.0]
     """
+    from hetpart_core.machines.description import describe
     from hetpart_core.machines.toml_writer import format_toml
 
     write_whole(path, format_toml(describe(read_machine(machine))))
@@ -74,9 +81,10 @@ def name_of(source: MachineLike) -> str:
 
 
 def described(
-    description: Description, remark: str, output: str | os.PathLike[str] | None
-) -> DescribedMachine:
+    description: "Description", remark: str, output: str | os.PathLike[str] | None
+) -> "DescribedMachine":
     """Return the machine with the text of its file, which is also written if there is an `output`."""
+    from hetpart_core.machines.description import DescribedMachine
     from hetpart_core.machines.toml_writer import format_toml
 
     machine, text = description.build(), format_toml(description, [remark])
@@ -85,7 +93,7 @@ def described(
     return DescribedMachine(machine, description.assumptions(), text, description)
 
 
-def warn_of_assumptions(description: Description, source: str, advice: str) -> None:
+def warn_of_assumptions(description: "Description", source: str, advice: str) -> None:
     if assumed := description.assumptions():
         more = f" and {len(assumed) - MOST_ASSUMPTIONS} more" if len(assumed) > MOST_ASSUMPTIONS else ""
         warn(f"{source}: assumed {', '.join(assumed[:MOST_ASSUMPTIONS])}{more}; {advice}")

@@ -8,11 +8,10 @@ from typing import Unpack
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
 from hetpart_core.io.text import FilePath
-from hetpart_core.machines import described, name_of, warn_of_assumptions
+from hetpart_core.machines import MachineLike, described, name_of, warn_of_assumptions
 from hetpart_core.machines.description import (
     DescribedMachine,
     Description,
-    MachineLike,
     NodeGroup,
     merged_nodes,
 )

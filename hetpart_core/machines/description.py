@@ -1,7 +1,6 @@
 """A machine as files describe it: counted groups, shared memory, and notes on what was assumed."""
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -90,9 +89,6 @@ class DescribedMachine:
     assumed: list[str]  # each value that no source states, in words
     toml: str = field(repr=False)  # the machine file, in which those values are marked
     _description: Description = field(repr=False)
-
-
-MachineLike = Machine | DescribedMachine | Description | str | os.PathLike[str]
 
 
 def check_pu_count(k: int) -> None:

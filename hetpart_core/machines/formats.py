@@ -6,11 +6,10 @@ from pathlib import Path
 
 from hetpart_core.errors import InputError
 from hetpart_core.io.text import read_text
-from hetpart_core.machines import geographer
+from hetpart_core.machines import MachineLike, geographer
 from hetpart_core.machines.description import (
     DescribedMachine,
     Description,
-    MachineLike,
     check_pu_count,
     describe,
 )
