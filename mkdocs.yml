@@ -48,3 +48,4 @@ nav:
   - Changing hetpart:
       - CONTRIBUTING.md
       - development.md
+      - objectives.md

@@ -25,6 +25,7 @@ os.environ.update(
 
 
 def pytest_configure(config):
+    config.addinivalue_line("markers", "slow: left out of `make test`; `make test-all` and CI run it")
     config.addinivalue_line(
         "markers", "needs(*tools): skip without these outside tools, or in CI fail; see tests/outside.py"
     )

@@ -39,13 +39,13 @@ class Route(NamedTuple):
     arrived: np.ndarray  # the shard's vertices, in the order in which they came
 
     def forward(self, values: np.ndarray) -> np.ndarray:
-        """From a value for each of the caller's rows to one for each of the shard's vertices."""
+        """Turns a value for each of the caller's rows into one for each of the shard's vertices."""
         own = np.empty((len(self.arrived), *values.shape[1:]), values.dtype)
         own[self.arrived] = self.plan.send(values.take(self.departed, axis=0))
         return own
 
     def restore(self, blocks: np.ndarray) -> np.ndarray:
-        """The blocks of the caller's rows, from those of the shard's vertices."""
+        """Returns the blocks of the caller's rows, from those of the shard's vertices."""
         restored = np.empty(len(self.departed), np.int32)
         restored[self.departed] = self.plan.reply(blocks.take(self.arrived))
         return restored
@@ -64,7 +64,7 @@ class _Arcs(NamedTuple):
 
 
 def line_up(comm: Any, blocks: np.ndarray, sequence: np.ndarray) -> tuple[Line, np.ndarray]:
-    """The line, and each vertex's place in it. Within a block, vertices keep their order."""
+    """Returns the line, and each vertex's place in it. Within a block, vertices keep their order."""
     counts = np.bincount(blocks, minlength=len(sequence))
     starts = offsets(total(comm, counts)[sequence])
     following = before(comm, counts)

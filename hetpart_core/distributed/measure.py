@@ -36,7 +36,7 @@ def neighbours_blocks(problem: DistributedProblem, blocks: np.ndarray) -> np.nda
 def count_term_on_ranks(
     problem: DistributedProblem, name: str, blocks: np.ndarray, met: np.ndarray
 ) -> tuple[np.ndarray, int]:
-    """As `count_term`. `met` is from `neighbours_blocks`, and each of them counts as a vertex of its own."""
+    """Does as `count_term`, with a vertex of its own for each of the `neighbours_blocks` in `met`."""
     rows = problem.rows
     stars = rows._replace(
         indptr=frozen(rows.indptr, np.int64), indices=np.arange(rows.n, rows.n + len(met), dtype=np.int32)

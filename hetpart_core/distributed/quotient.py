@@ -1,4 +1,4 @@
-"""The quotient graph of a distributed partition, which every rank knows, and the ranks that handle its blocks."""
+"""The quotient graph of a distributed partition, which every rank knows, and each block's handler."""
 
 import numpy as np
 
@@ -34,7 +34,7 @@ def quotient_on_ranks(shard: Shard, state: State, threads: int, near: np.ndarray
 
 
 def share_out(effort: np.ndarray, sequence: np.ndarray, ranks: int) -> np.ndarray:
-    """Returns a rank for each block: runs of the `sequence` with about equal effort, so near where it lies."""
+    """Returns a rank for each block, near where it lies: runs of the `sequence` with equal effort."""
     middles = np.cumsum(effort[sequence]) - effort[sequence] / 2
     handlers = np.empty(len(effort), np.int32)
     handlers[sequence] = np.minimum(middles / (effort.sum() or 1.0) * ranks, ranks - 1)

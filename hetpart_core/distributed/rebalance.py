@@ -21,7 +21,7 @@ MAX_DEPTH = 40  # steps by which a border moves in one round
 
 
 def rebalance_shard(shard: Shard, state: State, threads: int, thorough: bool = True) -> None:
-    """Moves borders, and where that is not enough sends vertices anywhere. The sums end up freshly counted."""
+    """Moves borders, and where that is not enough sends vertices anywhere. The sums are recounted."""
 
     def recount(blocks: np.ndarray) -> None:
         fresh = shard.state(blocks, state.limit)
@@ -48,7 +48,7 @@ def rebalance_shard(shard: Shard, state: State, threads: int, thorough: bool = T
 
 
 def _shift(shard: Shard, state: State, threads: int) -> None:
-    """Every rank plans the same routes over the quotient graph, and all blocks on them shed at once."""
+    """Moves the borders. Every rank plans the same routes, and all blocks on them shed at once."""
     comm, work, sequence = shard.comm, shard.graph.work, shard.sequence(state)
     heaviest, lightest = greatest(comm, [work.max(initial=0), -work.min(initial=np.inf)]) * [1, -1]
     mean_work = float(state.load[WORK].sum() / state.count.sum())
@@ -81,7 +81,7 @@ def _shed_quotas(borders: Quotient, quota: np.ndarray, graph: Csr, state: State,
 
 
 def _scattered(shard: Shard, state: State) -> np.ndarray:
-    """What is too much lines up across the ranks, and the blocks with room take stretches of that line."""
+    """Returns the blocks after the surplus vertices, lined up across the ranks, have filled the room."""
     comm, blocks, movers = shard.comm, state.blocks[: shard.n].copy(), _surplus(shard, state)
     share, room = np.zeros(len(movers)), np.where(state.overloaded() | (state.limit[WORK] < 0), 0.0, 1.0)
     for weights, free in zip(shard.graph.weights[movers].T, state.limit - state.load, strict=True):

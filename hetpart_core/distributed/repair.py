@@ -81,7 +81,7 @@ def _backend(shard: Shard, threads: int) -> Backend:
 
 
 def _pack(shard: Shard, packer: Packer, state: State) -> None:
-    """The pool has the heaviest vertices, some of the overloaded blocks, and some of all."""
+    """Packs a pool of the heaviest vertices, some of the overloaded blocks, and some of all."""
     weights, blocks, totals = shard.graph.weights, state.blocks[: shard.n], state.load.sum(axis=1)
     quarter, shuffled = -(-_quota(shard.n, state.count) // 4), np.random.default_rng(0).permutation(shard.n)
     heaviest = np.argsort(-(weights / np.where(totals > 0, totals, 1.0)).sum(axis=1))

@@ -36,7 +36,7 @@ class Shard(NamedTuple):
         return state
 
     def merge(self, state: State, own: State) -> None:
-        """Adds up the moves that each rank has counted in its `own` copy of the sums, and tells the ghosts."""
+        """Adds up the moves that each rank has counted in its `own` sums, and tells the ghosts."""
         state.set_sums(state.sums() + total(self.comm, own.sums() - state.sums()))
         self.halo.exchange(self.comm, state.blocks)
 

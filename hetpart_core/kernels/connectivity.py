@@ -22,7 +22,7 @@ def make_connectivity(k: int) -> Connectivity:
 
 @inline
 def add_edges(connectivity: Connectivity, met: int, graph: Csr, labels: np.ndarray, v: int) -> int:
-    """Add the edges of v to the `met` labels so far, and return the new count. Free of branches."""
+    """Adds the edges of v to the `met` labels so far, and returns the new count. It has no branches."""
     own, count = np.uint32(v), np.uint32(met)  # numba tests signed indices for wrap-around
     for e in range(graph.indptr[own], graph.indptr[own + np.uint32(1)]):
         label = np.uint32(labels[graph.indices[e]])

@@ -36,7 +36,7 @@ def _tally(blocks: Int32s, weights: Float64Table, sums: Float64Table, start: int
 
 
 def piece_roots(indptr: np.ndarray, indices: np.ndarray, blocks: np.ndarray, threads: int = 1) -> np.ndarray:
-    """For each vertex, the lowest vertex that it reaches without leaving its block."""
+    """Returns for each vertex the lowest one that it reaches without leaving its block."""
     n, roots = len(blocks), np.arange(len(blocks), dtype=np.uint32)
     rows = copied(indptr, np.uint32, threads), frozen(indices.view(np.uint32))
     map_rows(_unite, n, len(indices), threads, *rows, frozen(blocks, np.int32), roots)
@@ -47,7 +47,7 @@ def piece_roots(indptr: np.ndarray, indices: np.ndarray, blocks: np.ndarray, thr
 
 @inline
 def _find(parent: np.ndarray, v: np.uint32) -> np.uint32:
-    """A parent is always lower, so a shortcut stays true whatever other threads do meanwhile."""
+    """Returns the root. A parent is always lower, so a shortcut stays true whatever other threads do."""
     above = parent[v]
     while above != v:
         if parent[above] != above:

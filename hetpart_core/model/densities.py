@@ -20,7 +20,7 @@ At = Callable[[np.ndarray, np.ndarray], np.ndarray]
 def fractional_plan(
     work: np.ndarray, size: np.ndarray, speed: np.ndarray, memory: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray]:
-    """The lower bound on the makespan, loads that reach it, and the most work that each PU could hold.
+    """Returns the least makespan, loads that reach it, and the most work that each PU could hold.
 
     Take the PUs in falling order of speed per memory. Any prefix of them does best by filling its memory
     with the vertices densest in work, and the other PUs must share what is left by speed. The bound is

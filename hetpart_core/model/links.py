@@ -22,7 +22,7 @@ class Links(NamedTuple):
 
 
 def paths_of(machine: Machine) -> np.ndarray:
-    """By PU and level: the first PU of its ancestor one level further down, or else its own number."""
+    """Returns by PU and level the first PU of its ancestor one level further down, or else its own."""
     path = np.repeat(np.arange(machine.k, dtype=np.int32)[:, None], machine.tree.depth, axis=1)
     for node, first, level in machine.tree.walk():
         if level:
@@ -31,7 +31,7 @@ def paths_of(machine: Machine) -> np.ndarray:
 
 
 def links_of(machine: Machine) -> Links | None:
-    """None where no node states a link."""
+    """Returns the machine's links, or None where no node states one."""
     if all(node.link is None for node, _, _ in machine.tree.walk()):
         return None
     link = np.zeros((machine.k, machine.tree.depth + 1))

@@ -119,7 +119,7 @@ def makespan_ratio(context: Context, loads: np.ndarray) -> float:
 
 
 def over_memory(context: Context, used: np.ndarray) -> np.ndarray:
-    """By PU. The capacity allows for the rounding of sums, and so may lie just above the memory."""
+    """Returns the PUs that overflow. The capacity allows for rounding, and may lie above the memory."""
     return used > np.maximum(context.memory, context.capacity)
 
 
@@ -163,7 +163,7 @@ def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
 
 
 def phase_metrics(problem: Problem, blocks: np.ndarray) -> dict[str, Any]:
-    """The fields of `Metrics` that phases add or change. A barrier ends each, so their times add up."""
+    """Returns the fields of `Metrics` that phases change. A barrier ends each, so their times add up."""
     from hetpart_core.model.counting import tally
 
     targets, limits = problem.phase_targets, problem.phase_limits

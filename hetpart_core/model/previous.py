@@ -6,7 +6,7 @@ from hetpart_core.model.problem import Problem
 
 
 def unassigned(problem: Problem) -> np.ndarray:
-    """By vertex: whether its old PU is lost, or must now get nothing."""
+    """Returns for each vertex whether its old PU is lost, or must now get nothing."""
     is_active = np.zeros(problem.k + 1, bool)
     is_active[problem.active] = True
     return ~is_active[problem.previous]

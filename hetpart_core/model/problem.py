@@ -130,7 +130,7 @@ class Totals(NamedTuple):
 def make_problem(
     graph: Graph, machine: Machine, settings: Settings | None = None, threads: int = 1, ranks: int = 1
 ) -> Problem:
-    """Compute targets and limits, or raise `DoesNotFitError`."""
+    """Computes targets and limits, or raises `DoesNotFitError`."""
     settings = settings or Settings()
     if weights := substitute_weights(graph, bool(graph.work[0] or graph.work.any()), machine, settings):
         graph = graph.replace(**weights)
@@ -150,7 +150,7 @@ def make_problem(
 
 
 def _phase_context(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
-    """In each phase a PU's target is its share of all targets. Its limits add up to that of the work."""
+    """Returns the targets and limits by phase. In each, a PU's target is its share of all targets."""
     by_phase, ceiling = (
         np.outer(phases.sum(axis=0), targets / targets.sum()),
         np.where(targets > 0, np.inf, 0),
@@ -173,7 +173,7 @@ def _phase_context(phases: np.ndarray, targets: np.ndarray, machine: Machine, ep
 def substitute_weights(
     vertices: Graph | Rows, has_work: bool, machine: Machine, settings: Settings
 ) -> dict[str, Any]:
-    """The work and size that count in place of the vertices' own, if any do."""
+    """Returns the work and the size that count in place of the vertices' own, if any do."""
     weights = {}
     if machine.memory_kind == "bytes":
         if vertices.size is not vertices.work:
@@ -190,7 +190,7 @@ def substitute_weights(
 def totals_of(
     vertices: Graph | Rows, summed: Callable[[np.ndarray], np.ndarray] = np.asarray, threads: int = 1
 ) -> Totals:
-    """Without a mixture. `summed` adds up over the ranks, but the largest vertex is the largest of these."""
+    """Returns the totals without a mixture. `summed` adds them up over ranks, but for the largest vertex."""
 
     def examine(own: slice) -> list[float]:
         work, size = vertices.work[own], vertices.size[own]
@@ -222,7 +222,7 @@ def totals_of(
 
 
 def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
-    """The fields of `Context` that do not depend on where it is solved. Raises `DoesNotFitError`."""
+    """Returns the fields of `Context` that do not depend on where it is solved."""
     work, size, eps = totals.work, totals.size, settings.eps
     memory, rule = resolve_memory(
         machine, size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, settings.reserve

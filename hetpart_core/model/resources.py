@@ -37,7 +37,7 @@ class Resources(NamedTuple):
 
 
 def resources_of(context: Context, vertices: Graph | Rows) -> Resources:
-    """Each resource is scaled to a moderate total, so that neither its unit nor its magnitude matters."""
+    """Returns the resources, each scaled to a moderate total so that its unit does not matter."""
     total = float(context.targets.sum())
     factor, idle = _factor(total), (context.limits == 0) & (context.capacity == 0)
     work, limit, targets = _scaled(vertices.work, factor), context.limits * factor, context.targets * factor

@@ -8,7 +8,7 @@ ROUNDING = 1e-6  # 1.03 * 100 must count as 103 on whichever side of it the prod
 
 
 def optimal_loads(total: float, speed: np.ndarray, memory: np.ndarray) -> np.ndarray:
-    """The loads with the least makespan that sum to `total`, which must fit the memory.
+    """Returns the loads with the least makespan that sum to `total`, which must fit the memory.
 
     PUs are served in falling order of speed per memory. Each takes its share by speed of what is
     left, or its whole memory if that is less. The saturated ones form a prefix of that order.
@@ -30,7 +30,7 @@ def optimal_loads(total: float, speed: np.ndarray, memory: np.ndarray) -> np.nda
 def whole_limits(
     targets: np.ndarray, speed: np.ndarray, capacity: np.ndarray, eps: float, total: float
 ) -> np.ndarray:
-    """The most work that each block may hold when weights are integers."""
+    """Returns the most work that each block may hold when weights are integers."""
     allowed = np.maximum(np.floor((1 + eps) * targets + ROUNDING), np.ceil(targets - ROUNDING))
     limits = np.minimum(allowed, capacity)
     short = int(total - limits.sum())

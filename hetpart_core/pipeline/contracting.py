@@ -92,8 +92,8 @@ def _check_groups(
     most, fixed, pus = context.capacity.max(), vertices.fixed, None
     if len(largest := -lowest(comm, -sizes[sizes > most])):
         raise DoesNotFitError(
-            f"{first_group(groups.spread(sizes == largest))[0]} needs {_memory(context, largest[0])} of memory "
-            f"and the largest PU holds {_memory(context, most)}"
+            f"{first_group(groups.spread(sizes == largest))[0]} needs {_memory(context, largest[0])} of "
+            f"memory and the largest PU holds {_memory(context, most)}"
         )
     if fixed is not None:
         pus = frozen(groups.max(fixed))

@@ -1,8 +1,8 @@
 """Moves vertices out of an overloaded block, first those that cost the least cut for the relief they give.
 
-A move is guided in one of two ways. With quotas it follows a plan, and its relief is the vertex's weight. With
-prices its relief is the fall in the squared distances of all loads from their aims. That sum is convex, so with
-light vertices some move lowers it until every resource is balanced, and load passes through blocks that fit.
+A move is guided in one of two ways. With quotas it follows a plan, and its relief is the vertex's weight.
+With prices its relief is the fall in the squared distances of all loads from their aims. That sum is convex,
+so with light vertices some move lowers it until all is balanced, and load passes through blocks that fit.
 """
 
 from typing import NamedTuple

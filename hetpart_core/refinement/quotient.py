@@ -30,7 +30,7 @@ class Quotient(NamedTuple):
 
 
 def narrow_to_boundary(graph: Csr, blocks: np.ndarray, marks: np.ndarray, threads: int) -> np.ndarray:
-    """Clear the marks of vertices with no neighbour in another block, and list the rest."""
+    """Clears the marks of vertices with no neighbour in another block, and returns the others."""
     found = np.empty(len(marks), np.uint32)
     spans = map_rows(_narrow, len(marks), len(graph.indices) // 2, threads, graph, blocks, marks, found)
     return np.concatenate([found[start:end] for start, end in spans])
@@ -57,7 +57,7 @@ def _narrow(
 
 
 def quotient_of(graph: Csr, blocks: np.ndarray, k: int, boundary: np.ndarray, threads: int) -> Quotient:
-    """`boundary` must hold every boundary vertex, and may hold others."""
+    """Returns the quotient graph. `boundary` must hold every boundary vertex, and may hold others."""
     by_block = bucket(blocks[boundary], k, boundary)
     tasks = max(1, min(threads, 4 * len(boundary) // VERTICES_PER_TASK))
     cuts = np.searchsorted(by_block.first, np.arange(1, tasks) * len(boundary) // tasks).tolist()

@@ -50,7 +50,7 @@ def _route(
     quota: Float64s,
     search: _Search,
 ) -> None:
-    """Each overloaded block fills the nearest room that is left, by Dijkstra's search."""
+    """Sends each block's excess to the nearest room that is left, by Dijkstra's search."""
     for source in range(len(excess)):
         left = excess[source]
         if left <= 0:

@@ -77,7 +77,7 @@ class Instance:
         return Level(self.graph, shard=self.shard)
 
     def attainable(self, graph: Csr | None = None) -> np.ndarray:
-        """Returns the limits on work, but no more than fills each block's memory at the graph's mean density."""
+        """Returns the limits on work, but no more than fills each block's memory at the mean density."""
         if len(self.limit) == 1:
             return self.limit[WORK]
         work, size = (graph or self.graph).weights[:, :PHASES].sum(axis=0)
@@ -126,7 +126,7 @@ class Instance:
         return replace(own, coords=coords, frame=unit_frame(coords))
 
     def merged(self, group: np.ndarray) -> "Instance":
-        """Returns the instance with one block for each group of blocks, which leaves room for splitting it."""
+        """Returns the instance with one block for each group of blocks, and room to split it later."""
         goals, floor, most, *others = (
             np.bincount(group, own) for own in (self.goals, self.floor, self.attainable(), *self.limit[1:])
         )

@@ -30,7 +30,7 @@ def run_preset(name: str, problem: Problem) -> np.ndarray:
 
 
 def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
-    """Returns the instance with the objective, goals and limits that the blocks are made for, and the blocks."""
+    """Returns the instance with the objective and goals that the blocks are made for, and the blocks."""
     links = _links(instance) if instance.problem.objective == "cut" else None
     instance, blocks = steer(instance, preset)
     steered = blocks is not None
@@ -92,7 +92,7 @@ def _links(instance: Instance) -> Links | None:
 
 
 def _with_objective(instance: Instance) -> Instance:
-    """The user's cut counts each edge times its link."""
+    """Returns the instance with the user's objective, in which a cut edge counts times its link."""
     name = instance.problem.objective
     links = _links(instance) if name == "cut" else None
     return replace(instance, objective=make_objective(**{"links" if links else name: links}))

@@ -75,7 +75,7 @@ def _kmeans(instance: Instance) -> np.ndarray:
 
 
 def _within_limits(instance: Instance, blocks: np.ndarray) -> np.ndarray:
-    """Fixed vertices and phases are left to repair, as the points know nothing of them."""
+    """Rebalances work and memory. Fixed vertices and phases are left to repair."""
     own = instance.with_resources(slice(PHASES))
     rebalance(own.graph._replace(fixed=NONE_FIXED), own.state(blocks), own.threads, thorough=False)
     return blocks

@@ -51,7 +51,7 @@ def ball_order(graph: Graph, threads: int) -> np.ndarray:
 def _grow_balls(
     indptr: Int64s, indices: Uint32s, state: Uint8s, order: Uint32s, rim: Uint32s, start: int, ball: int
 ) -> None:
-    """Bit 0 of a state says that the vertex is in the order, and bit 1 that it has been on the rim."""
+    """Fills the order. Bit 0 of a state says that the vertex is in it, and bit 1 that it was on the rim."""
     n, unreached = len(order) - 1, start
     head = tail = rim_head = rim_tail = 0
     while head < n:

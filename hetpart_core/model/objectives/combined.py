@@ -104,7 +104,7 @@ update = _summed(_update_of)
 
 @inline
 def own_gain(objective: Objective, graph: Csr, blocks: np.ndarray, v: int, target: int) -> float:
-    """Returns the gain in the terms of reach 0, which no neighbour can change and which get no connectivity."""
+    """Returns the gain in the terms of reach 0, which no neighbour can change."""
     return _own_gain(objective, graph, blocks, None, 0, v, target)
 
 

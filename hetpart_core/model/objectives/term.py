@@ -33,5 +33,5 @@ class Term(NamedTuple):
 
 @inline
 def edge_weight(graph: Any, e: int) -> float:
-    """A value may be asked of the user's own graph, which has no edge weights if all are 1."""
+    """Returns the weight of an arc, also in the user's own graph, which has none if all are 1."""
     return graph.edge_weights[e] if len(graph.edge_weights) else 1.0

@@ -38,7 +38,7 @@ def pairs_of(quotient: Quotient) -> Pairs:
 
 
 def colour_classes(pairs: Pairs, k: int) -> list[np.ndarray]:
-    """The pairs as one matching after another, long borders first."""
+    """Returns the pairs as one matching after another, long borders first."""
     waiting = np.argsort(-np.diff(pairs.borders.first).astype(np.int64), kind="stable")
     classes = []
     while len(waiting):
@@ -66,7 +66,7 @@ def for_each_band(
     depth: int,
     threads: int,
 ) -> None:
-    """Visits every pair. `run(pairs, batch, band, scratch)` returns how many it did before a band found no room.
+    """Visits every pair with `run(pairs, batch, band, scratch)`, which returns how many found room.
 
     So each thread's scratch space grows with the bands that it meets, and not with the graph.
     """

@@ -93,7 +93,7 @@ def excess_of(state: State, search: Search, side: int) -> float:
 
 @inline
 def is_better(excess: float, cut: float, best_excess: float, best_cut: float, price: float) -> bool:
-    """A fall in either that is within the rounding does not count."""
+    """Returns whether the cut plus the priced excess has fallen by more than rounding."""
     relief = best_excess - excess
     gain = best_cut - cut + (price * relief if relief < 0 or relief > ROUNDING else 0.0)
     return gain > ROUNDING * abs(best_cut)
@@ -174,6 +174,6 @@ def improve(graph: Csr, state: State, search: Search, rules: Rules) -> tuple[flo
 
 @inline
 def copy(source: np.ndarray, target: np.ndarray, n: int) -> None:
-    """Assigning to a slice would allocate, which no kernel can."""
+    """Copies n numbers. Assigning to a slice would allocate, which no kernel can."""
     for v in range(n):
         target[v] = source[v]

@@ -40,7 +40,7 @@ def connect_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 
 
 def _within_memory(problem: Problem, blocks: np.ndarray) -> np.ndarray:
-    """Where the work stood in for the sizes, their own sums may round differently."""
+    """Repairs once more by the user's own sizes, if they round differently from the work and overflow."""
     if (
         problem.graph.size is problem.graph.work
         or (block_weights(problem, blocks)[1] <= problem.capacity).all()

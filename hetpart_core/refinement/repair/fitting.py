@@ -100,7 +100,7 @@ def packing_error(context: Context, missing: float) -> DoesNotFitError:
 
 
 def _attempt(backend: Backend, blocks: np.ndarray, limit: np.ndarray, afresh: bool) -> bool:
-    """Tries ever rougher means, in place. Each is judged by fresh sums, free of drift in fractional weights."""
+    """Tries ever rougher means, in place. Each is judged by fresh sums, free of any drift."""
 
     def mended(candidate: np.ndarray) -> bool:
         backend.rebalance(backend.recount(candidate, limit))

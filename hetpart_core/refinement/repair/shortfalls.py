@@ -13,7 +13,7 @@ NOTICEABLE = 1.2  # times the makespan that the tolerance allows
 
 
 def report_shortfalls(context: Context, loads: np.ndarray, used: np.ndarray, *, repaired: bool) -> None:
-    """From the work and the size in each block."""
+    """Warns of overflow and of a long makespan, from the work and the size in each block."""
     if (overflowing := over_memory(context, used)).any():
         warn(f"repair is off, and the partition overflows the memory of {name_pus(overflowing)}")
     elif repaired and (loads > context.limits).any():
@@ -61,5 +61,5 @@ def report_split_blocks(pieces: np.ndarray) -> None:
 
 
 def name_pus(chosen: np.ndarray) -> str:
-    """As in 'PUs 0-3, 7'."""
+    """Returns words such as 'PUs 0-3, 7'."""
     return f"PU{'s' if chosen.sum() > 1 else ''} {format_ranges(np.flatnonzero(chosen))}"

@@ -45,7 +45,7 @@ def exchange_subsets(
 
 @kernel
 def _search(weights: Float64Table, state: State, search: _Search, steps: int) -> None:
-    """A block that stays overloaded grows more urgent, until it pays to pass its excess to another.
+    """Exchanges subsets until all blocks fit. One that stays overloaded grows ever more urgent.
 
     At first vertices are drawn home, which keeps more of the partition. Then they roam, which finds more.
     """
@@ -105,7 +105,7 @@ def _draw(search: _Search, a: int, b: int, both: int, count: int, seed: int) -> 
 
 @inline
 def _extend(sums: np.ndarray, known: int, term: float) -> None:
-    """From the sums over all subsets of some terms, makes those with one more."""
+    """Extends the sums over all subsets of some terms by those with one more term."""
     for subset in range(known):
         sums[known + subset] = sums[subset] + term
 

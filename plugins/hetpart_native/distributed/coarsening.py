@@ -16,7 +16,7 @@ from hetpart_native.multilevel.contraction import Level, contract_pieces
 
 
 def contract_on_ranks(level: Level, rule: Rule, threads: int, labels: np.ndarray) -> Level:
-    """As `contract_once`. No cluster spans ranks."""
+    """Does as `contract_once` on every rank. No cluster spans ranks."""
     shard, graph, comm = level.shard, level.graph, level.shard.comm
     rule = rule._replace(seed=rule.seed + comm.rank)
     clusters, pieces = find_clusters(graph, rule, threads, labels) if graph.n else (None, [])

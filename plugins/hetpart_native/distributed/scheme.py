@@ -61,7 +61,7 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
 
 
 def most_gathered(instance: Instance, ranks: int) -> float:
-    """Returns the vertices and arcs of the coarsest graph: a share of one rank's part, whatever the preset."""
+    """Returns the vertices and arcs of the coarsest graph: a share of one rank's part."""
     return AUTO.starts.share * (sum(instance.size[:2]) / ranks + AUTO.starts.allowance)
 
 
@@ -117,7 +117,7 @@ def _aims(instance: Instance) -> dict[str, Any]:
 
 
 def _shared_starts(team: Any, whole: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
-    """Each rank makes some starts, and then combines its best with the best of all."""
+    """Returns the best start. Each rank makes some, and combines its best with the best of all."""
     across = min(preset.starts.combinations, team.size - 1, 1)
     starts = preset.starts._replace(combinations=preset.starts.combinations - across)
     whole, blocks = solve(whole, preset._replace(starts=starts))

@@ -26,7 +26,7 @@ class BoxTree(NamedTuple):
 def gather_points(
     coords: np.ndarray, frame: Frame, order: np.ndarray, work: np.ndarray, threads: int
 ) -> np.ndarray:
-    """The points of the vertices in `order`, beside which `work` stands."""
+    """Returns the points of the vertices in `order`. `work` is in that order already."""
     points = np.empty((len(order), 4))
     map_chunks(_gather, len(order), threads, frozen(coords), frame, frozen(work), frozen(order), points)
     return points
@@ -65,7 +65,7 @@ def top_level(tree: BoxTree) -> int:
 
 @view
 def sample(tree: BoxTree, level: int) -> np.ndarray:
-    """One point for each box of a level."""
+    """Returns one point for each box of a level."""
     return tree.points if level == 0 else tree.centroids[tree.first[level] : tree.first[level + 1]]
 
 

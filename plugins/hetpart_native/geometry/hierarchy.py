@@ -14,7 +14,7 @@ SAMPLE = 400  # points for each block are enough to place the subtrees
 def hierarchical_kmeans(
     points: np.ndarray, goals: np.ndarray, paths: np.ndarray, seed: int, threads: int
 ) -> np.ndarray:
-    """`paths[b, l]` names the subtree of block b at level l; at the last level each has its own."""
+    """Returns the blocks. `paths[b, l]` is the subtree of block b at level l, and at the last its own."""
     stride = max(1, len(points) // (SAMPLE * len(goals)))
     sample = points[::stride].copy()
     sample[:, WEIGHT] = np.add.reduceat(points[:, WEIGHT], np.arange(0, len(points), stride))

@@ -33,7 +33,7 @@ def unit_coordinate(coords: np.ndarray, frame: Frame, v: int, axis: int) -> floa
 
 
 def hilbert_order(coords: np.ndarray, frame: Frame, threads: int) -> np.ndarray:
-    """The points in the order in which the curve meets them; by number where they coincide."""
+    """Returns the points in the order of the curve, and by number where they coincide."""
     index_bits = len(coords).bit_length()
     keys = sorted_keys(coords, frame, index_bits, threads)
     order, mask = np.empty(len(keys), np.uint32), (1 << index_bits) - 1
@@ -44,7 +44,7 @@ def hilbert_order(coords: np.ndarray, frame: Frame, threads: int) -> np.ndarray:
 
 
 def sorted_keys(coords: np.ndarray, frame: Frame, index_bits: int, threads: int) -> np.ndarray:
-    """Each point's place on the curve, with its number in the lowest `index_bits`."""
+    """Returns each point's place on the curve, sorted, with its number in the lowest `index_bits`."""
     n, dim = len(coords), max(2, coords.shape[1])
     keys = np.empty(n, np.int64)
     steps = min((63 - index_bits) // (dim * STRIDE[dim]), 5)
@@ -54,7 +54,7 @@ def sorted_keys(coords: np.ndarray, frame: Frame, index_bits: int, threads: int)
 
 
 def _sort(keys: np.ndarray, threads: int) -> None:
-    """Halve at the median until each thread has a piece."""
+    """Sorts in place, after halving at the median until each thread has a piece."""
     pieces = [keys]
     while len(pieces) < threads and 2 * len(pieces[0]) > ARCS_PER_TASK:
         map_tasks(lambda piece: piece.partition(len(piece) // 2), pieces, threads)
@@ -64,7 +64,7 @@ def _sort(keys: np.ndarray, threads: int) -> None:
 
 @functools.cache
 def _table(dim: int) -> np.ndarray:
-    """By orientation and subcell: the next orientation above bit 16, the subcell's rank below.
+    """Returns by orientation and subcell the next orientation above bit 16, and the subcell's rank below.
 
     An orientation is the corner at which the curve enters a cell and the axis along which it leaves
     (Hamilton, Compact Hilbert Indices, 2006).

@@ -37,13 +37,13 @@ class Centres(NamedTuple):
 def split_curve(
     weights: np.ndarray, goals: np.ndarray, sequence: np.ndarray, before: float = 0.0
 ) -> np.ndarray:
-    """Cut the curve into runs of the goals' weights, for the blocks in `sequence`."""
+    """Cuts the curve into runs of the goals' weights, for the blocks in `sequence`."""
     middles = before + np.cumsum(weights) - weights / 2
     return sequence.astype(np.int32)[np.searchsorted(np.cumsum(goals[sequence])[:-1], middles, side="right")]
 
 
 def block_sums(points: np.ndarray, blocks: np.ndarray, k: int) -> np.ndarray:
-    """Moments and weight of each block."""
+    """Returns the moments and the weight of each block."""
     weights = points[:, WEIGHT]
     return np.stack(
         [np.bincount(blocks, w, k) for w in (*(points[:, :3].T * weights), weights)], 1, dtype=float
@@ -53,7 +53,7 @@ def block_sums(points: np.ndarray, blocks: np.ndarray, k: int) -> np.ndarray:
 def balanced_kmeans(
     points: np.ndarray, goals: np.ndarray, start: np.ndarray, settings: KMeansSettings, threads: int
 ) -> np.ndarray:
-    """Blocks of about the goals' weights for points in curve order, improving on the blocks `start`."""
+    """Returns blocks of about the goals' weights for points in curve order, improving on `start`."""
     tree = box_tree(points, threads)
     floor = first_sample(len(points), goals, settings, top_level(tree))
     picked = slice(None, None, FAN ** max(floor - 1, 0))
@@ -75,7 +75,7 @@ def first_sample(n: int, goals: np.ndarray, settings: KMeansSettings, top: int) 
 def place_centres(
     points: np.ndarray, blocks: np.ndarray, k: int, total: Callable[[np.ndarray], np.ndarray]
 ) -> Centres:
-    """At the centroids of the blocks, with an influence in proportion to their radii."""
+    """Returns centres at the centroids of the blocks, with an influence in proportion to their radii."""
     sums = total(block_sums(points, blocks, k))
     weights = np.maximum(sums[:, WEIGHT], 1e-300)
     rows = sums / weights[:, None]
@@ -95,7 +95,7 @@ def settle(
     threads: int,
     total: Callable[[np.ndarray], np.ndarray],
 ) -> np.ndarray:
-    """Run the rounds, and return the block of each point. `total` sums over all holders of points."""
+    """Runs the rounds, and returns the block of each point. `total` sums over all ranks."""
     blocks, most = np.empty(len(tree.points), np.int32), 2 * settings.max_influence_change
     centres.step[:] = settings.first_step
     for level in range(floor, -1, -1):
@@ -131,7 +131,7 @@ def _assigner(
 
 @kernel
 def _update(centres: Centres, sums: Float64Table, goals: Float64s, pace: float, most: float) -> None:
-    """A step that overshot is halved, and one that fell short grows: densities differ too much for one."""
+    """Moves the centres and adjusts their influences, by steps that shrink if they overshoot."""
     for c in range(len(goals)):
         load = sums[c, WEIGHT]
         if load > 0:

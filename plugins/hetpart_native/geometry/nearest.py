@@ -81,7 +81,7 @@ def assign_points(
     start: int,
     stop: int,
 ) -> None:
-    """Assign points `start` to `stop` of the sample at level `floor`, and sum their moments and weights.
+    """Assigns points `start` to `stop` of the sample at level `floor`, and sums moments and weights.
 
     `blocks` is filled in unless it is empty.
     """

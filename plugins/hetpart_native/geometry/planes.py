@@ -26,7 +26,7 @@ class Scratch(NamedTuple):
 
 
 def crossing_weights(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
-    """From a sample of edges, what a plane across each axis cuts, or None if they are not aligned."""
+    """Returns what a plane across each axis cuts of a sample of edges, or None if they are not aligned."""
     steps = np.abs(tails - heads)
     if np.mean(steps.min(axis=1) < ROUNDING * steps.max(axis=1)) < ALIGNED:
         return None
@@ -36,7 +36,7 @@ def crossing_weights(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) 
 def split_by_planes(
     points: np.ndarray, goals: np.ndarray, crossing: np.ndarray, threads: int = 1
 ) -> np.ndarray:
-    """Each plane goes across the axis where it cuts least. Points on it are divided in their order."""
+    """Returns blocks bounded by planes, each across the axis where it cuts least."""
     n, blocks = len(points), np.empty(len(points), np.int32)
     order, spare, bins = np.arange(n, dtype=np.uint32), np.empty(n, np.uint32), np.empty(n, np.uint16)
     sums = np.append(0.0, np.cumsum(goals))
@@ -54,7 +54,7 @@ def split_by_planes(
 
 @inline
 def _best_axis(points: np.ndarray, own: np.ndarray, crossing: np.ndarray) -> tuple[int, float, float]:
-    """The axis, and the range of the points along it."""
+    """Returns the axis across which a plane cuts least, and the range of the points along it."""
     best, best_low, best_high, least = 0, 0.0, 0.0, np.inf
     for axis in range(3):
         low, high = np.inf, -np.inf
@@ -67,7 +67,7 @@ def _best_axis(points: np.ndarray, own: np.ndarray, crossing: np.ndarray) -> tup
 
 @inline
 def _bisect(points: np.ndarray, own: np.ndarray, crossing: np.ndarray, share: float, scratch: Scratch) -> int:
-    """Bring so much of the weight to the front of `own`, and return how many points that is."""
+    """Brings this share of the weight to the front of `own`, and returns how many points that is."""
     axis, low, high = _best_axis(points, own, crossing)
     count = min(BINS, len(own))
     histogram, scale, wanted = scratch.histogram[:count], count / (high - low + 1e-30), 0.0
@@ -98,7 +98,7 @@ def _bisect(points: np.ndarray, own: np.ndarray, crossing: np.ndarray, share: fl
 def _split(
     points: Float64Table, sums: Float64s, crossing: Float64s, scratch: Scratch, blocks: Int32s, once: bool
 ) -> int:
-    """Work off a stack that starts with one job, or only split that `once`. Returns how many are left."""
+    """Works off a stack that starts with one job, or only splits that `once`. Returns how many are left."""
     jobs, waiting = scratch.jobs, 1
     while waiting:
         waiting -= 1

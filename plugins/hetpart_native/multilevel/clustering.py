@@ -125,7 +125,7 @@ def _heaviest(graph: Csr, v: int) -> np.float32:
 
 @inline
 def _absorb(graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, v: int) -> int:
-    """A lone vertex takes in its lone neighbours, which then need no visit. Returns how many."""
+    """Adds the lone neighbours of a lone vertex to its cluster, and returns how many."""
     own, taken, heaviest = np.uint32(v), 0, _heaviest(graph, v)
     for e in range(graph.indptr[own], graph.indptr[own + np.uint32(1)]):
         u = graph.indices[e]
@@ -165,7 +165,7 @@ def _propagate(
 
 @inline
 def _gather_leftovers(scope: Scope, clusters: Clusters, rule: Rule) -> None:
-    """Joins lone vertices with the same favourite, or with none. Stars and dust would not shrink otherwise."""
+    """Joins lone vertices with the same favourite, or with none. Stars would not shrink otherwise."""
     waiting, favourite, blocks = -1, clusters.following, scope.blocks
     for v in range(scope.start, scope.stop):
         hub = favourite[v]

@@ -45,7 +45,7 @@ def contract(graph: Csr, parent: np.ndarray) -> Level:
 def contract_pieces(
     graph: Csr, clusters: Clusters, pieces: list[np.ndarray], threads: int, ghosts: int = 0
 ) -> Level:
-    """Each piece is a task, and lists the first members of the next so many clusters.
+    """Returns the coarser level. Each piece is a task, and lists the first members of its clusters.
 
     The labels may go on with those of vertices on other ranks, which are in so many further `ghosts`.
     """

@@ -24,7 +24,7 @@ HIGHEST_COST = (
 def migrate(
     instance: Instance, blocks: np.ndarray, origin: np.ndarray, size: np.ndarray, cost: float
 ) -> np.ndarray:
-    """`origin` is -1 for the vertices of lost PUs, which `blocks` has placed somewhere."""
+    """Returns the new blocks. `origin` is -1 for the vertices of lost PUs, which `blocks` has placed."""
     graph, plain = instance.graph, replace(instance, objective=make_objective(cut=None))
     preset = AUTO.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
     preset = preset._replace(starts=preset.starts._replace(cycle_depth=1.0))

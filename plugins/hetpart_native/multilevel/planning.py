@@ -8,7 +8,7 @@ from hetpart_core.kernels.arrays import diagonal_matrix
 from hetpart_core.kernels.csr import MEMORY
 from hetpart_native.instance import Instance
 
-MARGIN = 0.015  # the share of a limit that the plan leaves to annealing, and of a load below which a piece is dropped
+MARGIN = 0.015  # the share of a limit that is left to annealing; a smaller piece of a load is dropped
 REWEIGHTINGS = 5
 MAX_BUNDLES = 256
 
@@ -52,7 +52,7 @@ def _few_pieces(
 ) -> np.ndarray | None:
     """Finds the least stretch of the limits that fits, and then the least sum of the pieces' square roots.
 
-    That sum is about their border. Each round weighs a piece by the root's slope at its size in the round before.
+    That sum is about their border. Each round weighs a piece by the root's slope at its last size.
     """
     import scipy.sparse as sp
     from scipy.optimize import linprog

@@ -29,7 +29,7 @@ def plan_starts(instance: Instance, settings: StartSettings) -> tuple[int, float
 
 
 def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoarsening | None]:
-    """Returns the best partition of a coarse level, and that of the graph itself by planes if there is one."""
+    """Returns the best partition of a coarse level, and that of the graph itself by planes, if any."""
     settings, (count, enough) = preset.starts, plan_starts(instance, preset.starts)
     most = instance.coarsest_work(settings)
     shared = coarsen(instance, [instance.finest], most, preset.coarsening, enough=enough)

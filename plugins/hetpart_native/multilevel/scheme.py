@@ -39,7 +39,7 @@ def _down_and_up(instance: Instance, preset: Preset) -> Uncoarsening:
 
 
 def _better_finish(run: Uncoarsening, planes: Uncoarsening) -> Uncoarsening:
-    """Each is refined only if it can win. Planes gain far less from that than a projected partition."""
+    """Refines each of the two only if it can win. Planes gain far less from that than the other."""
     by_planes, settings = planes.score().cost, run.preset.starts
     if by_planes < settings.projected_reach * run.score().cost:
         return planes.finish()

@@ -90,7 +90,7 @@ def _set_biases(
     middle: int,
     high: int,
 ) -> None:
-    """Later splits cut more of the side with the smaller blocks, so heavy edges belong on the other."""
+    """Draws heavy edges to the side with the larger blocks, of which later splits cut less."""
     goals, roots, bias, total, lean = recursion.goals, recursion.roots, part.weights[:, 1], 0.0, 0.0
     for sign, first, end in ((-1.0, low, middle), (1.0, middle, high)):
         goal = goals[end] - goals[first] + 1e-300

@@ -23,7 +23,7 @@ def sequence_of(instance: Instance) -> np.ndarray:
 
 
 def graph_start(number: int, instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:
-    """Every second start mixes the sizes: small blocks then find their places all round the large ones."""
+    """Returns a recursive bisection. Every second one mixes the sizes, so small blocks surround large."""
     graph = levels[-1].graph
     sequence = instance.rng.permutation(instance.k) if number % 2 else sequence_of(instance)
     if len(graph.fixed) and number % 4 != 3:
@@ -39,7 +39,7 @@ def graph_start(number: int, instance: Instance, levels: list[Level], preset: Pr
 
 
 def _by_position(sequence: np.ndarray, fixed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Blocks that are near in the sequence end up near each other, as are vertices with near numbers."""
+    """Returns the blocks in the order of their fixed vertices, since near numbers lie near each other."""
     k, members = len(sequence), np.flatnonzero(fixed >= 0)
     counts = np.bincount(fixed[members], minlength=k)
     position, free = (

@@ -20,7 +20,7 @@ from hetpart_native.presets import Preset
 
 
 def steer(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray | None]:
-    """Returns the instance with goals that whole regions can meet, and blocks unless any would do for those."""
+    """Returns the instance with goals that whole regions can meet, and blocks if it takes a plan."""
     if len(instance.limit) == 1 or instance.k == 1:
         return instance, None
     if instance.has_phases:

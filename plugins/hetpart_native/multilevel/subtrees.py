@@ -16,7 +16,7 @@ DEARER = 1.5  # a level whose link is not this many times the next one's is merg
 
 
 def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
-    """Every level of the tree is a pass over the whole graph, so each gets a part of the preset's effort."""
+    """Returns the blocks. Each level of the tree is a pass over the graph, with a part of the effort."""
     coarsening = preset.coarsening._replace(cluster_size=max(preset.coarsening.cluster_size, 12))
     return _split(instance, links, preset.scaled(DECLINE)._replace(coarsening=coarsening))
 

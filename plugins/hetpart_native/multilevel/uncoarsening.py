@@ -33,7 +33,7 @@ from hetpart_native.settings import Stage
 class Uncoarsening:
     """A partition on the last of `levels`, of which the first is the instance's own graph.
 
-    A refiner is a method that changes the `state` and keeps the `marks` covering the boundary. `apply` runs it.
+    A refiner is a method that changes the `state` and keeps the boundary in `marks`. `apply` runs it.
     """
 
     contract = staticmethod(contract_once)
@@ -82,7 +82,7 @@ class Uncoarsening:
         return narrow_to_boundary(self.graph, self.state.blocks, self.marks, self.instance.threads)
 
     def score(self) -> Score:
-        """On the finest level a partition within the limits beats all others. Any excess has a price."""
+        """Recounts the objective. On the finest level a partition within the limits beats all others."""
         if self._score is None:
             state, instance, terms = self.state, self.instance, self.objective.terms()
             own = values_by_block(
@@ -119,7 +119,7 @@ class Uncoarsening:
             report(where, self.score(), time.perf_counter() - start)
 
     def anneal(self, stage: Stage) -> None:
-        """The finest level ends within the limits if it can."""
+        """Anneals this level. The finest one ends within the limits if it can."""
         self.apply("anneal", partial(type(self)._anneal, stage=stage))
 
     def _anneal(self, stage: Stage) -> None:

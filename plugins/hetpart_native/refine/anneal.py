@@ -52,7 +52,7 @@ class Annealer:
             self._round(patches, cooling, Round(first, last, seed + (i << 40), shift), threads)
 
     def fill_up(self, seed: int, threads: int) -> None:
-        """A price may leave room unused. This drops the prices, and makes the moves that gain and fit."""
+        """Drops the prices, which may have left room unused, and makes the moves that gain and fit."""
         if self.prices.multiplier.any():
             self.prices.multiplier[:], self.listed = 0.0, self.sweeper.marks.nonzero()[0]
             self.run(Cooling(1, 0.0, 0.0, 1e15), seed, threads)

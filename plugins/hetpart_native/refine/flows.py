@@ -117,7 +117,7 @@ def _claim(band: Band, cutter: Cutter, size: int) -> None:
 
 @inline
 def _fullness(band: Band, cutter: Cutter, side: int, with_free: bool) -> float:
-    """Returns at most 1 if the side may hold what it owns, and perhaps all that is free. It may if it does."""
+    """Returns what a side owns, perhaps with all that is free, over the larger of its limit and load."""
     load, fullness = band.state.load, 0.0
     for resource in range(len(load)):
         held = (

@@ -77,7 +77,7 @@ def _cool(
     trials: int,
     seed: int,
 ) -> None:
-    """A block tries the PUs near those of its neighbours, at distances of every order of magnitude."""
+    """Anneals the placement. A block tries PUs near those of its neighbours, at distances of every scale."""
     k = len(placement.pu)
     for heat in heats:
         for _ in range(trials):

@@ -38,7 +38,7 @@ def make_network(band: Band) -> Network:
 
 @subroutine
 def load_network(net: Network, band: Band, size: int) -> None:
-    """Side 0 outside the band is the source, and side 1 the sink."""
+    """Builds the network in which side 0 outside the band is the source, and side 1 the sink."""
     graph = band.graph
     for v in range(size):
         net.cursor[v], net.supply[v] = graph.indptr[v], bias(graph, v)

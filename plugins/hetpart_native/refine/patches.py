@@ -94,7 +94,7 @@ def _count_seams(graph: Csr, counts: Int64s) -> int:
 
 
 def make_patches(count: int, listed: np.ndarray, n: int, state: State) -> Patches:
-    """Each patch gets about as many of the `listed` ones of n vertices."""
+    """Returns patches that each have about as many of the `listed` ones of n vertices."""
     k, steps = state.k, count * SHIFTS
     if count == 1:
         seams, claims, room = np.array([0, n]), np.zeros((2, k), np.int64), n

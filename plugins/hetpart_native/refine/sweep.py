@@ -176,7 +176,7 @@ def _sweep(
 
 @inline
 def _own_candidates(patches: Patches, i: int, shift: int, sweeper: Sweeper, k: int) -> Candidates:
-    """At any shift a patch lies between the same two seams, and its entries begin at their sum."""
+    """Returns the scratch space of a patch, which overlaps that of no other at any shift of the seams."""
     start, stop = patches.seams[seam_of(patches, i, shift)], patches.seams[seam_of(patches, i + 1, shift)]
     first = patches.seams[seam_of(patches, i, 0)] + patches.seams[seam_of(patches, i + 1, 0)] * (i > 0)
     by_place = patches.entries[first:], patches.chosen[first:]
