@@ -24,7 +24,7 @@ LIGHTEST_UNIT = 1e-9  # of the heaviest edge, so that no sum or square overflows
 
 
 def local_spans(graph: Csr | Graph, size: int, seam: float = SEAM) -> list[tuple[int, int]]:
-    """Returns ranges of `size` vertices or more, so few that only the share `seam` of the edges joins them."""
+    """Returns ranges of `size` vertices or more, between which at most the share `seam` of edges runs."""
     spans = chunks(graph.n, size)
     while len(spans) > 1 and far_edges(graph, len(spans)) > seam:
         spans = chunks(graph.n, size, len(spans) // 2)

@@ -13,7 +13,7 @@ from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.presets import DECLINE, Preset
 
 CLASSES_PER_RESOURCE = 4  # at most
-FIT = 0.03  # classes are enough once the resources' shares in a vertex deviate this little within them
+FIT = 0.02  # classes are enough once the resources' shares in a vertex deviate this little within them
 COHERENT = 0.1  # the share of the edges between classes above which they are noise, not regions
 
 

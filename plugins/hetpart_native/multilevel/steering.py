@@ -35,6 +35,9 @@ def steer(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray | No
             instance, optimal_loads(work.sum(), limits, capacity * (work.sum() / size.sum()))
         ), None
     instance = _aiming_at(instance, work @ shares)
+    instance = replace(
+        instance, floor=instance.goals / 2
+    )  # a full block may trade dense vertices for sparse ones
     run = Uncoarsening(
         instance, preset.for_mixtures(False), partition_by_class(instance, kind, shares, preset)
     )

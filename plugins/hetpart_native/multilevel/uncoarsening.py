@@ -29,6 +29,8 @@ from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.sweep import Cooling
 from hetpart_native.settings import Stage
 
+SETTLING = 30  # sweeps, at most, in which the penalty rises until every block fits
+
 
 class Uncoarsening:
     """A partition on the last of `levels`, of which the first is the instance's own graph.
@@ -134,10 +136,18 @@ class Uncoarsening:
             self.level, self.state, self.marks, self.objective, self.multiplier, settings.prices
         )
         annealer.run(cooling, instance.seed(), instance.threads)
-        if self.is_finest and not self.state.feasible():
+        if not self.is_finest:
+            return
+        for step in range(1, SETTLING + 1) if len(instance.limit) > 1 else ():
+            if not self.state.feasible():  # the balancer finds it hard to make room in several resources
+                annealer.sweep(
+                    stage.cold, 6 * stage.penalty * step / SETTLING, instance.seed(), instance.threads
+                )
+        if not self.state.feasible():
             self.rebalance()
-        if self.is_finest and self.state.feasible():
-            annealer.fill_up(instance.seed(), instance.threads)
+        if self.state.feasible() and self.multiplier.any():  # a price may have left room unused
+            self.multiplier[:] = 0.0
+            annealer.sweep(0.0, 1e15, instance.seed(), instance.threads)
 
     def _visits(self) -> float:
         """Returns how many visits of a vertex one unit of effort pays for."""

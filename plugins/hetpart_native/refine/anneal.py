@@ -51,11 +51,10 @@ class Annealer:
             shift = (seed + (SHIFTS // 2 - 1) * i) % SHIFTS  # far from the last, and all in turn
             self._round(patches, cooling, Round(first, last, seed + (i << 40), shift), threads)
 
-    def fill_up(self, seed: int, threads: int) -> None:
-        """Drops the prices, which may have left room unused, and makes the moves that gain and fit."""
-        if self.prices.multiplier.any():
-            self.prices.multiplier[:], self.listed = 0.0, self.sweeper.marks.nonzero()[0]
-            self.run(Cooling(1, 0.0, 0.0, 1e15), seed, threads)
+    def sweep(self, temperature: float, penalty: float, seed: int, threads: int) -> None:
+        """Makes one more sweep over the present boundary."""
+        self.listed = self.sweeper.marks.nonzero()[0]
+        self.run(Cooling(1, temperature, temperature, penalty), seed, threads)
 
     def _plan(self, cooling: Cooling) -> tuple[Patches, int]:
         """Returns the patches and the number of rounds."""

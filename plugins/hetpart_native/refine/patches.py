@@ -64,7 +64,7 @@ def plan_patches(graph: Csr, listed: int, k: int, sweeps: int) -> tuple[int, int
 
 
 def patch_count(graph: Csr, most: int, seam: float) -> int:
-    """Returns the largest power of two, up to `most`, at which only the share `seam` touches another patch."""
+    """Returns the largest power of two, up to `most`, at which only the share `seam` lies on a seam."""
     allowed = int(np.count_nonzero(seam_shares(graph) <= seam)) if most > 1 else 1
     return 1 << (min(most.bit_length(), allowed) - 1)
 
