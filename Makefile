@@ -26,14 +26,15 @@ NEWEST_TESTS := tests/core/cli/test_compile.py tests/core/kernels/test_calling.p
 
 WITH_EMPTY_CACHE := NUMBA_CACHE_DIR=$$(mktemp -d) && export NUMBA_CACHE_DIR && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT &&
 
-.PHONY: demo test test-oldest test-newest test-plain lint docs serve reference pictures dev clean
+.PHONY: demo test test-all test-oldest test-newest test-plain lint docs serve reference pictures dev clean
 
 demo: $(VENV)/.installed
 	$(BIN)/hetpart demo
 
-test: dev
+test: SELECTION := -m "not slow"
+test test-all: dev
 	$(BIN)/hetpart compile
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 8 --dist worksteal $(SELECTION) $(ARGS)
 
 test-oldest: $(OLDEST)/.installed
 	$(WITH_EMPTY_CACHE) $(OLDEST)/bin/python -m pytest $(or $(ARGS),$(OLDEST_TESTS))

@@ -145,11 +145,6 @@ def map_in_order(run: Callable[[int, int], object], before: Sequence[set[int]], 
     map_tasks(work, range(min(threads, len(before))), threads)
 
 
-def map_recursively(run: Callable[[Task], Sequence[Task]], task: Task, threads: int) -> None:
-    """Run a task, then the tasks that it returns, and so on."""
-    map_tasks(lambda part: map_recursively(run, part, threads), run(task), threads)
-
-
 def chunks(n: int, size: int = 0, most: int = 64) -> list[tuple[int, int]]:
     """`range(n)` as at most `most` even pieces of about `size` or more; a power of two of them."""
     count = 1 << (max(1, min(most, n // (size or ARCS_PER_TASK // 2))).bit_length() - 1)

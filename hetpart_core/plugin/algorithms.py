@@ -38,7 +38,7 @@ class Partitioner(Algorithm):
         worker: Whether to run in a process of its own.
         mpi: Whether to run on MPI ranks, each of which has the whole problem.
         distributed: A second form of `run`, which takes a `DistributedProblem`.
-        objectives: Those of "cut" and "volume" that it minimizes.
+        objectives: Those that it minimizes, such as `["cut"]`. Asking for another gives a warning.
         chain: In place of `run`, the algorithms that the name stands for, such as "geoKM+pairFM".
 
     Example:

@@ -47,7 +47,7 @@ class Preset(NamedTuple):
 
         The balancer finds it hard to make room in several at once, so they keep clear of their limits. With
         phases, heavy clusters would wreck the mixtures, and the many prices take many sweeps to find. Where
-        phases nearly depend on each other, their prices nearly cancel, and so must rise fast and far.
+        phases nearly depend on each other, their prices nearly cancel, and so must rise fast.
         """
         own = self.annealing
         prices = own.prices._replace(clearance=0.005)
@@ -56,7 +56,7 @@ class Preset(NamedTuple):
         annealing = own._replace(
             mild=1.0,
             coarse=own.coarse._replace(effort=5 * own.coarse.effort, penalty=2 * own.coarse.penalty),
-            prices=prices._replace(pace=0.5, highest_multiplier=100.0),
+            prices=prices._replace(pace=0.5),
         )
         return self._replace(starts=self.starts._replace(cycle_depth=1.0), annealing=annealing)
 

@@ -17,12 +17,10 @@ class CoarseningSettings(NamedTuple):
 class BisectionSettings(NamedTuple):
     coarsest: int = 50  # vertices
     tries: int = 8  # on the coarsest level of the first split; the smaller ones after it get fewer
-    repeats: int = 2  # of the first split, each with a coarsening of its own
     patience: int = 30  # moves without success that end a pass, at most
     leeway: float = 0.5  # mean vertices by which a side may be too heavy on a coarser level
     price: float = 0.5  # of each further one, as a share of a mean vertex's edges
     foresight: float = 1.5  # how much the cuts of later splits count
-    jitter: float = 0.15  # how far from the middle the third and later starts may divide the blocks
 
 
 class StartSettings(NamedTuple):
@@ -36,7 +34,6 @@ class StartSettings(NamedTuple):
     vertices_per_block: int = 32  # on the coarsest level, in a typical small block
     fewest_vertices: int = 300
     projected_reach: float = 0.82  # the share of its cut that the finest level is expected to leave at best
-    planes_reach: float = 0.98  # the same for a start by planes
     combinations: int = 1  # of the best with the next best ones
     cycle_depth: float = 8.0  # how many times heavier clusters grow within blocks that exist
     bisection: BisectionSettings = BisectionSettings()
@@ -47,7 +44,6 @@ class PriceSettings(NamedTuple):
     least_swing: float = 1.5  # in vertices
     clearance: float = 0.0  # the share of each limit that is kept free
     pace: float = 0.15  # the share of the excess's price that the multiplier takes over in one sweep
-    highest_multiplier: float = 10.0  # for a mean vertex, in units of temperature
 
 
 class Stage(NamedTuple):
@@ -60,32 +56,28 @@ class Stage(NamedTuple):
 
 
 class AnnealingSettings(NamedTuple):
-    start: Stage = Stage(0.25, 0.6, 0.25, 3.0)  # on each level of each start
-    coarse: Stage = Stage(0.5, 0.6, 0.3, 3.0)  # on each level between
+    coarse: Stage = Stage(0.5, 0.6, 0.3, 3.0)  # on each coarser level; a start gets half of the effort
     fine: Stage = Stage(3.0, 0.8, 0.1, 1.0)  # on the graph itself
     mild: float = 0.65  # the share of the heat for blocks that are good already
     vertices_per_block: int = 1000  # each block adds the effort for so many: small ones are all boundary
     base_sweeps: float = 6.0  # for each unit of effort, however long the boundary
-    least_sweeps: int = 4
     most_sweeps: int = 1000
     excess_price: float = 0.1  # of a mean vertex too many on a coarse level, as a share of its edges
     prices: PriceSettings = PriceSettings()
 
     def scaled(self, factor: float) -> "AnnealingSettings":
-        start, coarse, fine = (stage._replace(effort=factor * stage.effort) for stage in self[:3])
-        return self._replace(start=start, coarse=coarse, fine=fine)
+        coarse, fine = (stage._replace(effort=factor * stage.effort) for stage in self[:2])
+        return self._replace(coarse=coarse, fine=fine)
 
 
 class FlowSettings(NamedTuple):
     rounds: int = 1
     effort: float = 0.3  # the size of all bands together in one round, as a share of the graph
     depth: int = 6
-    least_depth: int = 2  # a thinner band holds no cut that annealing would miss
     boundary: float = 0.2  # the share of the vertices on the boundary above which flows find nothing new
 
 
 class ReductionSettings(NamedTuple):
     gap: float = 8.0  # edges are contracted first if they are so many times heavier than all below them
-    shrink: float = 0.7  # and leave at most this share of the vertices
-    heaviest: float = 0.25  # and no cluster has more than this share of a small block's work
+    heaviest: float = 0.25  # and form no cluster with more than this share of a small block's work
     effort: float = 4.0  # of the preset's annealing, which the smaller graph can afford

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.jit import inline, kernel, rare
-from hetpart_core.kernels.threads import VERTICES_PER_TASK, map_recursively
 from hetpart_core.kernels.types import ROUNDING, Float64s, Float64Table, Int32s, Int64Table, Uint16s, Uint32s
 from hetpart_native.geometry.boxes import WEIGHT
+from hetpart_native.jobs import middle_block, push_halves, run_jobs
 
 BINS = 4096
 ALIGNED = 0.5  # planes are tried if this share of the edges lies in a plane of the axes
@@ -22,7 +22,7 @@ class Scratch(NamedTuple):
     spare: Uint32s
     bins: Uint16s  # beside the order
     histogram: Float64s
-    jobs: Int64Table  # a range of the order, and the range of blocks that it is to fill
+    jobs: Int64Table
 
 
 def crossing_weights(tails: np.ndarray, heads: np.ndarray, weights: np.ndarray) -> np.ndarray | None:
@@ -41,14 +41,11 @@ def split_by_planes(
     order, spare, bins = np.arange(n, dtype=np.uint32), np.empty(n, np.uint32), np.empty(n, np.uint16)
     sums = np.append(0.0, np.cumsum(goals))
 
-    def run(job: list[int]) -> list[list[int]]:
-        own, jobs = slice(job[0], job[1]), np.empty((job[3] - job[2] + 1, 4), np.int64)
-        jobs[0], scratch = job, Scratch(order, spare[own], bins[own], np.empty(BINS), jobs)
-        return jobs[
-            : _split(points, sums, crossing, scratch, blocks, job[1] - job[0] > VERTICES_PER_TASK)
-        ].tolist()
+    def run(start: int, stop: int, jobs: np.ndarray, once: bool) -> int:
+        scratch = Scratch(order, spare[start:stop], bins[start:stop], np.empty(BINS), jobs)
+        return _split(points, sums, crossing, scratch, blocks, once)
 
-    map_recursively(run, [0, n, 0, len(goals)], threads)
+    run_jobs(run, n, len(goals), threads)
     return blocks
 
 
@@ -107,15 +104,10 @@ def _split(
             for v in scratch.order[start:stop]:
                 blocks[v] = low
             continue
-        middle = low + 1
-        while middle + 1 < high and sums[middle] + sums[middle + 1] < sums[low] + sums[high]:
-            middle += 1
+        middle = middle_block(sums, low, high)
         share = (sums[middle] - sums[low]) / (sums[high] - sums[low] + 1e-300)
         front = start + _bisect(points, scratch.order[start:stop], crossing, share, scratch)
-        jobs[waiting, 1], jobs[waiting, 3] = front, middle
-        for i, value in enumerate((front, stop, middle, high)):
-            jobs[waiting + 1, i] = value
-        waiting += 2
+        waiting = push_halves(jobs, waiting, front, middle)
         if once:
             break
     return waiting

@@ -67,4 +67,5 @@ def combined(best: Uncoarsening, other: Uncoarsening) -> Uncoarsening:
 
 
 def _annealed(run: Uncoarsening, levels: int) -> Uncoarsening:
-    return run.finish(lambda own: own.anneal(own.preset.annealing.start), levels)
+    stage = run.preset.scaled(0.5).annealing.coarse
+    return run.finish(lambda own: own.anneal(stage), levels)

@@ -10,6 +10,7 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.random import sampled_arcs
 from hetpart_core.model.counting import piece_roots
 from hetpart_native.instance import Instance, small_goal
+from hetpart_native.multilevel.clustering import STALLED
 from hetpart_native.multilevel.contraction import Level, contract
 from hetpart_native.settings import ReductionSettings
 
@@ -24,7 +25,7 @@ def reduction(instance: Instance, settings: ReductionSettings) -> Level | None:
     roots = piece_roots(graph.indptr, np.where(graph.edge_weights > threshold, graph.indices, tails), within)
     parent = (np.cumsum(roots == np.arange(n), dtype=np.int32) - 1)[roots]
     work = np.bincount(parent, graph.work)
-    if len(work) > settings.shrink * n or work.max() > settings.heaviest * small_goal(instance.goals):
+    if len(work) > STALLED * n or work.max() > settings.heaviest * small_goal(instance.goals):
         return None
     return contract(graph, parent)
 

@@ -39,10 +39,7 @@ def _down_and_up(instance: Instance, preset: Preset) -> Uncoarsening:
 
 
 def _better_finish(run: Uncoarsening, planes: Uncoarsening) -> Uncoarsening:
-    """Refines each of the two only if it can win. Planes gain far less from that than the other."""
-    by_planes, settings = planes.score().cost, run.preset.starts
-    if by_planes < settings.projected_reach * run.score().cost:
+    """Refines only what can win. Planes gain far less from that than a projected partition."""
+    if planes.score().cost < run.preset.starts.projected_reach * run.score().cost:
         return planes.finish()
-    if settings.planes_reach * by_planes >= run.finish().score().cost:
-        return run
-    return best_of(run, planes.finish())
+    return planes.finish() if planes.score().cost < run.finish().score().cost else run

@@ -9,10 +9,10 @@ import numpy as np
 
 from hetpart_core.kernels.csr import WORK, Csr, is_fixed
 from hetpart_core.kernels.jit import inline, kernel
-from hetpart_core.kernels.random import below, mix
-from hetpart_core.kernels.threads import VERTICES_PER_TASK, map_recursively
+from hetpart_core.kernels.random import mix
 from hetpart_core.kernels.types import Float64s, Int32s, Int64Table, Uint32s
 from hetpart_core.refinement.fm.search import copy
+from hetpart_native.jobs import middle_block, push_halves, run_jobs
 from hetpart_native.multilevel.bisection import Workspace, bisect, level_of, make_workspace
 from hetpart_native.renumber import copy_inner_edges
 from hetpart_native.settings import SLACK, BisectionSettings
@@ -21,7 +21,7 @@ ANCHOR = 3.0  # a fixed vertex on the wrong side counts as so many times its edg
 
 
 class Recursion(NamedTuple):
-    """Shared by all tasks. A job is a range of `order` and the range of blocks that it is to fill."""
+    """What all tasks share."""
 
     order: Uint32s
     blocks: Int32s
@@ -49,25 +49,20 @@ def split_recursively(
     by_vertex = np.arange(n, dtype=np.uint32), np.empty(n, np.int32), np.zeros(n, np.uint32)
     recursion = Recursion(*by_vertex, sums[0], sums[1], sums[2], sums[3], seed, settings)
 
-    def run(job: list[int]) -> list[list[int]]:
-        size, jobs = job[1] - job[0], np.empty((job[3] - job[2] + 1, 4), np.int64)
-        jobs[0], own = job, recursion.order[job[0] : job[1]]
-        arcs = len(graph.indices) if size == n else int((graph.indptr[own + 1] - graph.indptr[own]).sum())
-        once = threads > 1 and 2 * size > VERTICES_PER_TASK
-        return jobs[: _split(graph, recursion, make_workspace(size, arcs), jobs, once)].tolist()
+    def run(start: int, stop: int, jobs: np.ndarray, once: bool) -> int:
+        own = recursion.order[start:stop]
+        arcs = len(graph.indices) if len(own) == n else int((graph.indptr[own + 1] - graph.indptr[own]).sum())
+        return _split(graph, recursion, make_workspace(len(own), arcs), jobs, once)
 
-    map_recursively(run, [0, n, 0, len(goals)], threads)
+    run_jobs(run, n, len(goals), threads)
     return recursion.blocks
 
 
 @inline
-def _set_goals(recursion: Recursion, space: Workspace, work: float, low: int, high: int, seed: int) -> int:
+def _set_goals(recursion: Recursion, space: Workspace, work: float, low: int, high: int) -> int:
     """Divides the blocks, and sets the goal and limit of each side. Returns the second side's first block."""
     goals = recursion.goals
-    share = 0.5 + recursion.settings.jitter * (below(1024, seed) / 512 - 1)
-    middle, half = low + 1, goals[low] + share * (goals[high] - goals[low])
-    while middle + 1 < high and goals[middle] + goals[middle + 1] < 2 * half:
-        middle += 1
+    middle = middle_block(goals, low, high)
     space.limit[0] = space.limit[1] = np.inf
     for side, (first, end) in enumerate(((low, middle), (middle, high))):
         goal = space.goal[side] = work * (goals[end] - goals[first]) / (goals[high] - goals[low] + 1e-300)
@@ -126,23 +121,15 @@ def _split(graph: Csr, recursion: Recursion, space: Workspace, jobs: Int64Table,
             part.weights[i, WORK] = graph.weights[v, WORK]
             work += graph.weights[v, WORK]
         seed = np.int64(mix(recursion.seed + (low << 32) + high) >> np.uint64(2))
-        middle, best = _set_goals(recursion, space, work, low, high, seed), np.inf
+        middle = _set_goals(recursion, space, work, low, high)
         _set_biases(graph, part, recursion, own, work, low, middle, high)
-        weight = np.sqrt(n / len(graph.weights))
-        for repeat in range(max(1, int(settings.repeats * weight + 0.5))):
-            value = bisect(space, settings, 2 + int((settings.tries - 2) * weight), seed + (repeat << 40))
-            if value < best or not repeat:
-                best = value
-                copy(space.sides.blocks, space.best[1], n)
+        bisect(space, settings, 2 + int((settings.tries - 2) * np.sqrt(n / len(graph.weights))), seed)
         kept = 0
         for i in range(n):
             space.search.moves[i - kept], own[kept] = own[i], own[i]
-            kept += 1 - space.best[1, i]
+            kept += 1 - space.sides.blocks[i]
         copy(space.search.moves, own[kept:], n - kept)
-        jobs[waiting, 1], jobs[waiting, 3] = start + kept, middle
-        for i, value in enumerate((start + kept, stop, middle, high)):
-            jobs[waiting + 1, i] = value
-        waiting += 2
+        waiting = push_halves(jobs, waiting, start + kept, middle)
         if once:
             break
     return waiting

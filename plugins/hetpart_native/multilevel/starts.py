@@ -29,12 +29,13 @@ def graph_start(number: int, instance: Instance, levels: list[Level], preset: Pr
     if len(graph.fixed) and number % 4 != 3:
         sequence = _by_position(sequence, graph.fixed, instance.rng)
     place = np.append(np.argsort(sequence), -1).astype(np.int32)
-    settings = preset.starts.bisection if number >= 2 else preset.starts.bisection._replace(jitter=0.0)
     goals, floors, limits = (
         own[sequence] for own in (instance.goals, instance.floor, instance.attainable(graph))
     )
     graph = graph._replace(fixed=place[graph.fixed])
-    blocks = split_recursively(graph, goals, floors, limits, settings, instance.seed(), instance.threads)
+    blocks = split_recursively(
+        graph, goals, floors, limits, preset.starts.bisection, instance.seed(), instance.threads
+    )
     return sequence.astype(np.int32)[blocks]
 
 

@@ -131,7 +131,7 @@ class Uncoarsening:
         )
         denser = max(1.0, arcs * instance.size.vertices / (n * instance.size.arcs + 1))
         sweeps = stage.effort * (self._visits() / (listed + 1) + settings.base_sweeps) / denser
-        cooling = Cooling(int(min(max(sweeps, settings.least_sweeps), settings.most_sweeps)), *stage[1:])
+        cooling = Cooling(int(min(max(sweeps, 2), settings.most_sweeps)), *stage[1:])
         annealer = self.annealer(
             self.level, self.state, self.marks, self.objective, self.multiplier, settings.prices
         )
@@ -183,7 +183,7 @@ class Uncoarsening:
             settings.effort * self._visits() / max(1.0, arcs / n / 6) ** 2
         )  # arcs and flow grow with the degree
         depth = min(int(budget / (length + 1)), settings.depth)
-        return depth if depth >= settings.least_depth and length <= settings.boundary * n else 0
+        return depth if depth > 1 and length <= settings.boundary * n else 0
 
     def refine(self) -> None:
         """Runs the preset's refiners for this level."""

@@ -1,4 +1,4 @@
-"""The vertices of one patch that may move: the boundary, and those that a high price would pry loose.
+"""The vertices that may move: the boundary, and loose ones, whose block's price outweighs their edges.
 
 Most have only one adjacent block besides their own. Their gain is kept up to date, and needs no look at their
 edges. For the others the adjacent block is noted as k, and the gain is an upper bound.
@@ -15,8 +15,6 @@ from hetpart_core.kernels.types import Bools, Float32s, Int64s, Uint32s
 from hetpart_core.model.objectives.combined import Objective, own_gain
 from hetpart_native.refine.prices import Prices, relative_weight
 
-FORESIGHT = np.float32(1.5)  # a vertex is loose once a price so many times the present one would move it
-OUTLIER = np.float32(1.9)  # times the mean of a vertex's edges: a heavier one is not at stake
 
 ENTRY = np.dtype(
     [
@@ -58,13 +56,7 @@ def _strength(graph: Csr, v: int) -> np.float32:
 @inline
 def _scale(graph: Csr, v: int, strength: float) -> float:
     """Returns by how much the gains of v scatter: by its edge weight times the root of its degree."""
-    degree = np.float32(graph.indptr[v + 1] - graph.indptr[v])
-    count = weight = np.float32(0)
-    for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        counts = np.float32(graph.edge_weights[e] * degree <= OUTLIER * strength)
-        count += counts
-        weight += counts * graph.edge_weights[e]
-    return weight / max(count, np.float32(1)) * np.sqrt(degree * np.float32(1 / 6))
+    return strength / np.sqrt(np.float32(6 * max(graph.indptr[v + 1] - graph.indptr[v], 1)))
 
 
 @kernel
@@ -102,7 +94,7 @@ def _must_rest(graph: Csr, own: Candidates, v: int) -> bool:
 
 @inline
 def is_loose(own: Candidates, home: int, inside: float, weight: float) -> bool:
-    return inside < FORESIGHT * own.price[home] * weight
+    return inside < own.price[home] * weight
 
 
 @subroutine
@@ -160,7 +152,7 @@ def add_loose_candidates(
             if is_loose(own, entry["home"], entry["inside"], entry["weight"]):
                 entry["adjacent"] = len(own.price) - 1
         elif own.price[blocks[v]] > 0:
-            left = FORESIGHT * own.price[blocks[v]] * relative_weight(graph, prices, v)
+            left = own.price[blocks[v]] * relative_weight(graph, prices, v)
             for e in range(graph.indptr[v], graph.indptr[v + 1]):
                 left -= graph.edge_weights[e]
                 if left <= 0:

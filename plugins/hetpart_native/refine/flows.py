@@ -26,10 +26,7 @@ from hetpart_native.refine.patches import SEAM, patch_count
 
 FREE = -1
 BAND_SHARE = 0.4  # of a block's load at most: its core must stay behind as the terminal
-STRETCH = 3  # where layers are thin, a band may reach so many times its depth
-RETREATS = 16  # piercings that may be taken back for going past the narrow range of loads that fit
-MAX_PIERCINGS = 9  # of those that add flow
-BULK = 1.55  # each takes so many times more vertices than the one before
+MAX_PIERCINGS = 9  # of those that add flow; each takes twice as many vertices as the last
 
 
 class Cutter(NamedTuple):
@@ -165,18 +162,16 @@ def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
             _extend_rim(band, cutter, side, v)
         elif cutter.owner[v] == FREE and _touches_terminal(band, v, side) and not cutter.rim.slots[v]:
             put(cutter.rim, v, _depth_in(band, side, v))
-    retreats = 0
-    while count(cutter.rim) and retreats < RETREATS and _rest_fullness(band, cutter, side) > 1:
+    while count(cutter.rim) and _rest_fullness(band, cutter, side) > 1:
         root = pop(cutter.rim)
         if cutter.owner[root] == FREE:
             gained = cutter.net.queue[: _spread(band, cutter, side, root)]
-            too_far = _too_heavy(band, cutter, side)
-            retreats += too_far
-            for v in gained:
-                if too_far:
+            if _too_heavy(band, cutter, side):
+                for v in gained:
                     _own(band, cutter, v, side, -1.0)
-                else:
-                    _extend_rim(band, cutter, side, v)
+                break
+            for v in gained:
+                _extend_rim(band, cutter, side, v)
     clear(cutter.rim)
     return _rest_fullness(band, cutter, side) <= 1
 
@@ -230,7 +225,7 @@ def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
                 if rate(graph, sides, band.search)[0] > current:  # rounding has misled the flow
                     set_sides(band, size, band.saved[0])
                 return
-        flow += _pierce(band, cutter, size, side, int(BULK**piercing))
+        flow += _pierce(band, cutter, size, side, 1 << piercing)
 
 
 @kernel
@@ -251,7 +246,7 @@ def _refine_batch(
             for side, block in enumerate((a, b)):  # in a small world a few steps would reach every vertex
                 share = (depth + 1) * len(border) / (2 * state.count[block])
                 band.budget[side] = min(share, BAND_SHARE) * state.load[WORK, block]
-            size = open_band(graph, state, band, a, b, border, STRETCH * depth)
+            size = open_band(graph, state, band, a, b, border, depth)
             if size < 0:
                 return done
             for i, v in enumerate(band.vertices[:size]):

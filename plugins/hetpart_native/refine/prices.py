@@ -93,8 +93,7 @@ def update_price(state: State, prices: Prices, block: int) -> float:
         pull = prices.stiffness[resource, block] * (
             state.load[resource, block] - state.limit[resource, block]
         )
-        highest = prices.settings.highest_multiplier * prices.unit / weight
-        multiplier = min(max(prices.multiplier[resource, block] + prices.settings.pace * pull, 0.0), highest)
+        multiplier = max(prices.multiplier[resource, block] + prices.settings.pace * pull, 0.0)
         prices.multiplier[resource, block] = multiplier
         price += max(multiplier + pull, 0.0) * weight
     return price

@@ -12,7 +12,6 @@ from hetpart_core.kernels.types import ROUNDING, Bools, Float32s, Uint32s
 from hetpart_core.model.objectives.combined import Objective, gain, own_gain, update
 from hetpart_core.refinement.state import State, is_over, may_leave, move
 from hetpart_native.refine.candidates import (
-    FORESIGHT,
     Candidates,
     add_candidate,
     add_loose_candidates,
@@ -233,10 +232,7 @@ def sweep_patch(
                     movable = own.entries[count]["inside"] < np.inf
                     count, own.slot[u] = count + movable, (count + 1) * movable
             pruned = count + 1
-        if (
-            sweep >= searched + SWEEPS_PER_SEARCH
-            and FORESIGHT * highest > sweeper.loosest * prices.mean_weight[WORK]
-        ):
+        if sweep >= searched + SWEEPS_PER_SEARCH and highest > sweeper.loosest * prices.mean_weight[WORK]:
             count, searched = add_loose_candidates(graph, state.blocks, prices, objective, own, count), sweep
         shift = below(DRAWS, seed + sweep)
         chosen = own.chosen[: _choose(own, count, sweeper, temperature, shift, len(state.load) <= PHASES)]

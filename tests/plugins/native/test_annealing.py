@@ -139,10 +139,10 @@ def test_patches_share_the_room_and_their_moves_add_up(shift):
     )
 
 
-def test_the_unit_of_temperature_ignores_a_few_heavy_edges():
-    graph = lattice((5, 5, 5), (1, 1, 1000))
+def test_the_unit_of_temperature_is_the_edge_weight_at_degree_six():
+    graph = lattice((5, 5, 5), (3, 3, 3))
     inner = np.flatnonzero(np.diff(graph.indptr) == 6)
-    assert survey(exact_csr(graph), inner) == pytest.approx((1.0, 1002))
+    assert survey(exact_csr(graph), inner) == pytest.approx((3.0, 9.0))
 
 
 def test_the_seam_share_equals_a_dense_count_on_a_small_graph():
