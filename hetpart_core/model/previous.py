@@ -22,10 +22,8 @@ def reassigned(problem: Problem) -> np.ndarray:
 
         kept, pattern = np.flatnonzero(~lost), problem.graph.to_scipy()
         if pattern.nnz < 2**31:  # older versions of SciPy search only with 32-bit indices
-            pattern.indptr, pattern.indices = (
-                pattern.indptr.astype(np.int32),
-                pattern.indices.astype(np.int32),
-            )
+            pattern.indptr = pattern.indptr.astype(np.int32)
+            pattern.indices = pattern.indices.astype(np.int32)
         *_, nearest = dijkstra(
             pattern, indices=kept, unweighted=True, min_only=True, return_predecessors=True
         )

@@ -151,10 +151,8 @@ def make_problem(
 
 def _phase_context(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
     """Returns the targets and limits by phase. In each, a PU's target is its share of all targets."""
-    by_phase, ceiling = (
-        np.outer(phases.sum(axis=0), targets / targets.sum()),
-        np.where(targets > 0, np.inf, 0),
-    )
+    by_phase = np.outer(phases.sum(axis=0), targets / targets.sum())
+    ceiling = np.where(targets > 0, np.inf, 0)
     limits = np.array(
         [
             whole_limits(own, machine.speed, ceiling, eps, weights.sum())

@@ -24,9 +24,7 @@ from hetpart_core.refinement.refiner import Score, report, run_refiner
 class Runner(NamedTuple):
     """How one process or many ranks carry out the steps."""
 
-    run: Callable[
-        [Step, np.ndarray | None], tuple[np.ndarray, float]
-    ]  # a checked answer, and its own seconds
+    run: Callable[[Step, np.ndarray | None], tuple[np.ndarray, float]]  # the answer and its own seconds
     repair: Callable[[Step, np.ndarray], np.ndarray] | None
     score: Callable[[np.ndarray], Score]
     connect: Callable[[np.ndarray], np.ndarray] | None = None

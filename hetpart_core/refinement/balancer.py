@@ -116,12 +116,10 @@ def _rate(graph: Csr, state: State, balancer: Balancer, v: int) -> int:
             gain = weight_to(connectivity, block) - weight_to(connectivity, home)
             gain -= LAYERING * (1 + balancer.layer[v])
             if _priority(gain, relief) > highest:
-                best, highest, balancer.gain[v], balancer.relief[v] = (
-                    block,
-                    _priority(gain, relief),
-                    gain,
-                    relief,
-                )
+                best = block
+                highest = _priority(gain, relief)
+                balancer.gain[v] = gain
+                balancer.relief[v] = relief
     clear_edges(connectivity, met)
     return int(best)
 

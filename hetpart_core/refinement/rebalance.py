@@ -8,7 +8,6 @@ import numpy as np
 from hetpart_core.kernels.arrays import ranges
 from hetpart_core.kernels.buckets import bucket
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
-from hetpart_core.model.counting import tally
 from hetpart_core.refinement.balancer import Prices, make_balancer, shed, shed_along
 from hetpart_core.refinement.fm import Reach, refine_pairs
 from hetpart_core.refinement.quotient import narrow_to_boundary, quotient_of
@@ -157,7 +156,7 @@ def diffuse(graph: Csr, state: State, strict: bool, thorough: bool = True) -> No
             )
             shed(graph, tightened, own, block, by_block.of(block))
     state.blocks[:] = best
-    state.count[:], state.load[:] = tally(best, graph.weights, state.k)
+    state.recount(graph.weights)
 
 
 def _arcs_of(graph: Csr, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

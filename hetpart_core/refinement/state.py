@@ -28,6 +28,9 @@ class State(NamedTuple):
     def set_sums(self, sums: np.ndarray) -> None:
         self.count[:], self.load[:] = sums[0], sums[1:]
 
+    def recount(self, weights: np.ndarray) -> None:
+        self.count[:], self.load[:] = tally(self.blocks, weights, self.k)
+
     def overloaded(self) -> np.ndarray:
         return (self.count > 0) & (self.load > self.limit).any(axis=0)
 

@@ -11,12 +11,14 @@ class CoarseningSettings(NamedTuple):
     rounds: int = 2  # of label propagation; in the first, only lone vertices move
     greed: float = 0.001  # in rating a cluster its work counts as so much more, as a share of the most
     star_levels: int = 0  # on so many of the finest, a vertex takes in its neighbours without rating them
-    plain_levels: int = 2  # so many of the finest get only the first round, unless they are small
+    plain_levels: int = 2  # so many of the finest get only the first round,
+    plain_size: int = 200_000  # unless they have no more arcs than this
 
 
 class BisectionSettings(NamedTuple):
     coarsest: int = 50  # vertices
     tries: int = 8  # on the coarsest level of the first split; the smaller ones after it get fewer
+    repeats: int = 2  # of the first split, each with a coarsening of its own
     patience: int = 30  # moves without success that end a pass, at most
     leeway: float = 0.5  # mean vertices by which a side may be too heavy on a coarser level
     price: float = 0.5  # of each further one, as a share of a mean vertex's edges
@@ -61,6 +63,7 @@ class AnnealingSettings(NamedTuple):
     mild: float = 0.65  # the share of the heat for blocks that are good already
     vertices_per_block: int = 1000  # each block adds the effort for so many: small ones are all boundary
     base_sweeps: float = 6.0  # for each unit of effort, however long the boundary
+    least_sweeps: int = 4  # with fewer, a dense core may stay split
     most_sweeps: int = 1000
     excess_price: float = 0.1  # of a mean vertex too many on a coarse level, as a share of its edges
     prices: PriceSettings = PriceSettings()

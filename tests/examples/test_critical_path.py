@@ -31,6 +31,7 @@ def test_the_simulation_takes_as_long_as_the_schedule_by_hand(steps, workers, el
     assert simulation.elapsed == elapsed == pytest.approx(simulation.shares.total())
 
 
+@pytest.mark.slow
 def test_the_benchmark_runs_and_names_the_largest_parts():
     command = [
         sys.executable,

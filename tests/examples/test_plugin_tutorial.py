@@ -32,6 +32,7 @@ def test_the_tutorials_commands_run(tmp_path, monkeypatch):
 
 
 @pytest.mark.needs("hatchling")
+@pytest.mark.slow
 def test_the_example_installs_and_keeps_the_contract(tmp_path):
     offline = ["--no-deps", "--no-build-isolation", "--no-index"]
     subprocess.run(

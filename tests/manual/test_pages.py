@@ -36,6 +36,7 @@ def run(command, folder, text=None):
         ("docs/studies.md", "## The study file", ["results/report.html"]),
     ],
 )
+@pytest.mark.slow
 def test_a_page_runs_and_prints_what_it_shows(page, until, made, tmp_path):
     points = np.random.default_rng(0).random((3000, 2))
     mesh = meshio.Mesh(np.pad(points, ((0, 0), (0, 1))), [("triangle", Delaunay(points).simplices)])
@@ -54,6 +55,7 @@ def test_a_page_runs_and_prints_what_it_shows(page, until, made, tmp_path):
 
 
 @pytest.mark.needs("mpi")
+@pytest.mark.slow
 def test_the_examples_of_the_docstrings_hold(tmp_path):
     """In a process of their own, since some start MPI."""
     page = (ROOT / "docs" / "api.md").read_text("utf-8")
@@ -79,6 +81,7 @@ def test_the_reference_is_current():
     assert sorted(" ".join(REFERENCE["CHAPTERS"].values()).split()) == sorted(hp.__all__)
 
 
+@pytest.mark.slow
 def test_the_script_redraws_every_picture(tmp_path):
     graph = hp.generate_graph("grid2d", 400)
     hp.compare([graph], ["2x1"], ["metis", "fast"], output=tmp_path / "study", pictures=False)

@@ -13,6 +13,7 @@ ROOT = Path(__file__).parents[2]
 
 
 @pytest.mark.needs("mkdocs")
+@pytest.mark.slow
 def test_pictures_links_and_the_search_work(tmp_path, browser):
     from selenium.webdriver.support.wait import WebDriverWait
 

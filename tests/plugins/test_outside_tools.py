@@ -7,7 +7,7 @@ from gallery import cut_of, delaunay, grid, uneven_machine
 import hetpart_core as hp
 from hetpart_core.testing import contract
 
-pytestmark = pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")]
 needs = pytest.mark.needs
 
 test_metis_keeps_the_contract = needs("metis")(contract("metis"))

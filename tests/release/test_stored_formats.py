@@ -100,6 +100,7 @@ def test_a_folder_of_results_keeps_every_value_and_repeats_no_run(samples, resul
     assert all(old.items() <= row.items() for old, row in zip(old_sheet, sheet, strict=True))
 
 
+@pytest.mark.slow
 def test_a_folder_of_results_gives_its_report(samples, results):
     report = hp.write_report(results).read_text()
     assert "A sample study" in report and all(row["partitioner"] in report for row in saved_rows(results))

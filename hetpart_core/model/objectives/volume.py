@@ -57,11 +57,9 @@ def _count(pins: Pins, graph: Csr, v: int, block: int, change: int) -> None:
         pins.rows[row, 0], pins.rows[row, 1], pins.end[v] = block, 0, end + 1
     pins.rows[row, 1] += change
     if not pins.rows[row, 1]:
-        pins.rows[row, 0], pins.rows[row, 1], pins.end[v] = (
-            pins.rows[end - 1, 0],
-            pins.rows[end - 1, 1],
-            end - 1,
-        )
+        pins.rows[row, 0] = pins.rows[end - 1, 0]
+        pins.rows[row, 1] = pins.rows[end - 1, 1]
+        pins.end[v] = end - 1
 
 
 @subroutine

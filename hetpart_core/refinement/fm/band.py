@@ -99,10 +99,8 @@ def open_band(graph: Csr, state: State, band: Band, a: int, b: int, seeds: np.nd
     for side, (block, other) in enumerate(((a, b), (b, a))):
         sides.count[side] = state.count[block]
         for resource in range(resources):
-            sides.load[resource, side], sides.limit[resource, side] = (
-                state.load[resource, block],
-                state.limit[resource, block],
-            )
+            sides.load[resource, side] = state.load[resource, block]
+            sides.limit[resource, side] = state.limit[resource, block]
         spare = max(state.load[WORK, other] - state.floor[other], 0.0)  # one's floor is the other's limit
         sides.limit[WORK, side] = min(sides.limit[WORK, side], sides.load[WORK, side] + spare)
     return size

@@ -129,10 +129,8 @@ def improve(graph: Csr, state: State, search: Search, rules: Rules) -> tuple[flo
         search.scale[resource] = (state.count[0] + state.count[1]) / max(
             state.load[resource, 0] + state.load[resource, 1], 1e-300
         )
-    price, excess = (
-        rules.price * (total + ROUNDING) / n,
-        excess_of(state, search, 0) + excess_of(state, search, 1),
-    )
+    price = rules.price * (total + ROUNDING) / n
+    excess = excess_of(state, search, 0) + excess_of(state, search, 1)
     loose = 0.25 * price * search.scale[WORK] if price < np.inf else 0.0
     for _ in range(PASSES):
         for i in range(n):

@@ -53,9 +53,7 @@ def exchange(weights: np.ndarray, state: State) -> None:
         blocks[leaving[i]] = homes[j]
         if j >= k:
             blocks[coming[j - k]] = block
-        for sums, moved in ((state.load.T, change[:, i, j]), (state.count, j < k)):
-            sums[block] -= moved
-            sums[homes[j]] += moved
+        state.recount(weights)
 
 
 def best_fit(weights: np.ndarray, state: State, stay_home: bool) -> None:

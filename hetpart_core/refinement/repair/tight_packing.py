@@ -60,11 +60,9 @@ def _solved_counts(kinds: np.ndarray, counts: np.ndarray, limit: np.ndarray) -> 
     from scipy.optimize import Bounds, LinearConstraint, milp
 
     usable = np.flatnonzero(limit[WORK] >= 0)
-    totals, each_block, held = (
-        counts.sum(axis=1),
-        diagonal_matrix(np.ones(len(usable))),
-        counts[:, usable].ravel(),
-    )
+    totals = counts.sum(axis=1)
+    each_block = diagonal_matrix(np.ones(len(usable)))
+    held = counts[:, usable].ravel()
     both = np.ones((1, 2))  # each count is of those that stay plus those that come, and the latter cost
     nodes = 5 * FEW_VARIABLES**2 // max(len(held), FEW_VARIABLES)
     solution = milp(

@@ -95,10 +95,8 @@ def _sequence(comm: Any, cells: np.ndarray, borders: np.ndarray, seed: int) -> n
     work = total(comm, np.bincount(cells, minlength=count)).astype(np.float64)
     pairs, lengths = np.concatenate(comm.allgather(borders), axis=1)
     arcs, places = np.unique(np.append(pairs, (pairs & 0xFFFFFFFF) << 32 | pairs >> 32), return_inverse=True)
-    indptr, weights = (
-        offsets(np.bincount(arcs >> 32, minlength=count)),
-        np.bincount(places, np.tile(lengths, 2)),
-    )
+    indptr = offsets(np.bincount(arcs >> 32, minlength=count))
+    weights = np.bincount(places, np.tile(lengths, 2))
     graph = make_csr(indptr, arcs & 0xFFFFFFFF, weights, work[:, None])
     parts = comm.size * max(1, min(count // (4 * comm.size), STRETCHES))
     goals = np.full(parts, work.sum() / parts)

@@ -45,11 +45,9 @@ def geo_ref(problem: DistributedProblem, depth: int, rounds: int) -> np.ndarray:
 
 
 def pair_fm(problem: DistributedProblem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
-    pus, block_of, resources = (
-        problem.active,
-        np.zeros(problem.k, np.int32),
-        resources_of(problem, problem.rows),
-    )
+    pus = problem.active
+    block_of = np.zeros(problem.k, np.int32)
+    resources = resources_of(problem, problem.rows)
     block_of[pus] = np.arange(len(pus))
     layout = lay_out_blocks(problem.comm, problem.rows, resources.weights, block_of[blocks], len(pus))
     return _refined(problem, resources, layout, depth, rounds)

@@ -24,10 +24,8 @@ def regions(instance: Instance, preset: Preset) -> np.ndarray:
     counts[WORK] = not instance.has_phases
     if _crossing(graph, kind := _by_mixture(graph.weights[:, counts])) < COHERENT:
         return kind
-    levels, depth = (
-        coarsen(instance, [instance.finest], instance.coarsest_work(preset.starts), preset.coarsening),
-        0,
-    )
+    levels = coarsen(instance, [instance.finest], instance.coarsest_work(preset.starts), preset.coarsening)
+    depth = 0
     for depth in range(1, len(levels)):
         graph = levels[depth].graph
         if _crossing(graph, kind := _by_mixture(graph.weights[:, counts])) < COHERENT:
@@ -79,10 +77,8 @@ def partition_by_class(
         weights = next(
             (column for column in part.graph.weights.T[:PHASES] if column.any()), np.ones(len(chosen))
         )
-        goals, graph = (
-            row[own] / row.sum() * weights.sum(),
-            part.graph._replace(weights=weights[:, None].copy()),
-        )
+        goals = row[own] / row.sum() * weights.sum()
+        graph = part.graph._replace(weights=weights[:, None].copy())
         part = replace(part.with_goals(goals), graph=graph, limit=goals[None] * (1 + MARGIN) + weights.max())
         blocks[chosen] = own[partition_multilevel(part, brief)]
     return instance.graph.pinned(blocks)

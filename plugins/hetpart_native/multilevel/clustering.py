@@ -146,19 +146,15 @@ def _propagate(
     """Returns whether a cluster has vanished."""
     met, beyond = _connect(graph, scope, clusters.label, connectivity, v)
     best = home = np.uint32(clusters.label[np.uint32(v)])
-    held, strongest, work = (
-        connectivity.weight[home],
-        beyond,
-        np.float32(graph.weights[np.uint32(v), WORK] / rule.max_work),
-    )
+    held = connectivity.weight[home]
+    strongest = beyond
+    work = np.float32(graph.weights[np.uint32(v), WORK] / rule.max_work)
     for cluster in connectivity.labels[:met]:
         weight = connectivity.weight[cluster]
         better = (weight > held) & _admits(clusters, rule, cluster, work)
-        best, held, strongest = (
-            cluster if better else best,
-            weight if better else held,
-            max(weight, strongest),
-        )
+        best = cluster if better else best
+        held = weight if better else held
+        strongest = max(weight, strongest)
     clear_edges(connectivity, met)
     return best != home and held >= rule.settings.weakest * strongest and _move(clusters, v, work, best)
 

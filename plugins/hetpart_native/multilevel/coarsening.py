@@ -39,7 +39,7 @@ def coarsen(
     n, arcs, work = summed(graph.n, len(graph.indices), graph.work.sum())
     while n * max_work > 1.8 * work and n + arcs > enough:
         depth = len(levels) - 1
-        plain = depth < settings.plain_levels and arcs > ARCS_PER_TASK
+        plain = depth < settings.plain_levels and arcs > settings.plain_size
         own = settings._replace(
             rounds=1 if plain else settings.rounds, star_levels=plain * (settings.star_levels - depth)
         )

@@ -18,9 +18,7 @@ from hetpart_native.multilevel.clustering import Clusters, make_clusters
 
 class Level(NamedTuple):
     graph: Csr
-    parent: np.ndarray = np.empty(
-        0, np.int32
-    )  # for each vertex of the next finer graph, its vertex in this one
+    parent: np.ndarray = np.empty(0, np.int32)  # for each vertex of the next finer graph, its cluster
     member: np.ndarray = np.empty(0, np.int32)  # for each vertex of this graph, one in the next finer
     shard: Any = None  # if the graph is one rank's part of a larger one
 

@@ -16,9 +16,7 @@ from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import AUTO
 
 UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
-HIGHEST_COST = (
-    2.0  # of moving a mean vertex, in mean edge weights; with more, annealing could not smooth borders
-)
+HIGHEST_COST = 2.0  # of moving a mean vertex, in mean edge weights; more would keep borders ragged
 
 
 def migrate(

@@ -36,9 +36,7 @@ def partition_phases(instance: Instance, preset: Preset) -> np.ndarray:
     if is_nearly_balanced(run):
         candidates = [run.cycled()]
     else:
-        candidates = _candidates(
-            instance, preset, by_prices=instance.k <= FEW_BLOCKS
-        )  # more would be shredded
+        candidates = _candidates(instance, preset, by_prices=instance.k <= FEW_BLOCKS)  # or they shred
         if instance.k > WAYS:
             brief = preset.for_subtree(WAYS)._replace(cycles=0)
             candidates.append(Uncoarsening(instance, preset, _recursively(instance, brief)).cycled())
@@ -131,8 +129,6 @@ def _joined(instance: Instance, kind: np.ndarray, shares: np.ndarray, blocks: np
         alike = kinds_of(
             np.array([np.rint(np.log(shares[c] + 1e-12) / MARGIN), held * np.arange(1, instance.k + 1)])
         )
-        blocks[members], done[c] = (
-            matching(blocks[tails[own]], blocks[heads[own]], alike)[blocks[members]],
-            True,
-        )
+        blocks[members] = matching(blocks[tails[own]], blocks[heads[own]], alike)[blocks[members]]
+        done[c] = True
     return blocks

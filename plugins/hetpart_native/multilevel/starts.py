@@ -43,10 +43,8 @@ def _by_position(sequence: np.ndarray, fixed: np.ndarray, rng: np.random.Generat
     """Returns the blocks in the order of their fixed vertices, since near numbers lie near each other."""
     k, members = len(sequence), np.flatnonzero(fixed >= 0)
     counts = np.bincount(fixed[members], minlength=k)
-    position, free = (
-        np.bincount(fixed[members], members, k) / np.maximum(counts, 1),
-        sequence[counts[sequence] == 0],
-    )
+    position = np.bincount(fixed[members], members, k) / np.maximum(counts, 1)
+    free = sequence[counts[sequence] == 0]
     position[free] = (np.arange(len(free)) + rng.random()) * len(fixed) / max(len(free), 1)
     return np.argsort(position, kind="stable")
 

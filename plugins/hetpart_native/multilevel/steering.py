@@ -35,9 +35,7 @@ def steer(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray | No
             instance, optimal_loads(work.sum(), limits, capacity * (work.sum() / size.sum()))
         ), None
     instance = _aiming_at(instance, work @ shares)
-    instance = replace(
-        instance, floor=instance.goals / 2
-    )  # a full block may trade dense vertices for sparse ones
+    instance = replace(instance, floor=instance.goals / 2)  # a block may trade dense for sparse vertices
     run = Uncoarsening(
         instance, preset.for_mixtures(False), partition_by_class(instance, kind, shares, preset)
     )

@@ -49,12 +49,10 @@ class Uncoarsening:
         levels: list[Level] | None = None,
         label: str = "",
     ) -> None:
-        self.instance, self.preset, self.levels, self.label = (
-            instance,
-            preset,
-            levels or [instance.finest],
-            label,
-        )
+        self.instance = instance
+        self.preset = preset
+        self.levels = levels or [instance.finest]
+        self.label = label
         self.objectives = [instance.objective]
         for level in self.levels[1:]:
             self.objectives.append(self.objectives[-1].coarser(level.parent, level.member))
@@ -131,7 +129,7 @@ class Uncoarsening:
         )
         denser = max(1.0, arcs * instance.size.vertices / (n * instance.size.arcs + 1))
         sweeps = stage.effort * (self._visits() / (listed + 1) + settings.base_sweeps) / denser
-        cooling = Cooling(int(min(max(sweeps, 2), settings.most_sweeps)), *stage[1:])
+        cooling = Cooling(int(min(max(sweeps, settings.least_sweeps), settings.most_sweeps)), *stage[1:])
         annealer = self.annealer(
             self.level, self.state, self.marks, self.objective, self.multiplier, settings.prices
         )
@@ -179,9 +177,7 @@ class Uncoarsening:
         if not self.objective.terms().keys() <= {"cut", "migration"} or self.instance.has_phases:
             return 0
         n, arcs, length = self.level.summed(self.graph.n, len(self.graph.indices), len(self.boundary()))
-        budget = (
-            settings.effort * self._visits() / max(1.0, arcs / n / 6) ** 2
-        )  # arcs and flow grow with the degree
+        budget = settings.effort * self._visits() / max(1.0, arcs / n / 6) ** 2  # flows grow with the degree
         depth = min(int(budget / (length + 1)), settings.depth)
         return depth if depth > 1 and length <= settings.boundary * n else 0
 
@@ -217,10 +213,8 @@ class Uncoarsening:
         Clusters grow heavier than for a start, so that whole branches can change their block.
         """
         instance, preset, blocks = self.instance, preset or self.preset, self.state.blocks
-        most, within = (
-            preset.starts.cycle_depth * instance.coarsest_work(preset.starts),
-            blocks if within is None else within,
-        )
+        most = preset.starts.cycle_depth * instance.coarsest_work(preset.starts)
+        within = blocks if within is None else within
         levels = coarsen(instance, self.levels, most, preset.coarsening, within, contract=self.contract)
         for level in levels[len(self.levels) :]:
             blocks = level.restrict(blocks)

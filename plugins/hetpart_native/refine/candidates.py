@@ -15,7 +15,6 @@ from hetpart_core.kernels.types import Bools, Float32s, Int64s, Uint32s
 from hetpart_core.model.objectives.combined import Objective, own_gain
 from hetpart_native.refine.prices import Prices, relative_weight
 
-
 ENTRY = np.dtype(
     [
         ("vertex", "u4"),
@@ -127,12 +126,10 @@ def add_candidate(
     own.marks[v] = listed = rests | (lowest < k) | loose
     own.slot[v] = (count + 1) * listed
     if listed:
-        entry, pull = (
-            own.entries[count],
-            max(
-                own_gain(objective, graph, blocks, v, min(lowest, k - 1)),
-                own_gain(objective, graph, blocks, v, highest),
-            ),
+        entry = own.entries[count]
+        pull = max(
+            own_gain(objective, graph, blocks, v, min(lowest, k - 1)),
+            own_gain(objective, graph, blocks, v, highest),
         )
         entry["vertex"], entry["home"], entry["weight"] = v, home, weight
         entry["adjacent"] = lowest if (lowest == highest) & (not (loose | far)) else k

@@ -48,10 +48,8 @@ def refine_by_flows(
     pieces = np.array_split(
         boundary, patch_count(graph, max(longest // (2 * BORDER_PER_BATCH), 1), SEAM / 10)
     )
-    seams, place = (
-        [0, *(int(piece[0]) for piece in pieces[1:]), graph.n],
-        np.zeros(len(state.blocks), np.uint32),
-    )
+    seams = [0, *(int(piece[0]) for piece in pieces[1:]), graph.n]
+    place = np.zeros(len(state.blocks), np.uint32)
     claims = np.array([np.bincount(state.blocks[piece], minlength=k) for piece in pieces])
 
     def refine(i: int) -> State:

@@ -84,17 +84,13 @@ def _cool(
             seed += 4
             arc = below(len(quotient.heads), seed)
             span = int(k ** (below(1024, seed + 1) / 1024)) + 1
-            a, there = (
-                quotient.tails[arc],
-                (placement.pu[quotient.heads[arc]] + below(2 * span + 1, seed + 2) - span) % k,
-            )
+            a = quotient.tails[arc]
+            there = (placement.pu[quotient.heads[arc]] + below(2 * span + 1, seed + 2) - span) % k
             b, here = placement.block[there], placement.pu[a]
             if a != b and _holds(state, there, a) and _holds(state, here, b):
                 rise = _rise(quotient, links, placement, a, b) + _rise(quotient, links, placement, b, a)
                 if rise < -heat * np.log((below(1 << 20, seed + 3) + 1) / (1 << 20)):
-                    placement.pu[a], placement.pu[b], placement.block[there], placement.block[here] = (
-                        there,
-                        here,
-                        a,
-                        b,
-                    )
+                    placement.pu[a] = there
+                    placement.pu[b] = here
+                    placement.block[there] = a
+                    placement.block[here] = b

@@ -21,9 +21,7 @@ from hetpart_native.refine.candidates import (
 from hetpart_native.refine.patches import Patches, own_sums, seam_of, take_share
 from hetpart_native.refine.prices import Prices, price_rise, update_price
 
-CUT_SHARE = (
-    0.15  # an objective such as the volume is flat for most moves, and a little of the cut tells them apart
-)
+CUT_SHARE = 0.15  # the volume is flat for most moves, and a little of the cut tells them apart
 SWEEPS_PER_SEARCH = 8  # for loose vertices
 GROWTH = 2  # of the list, after which those that have left the boundary are dropped, and sweeps are skipped
 DRAWS = 1 << 13

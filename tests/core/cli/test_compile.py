@@ -2,6 +2,8 @@ import ast
 import json
 from pathlib import Path
 
+import pytest
+
 import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.kernels.compiler import cache
@@ -10,6 +12,7 @@ from hetpart_core.plugin.compiling import all_kernels
 ROOT = Path(__file__).parents[3]
 
 
+@pytest.mark.slow
 def test_compile_covers_every_kernel_in_the_source(capsys):
     sources = [file for folder in ("hetpart_core", "plugins") for file in (ROOT / folder).rglob("*.py")]
     nodes = [node for file in sources for node in ast.walk(ast.parse(file.read_text()))]

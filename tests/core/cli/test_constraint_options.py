@@ -125,6 +125,7 @@ def test_ranks_keep_the_constraints_by_reading_the_whole_graph(capsys):
     assert figures["split_groups"] == figures["over_limit"] == 0 and figures["groups"] == 20
 
 
+@pytest.mark.slow
 def test_a_study_file_gives_its_graphs_constraints_and_runs_again_when_they_change(capsys, tmp_path):
     Path("study.toml").write_text(
         'format = 1\nmachines = ["4x1"]\npartitioners = ["fast"]\npictures = false\n'

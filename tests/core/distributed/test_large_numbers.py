@@ -19,14 +19,15 @@ def test_numbers_that_agree_in_their_low_bits_stay_apart():
     arcs = layout._Arcs(
         np.array([0, 2, 3, 4]), np.array([FAR + 5, 2 * FAR + 5, 5, 5]), np.empty(0, np.float32)
     )
-    (_, indices, _), (tails, heads, _) = layout._split(arcs, np.arange(3), make_lookup(ids))
-    assert (indices.tolist(), tails.tolist(), heads.tolist()) == ([1, 0, 0], [0], [2 * FAR + 5])
+    own, leaving, heads = layout._localized(arcs, np.arange(3), make_lookup(ids))
+    assert own.indices[[0, 2, 3]].tolist() == [1, 0, 0]
+    assert (leaving.tolist(), heads.tolist()) == ([1], [2 * FAR + 5])
 
 
 def test_a_band_takes_a_far_vertex_for_an_anchor():
     vertices, arcs = np.zeros(2, bands._VERTEX), np.zeros(2, bands._ARC)
-    vertices["id"], arcs["head"] = [1, FAR + 1], [FAR + 1, 2**32 + 1]
-    assert bands._unpacked(vertices, np.array([0, 1, 2]), arcs, 1)[0].indices[:2].tolist() == [1, 2]
+    vertices["id"], vertices["degree"], arcs["head"] = [1, FAR + 1], 1, [FAR + 1, 2**32 + 1]
+    assert bands._unpacked(vertices, np.ones((2, 1)), arcs, 1)[0].indices[:2].tolist() == [1, 2]
 
 
 def test_symmetry_is_judged_on_all_bits():

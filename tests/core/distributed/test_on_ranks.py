@@ -23,6 +23,7 @@ def launched(ranks, *arguments):
 
 
 @pytest.mark.parametrize("ranks", [2, 5])
+@pytest.mark.slow
 def test_every_collective_check_passes(ranks, tmp_path):
     done = launched(ranks, COLLECTIVE, tmp_path)
     assert done.returncode == 0, done.stderr
@@ -30,6 +31,7 @@ def test_every_collective_check_passes(ranks, tmp_path):
 
 
 @pytest.mark.needs("pmGraph", "zRCB")
+@pytest.mark.slow
 def test_parmetis_and_zoltan_take_the_rows_where_they_lie(tmp_path):
     done = launched(3, COLLECTIVE, tmp_path, "pmGraph", "pmGeom", "geoPMRef", "zRCB", "zSFC+pairFM")
     assert done.returncode == 0, done.stderr
@@ -55,6 +57,7 @@ def assert_nothing_written():
     assert sorted(os.listdir()) == ["g.graph", "g.graph.xyz", "out"]
 
 
+@pytest.mark.slow
 def test_the_command_starts_its_own_ranks(command, capsys):
     assert main([*command, "--ranks", "3", "--json"]) == 0
     printed = capsys.readouterr()
@@ -71,6 +74,7 @@ def test_ranks_read_their_shares_of_the_constraints(command, capsys):
     assert (nodes == nodes[:, :1]).all() and (nodes.ravel()[::100] == 3).all()
 
 
+@pytest.mark.slow
 def test_under_a_launcher_only_the_first_rank_speaks(command):
     assert_scored(launched(2, "-m", "hetpart_core", *command, "--json").stdout)
     refused = launched(2, "-m", "hetpart_core", *command, "-p", "adapt")
@@ -117,6 +121,7 @@ def test_reading_the_whole_graph_is_never_silent(command, more, reason, capsys):
     assert reason in line
 
 
+@pytest.mark.slow
 def test_a_bad_line_in_one_share_ends_all_ranks_with_one_message(command):
     lines = Path("g.graph").read_text().splitlines()
     lines[799] += " x"
@@ -134,6 +139,7 @@ def test_a_bad_line_in_one_share_ends_all_ranks_with_one_message(command):
         ("-p geoRef -m 2x1:450B --bytes-per-vertex 1 --bytes-per-edge 0.001", 3, "missing"),
     ],
 )
+@pytest.mark.slow
 def test_a_failure_leaves_the_earlier_output_whole(command, more, status, cause, capsys):
     assert main([*command, "--ranks", "2", *more.split()]) == status
     assert cause in capsys.readouterr().err

@@ -164,6 +164,7 @@ def test_the_files_behind_an_hdf5_array_are_refused(way, capsys):
 @pytest.mark.parametrize(
     ("source", "output"), [("labels --input-format plain", "side"), ("g.graph --fixed labels", "labels")]
 )
+@pytest.mark.slow
 def test_a_file_that_any_rank_read_is_refused(source, output, capsys):
     assert_refused(f"partition {source} {AS_TEXT} --ranks 2", output, capsys)
 

@@ -84,6 +84,7 @@ def test_a_first_run_says_that_it_compiles_and_a_later_one_needs_no_numba(instal
     assert len(list(install.cache.iterdir())) == 2
 
 
+@pytest.mark.slow
 def test_a_change_in_another_file_leaves_no_stale_code(install):
     install.run()
     install.edit("FACTOR * x", "FACTOR + x")
@@ -92,6 +93,7 @@ def test_a_change_in_another_file_leaves_no_stale_code(install):
     assert install.run() == "5.0 1 False"
 
 
+@pytest.mark.slow
 def test_a_file_that_changes_after_its_import_spoils_neither_this_run_nor_the_next(install):
     changed = HELPER.replace("FACTOR = 2", "FACTOR = 5")
     assert (
@@ -100,6 +102,7 @@ def test_a_file_that_changes_after_its_import_spoils_neither_this_run_nor_the_ne
     assert install.run() == "5.0 1 False"
 
 
+@pytest.mark.slow
 def test_the_bounds_check_does_not_use_unchecked_code(install):
     assert install.run(index=1) == "2.0 2 False"
     assert install.run(index=1, NUMBA_BOUNDSCHECK="1") == ""
@@ -114,6 +117,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 def test_a_damaged_entry_is_compiled_again(install):
     install.run()
     own, other = sorted(install.cache.iterdir())
@@ -123,6 +127,7 @@ def test_a_damaged_entry_is_compiled_again(install):
     assert install.run() == "2.0 0 False"
 
 
+@pytest.mark.slow
 def test_a_read_only_install_is_read_and_what_it_lacks_goes_to_the_users_cache(install):
     def beside(folder):
         module = "from hetpart_core.kernels.compiler import cache"
@@ -180,6 +185,7 @@ TAKEOVER = "Plain numba takes over"
 BOTH = "import numpy as np, hetpart_sample; assert hetpart_sample.second(np.ones(1)) == 2\n"
 
 
+@pytest.mark.slow
 def test_the_plain_back_end_keeps_its_code_and_notices_a_change_in_another_file(install):
     assert install.run(**PLAIN) == "2.0 0 True" and install.said.startswith("Compiling kernels")
     assert install.run(**PLAIN) == "2.0 0 True" and install.said == ""
@@ -212,6 +218,7 @@ FAILURES = {
 
 
 @pytest.mark.parametrize(("fault", "cause"), FAILURES.values(), ids=FAILURES)
+@pytest.mark.slow
 def test_the_plain_back_end_takes_over_with_one_warning_that_names_the_cause(install, fault, cause):
     assert install.run(BOTH, **at_every_start(install, fault))[:3] == "2.0"
     assert install.said.count(TAKEOVER) == 1 and cause in install.said and "Traceback" not in install.said
@@ -223,6 +230,7 @@ def test_a_fault_of_a_kernel_is_shown_and_not_blamed_on_the_compiler(install):
     assert "TypingError" in install.said and "absent" in install.said and TAKEOVER not in install.said
 
 
+@pytest.mark.slow
 def test_another_version_of_numba_does_not_use_the_entries_and_is_tested_once(install):
     install.run()
     install.claim_numba("99")
@@ -235,6 +243,7 @@ def test_another_version_of_numba_does_not_use_the_entries_and_is_tested_once(in
 @pytest.mark.parametrize(
     "before", ["", "import sys; sys.executable = '/opt/solver'"], ids=["worker", "embedded"]
 )
+@pytest.mark.slow
 def test_wrong_code_from_an_untested_numba_is_never_used(install, before):
     install.claim_numba("99")
     wrong = "ours('entry').CONTIGUOUS_AND_ALIGNED = 0"
@@ -243,6 +252,7 @@ def test_wrong_code_from_an_untested_numba_is_never_used(install, before):
         assert install.said.count(TAKEOVER) == 1 and "self-test on numba 99" in install.said
 
 
+@pytest.mark.slow
 def test_compiling_ahead_falls_back_too(install):
     ahead = (
         "import hetpart_sample as sample, hetpart_core.plugin.compiling as ahead\n"

@@ -158,6 +158,7 @@ def slurm():
     ],
     ids=["one node", "cyclic", "heterogeneous"],
 )
+@pytest.mark.slow
 def test_the_machine_is_the_real_job(slurm, options, step, memory, speeds):
     show = f"{HETPART} machine show slurm --json"
     ranks = f"srun {step} sh -c 'echo $SLURM_PROCID $SLURMD_NODENAME' | sort -n"
@@ -169,6 +170,7 @@ def test_the_machine_is_the_real_job(slurm, options, step, memory, speeds):
 
 
 @pytest.mark.needs("mpi")
+@pytest.mark.slow
 def test_the_example_partitions_on_the_jobs_tasks(slurm, tmp_path):
     script = Path(__file__).parents[3] / "examples" / "solvers" / "slurm.sh"
     path = f"PATH={shlex.quote(str(Path(sys.executable).parent))}:$PATH"

@@ -180,6 +180,7 @@ def test_bytes_take_a_unit_everywhere(as_json):
 
 
 @pytest.mark.parametrize("form", ["text", "file", "converted"])
+@pytest.mark.slow
 def test_every_function_takes_a_machine_in_every_form(form):
     Path("m.toml").write_text('format = 1\nhost = "a"\n[[pu]]\ncount = 2\nspeed = 1\n')
     machine = {"text": "2x1", "file": Path("m.toml"), "converted": hp.convert_machine("m.toml")}[form]
@@ -280,6 +281,7 @@ def test_a_study_repeats_its_runs_for_another_objective(caplog):
         "compare g.graph --no-pictures",
     ],
 )
+@pytest.mark.slow
 def test_verbose_shows_each_debug_record_once_on_one_line(line, capsys):
     assert main(f"{line} -k 2 {RUNS} --verbose -o loud".split()) == 0
     printed = capsys.readouterr()

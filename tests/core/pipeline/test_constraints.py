@@ -121,6 +121,7 @@ def kept_or_refused(seeds, run):
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("name", NATIVE)
+@pytest.mark.slow
 def test_constraints_hold_for_our_own_partitioners_and_one_that_answers_at_random(name, plugins):
     def run(graph, machine, seed, **demands):
         own = {"connected": seed % 3 == 0, "objective": "volume" if seed % 7 == 0 else "cut"}
@@ -131,6 +132,7 @@ def test_constraints_hold_for_our_own_partitioners_and_one_that_answers_at_rando
 
 
 @pytest.mark.parametrize("name", OUTSIDE)
+@pytest.mark.slow
 def test_constraints_hold_for_outside_tools(name):
     require(name)
 
@@ -142,6 +144,7 @@ def test_constraints_hold_for_outside_tools(name):
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.slow
 def test_repartitioning_keeps_the_constraints_from_any_old_partition():
     def run(graph, machine, seed, **demands):
         old = hp.partition(graph, hp.Machine(np.ones(machine.k + seed % 2))).blocks
@@ -262,6 +265,7 @@ def test_a_tool_that_ignores_fixed_vertices_has_its_blocks_renumbered():
 
 @pytest.mark.parametrize("name", ["auto", "fast", "random", "geoKM", "metis", "pmGraph"])
 @pytest.mark.parametrize("layout", ["regions", "slopes", "noise"])
+@pytest.mark.slow
 def test_every_phase_ends_within_the_tolerance(name, layout, plugins):
     if name == "pmGraph":
         require(name)

@@ -7,6 +7,8 @@ import pytest
 from gallery import delaunay, grid
 
 import hetpart_core as hp
+from hetpart_core.model.problem import make_problem
+from hetpart_core.refinement.repair import repair_blocks
 
 SPEED = np.array(([40] * 2 + [1] * 10) * 2 + [1] * 12)
 MEMORY = np.where(SPEED > 1, 3000.0, 400.0)
@@ -42,9 +44,12 @@ def test_sizes_in_proportion_to_work_give_one_partition_in_any_unit(mesh, partit
 
 
 def test_sizes_that_round_differently_from_the_work_still_fit():
-    graph = grid(300, 300, size=np.full(90_000, 0.1))
-    metrics = hp.partition(graph, hp.Machine([100, 1], [8000, 9000]), partitioner="fast").metrics
-    assert metrics.over_memory == metrics.over_limit == 0 and metrics.loads[0] >= 79_900
+    graph, machine = grid(300, 300, size=np.full(90_000, 0.1)), hp.Machine([100, 1], [8000, 9000])
+    full = (np.arange(90_000) >= 80_000).astype(np.int32)
+    before = hp.evaluate(graph, full, machine)
+    after = hp.evaluate(graph, repair_blocks(make_problem(graph, machine), full), machine)
+    assert (before.over_limit, before.over_memory, after.over_limit, after.over_memory) == (0, 1, 0, 0)
+    assert after.loads[0] == 79_999
 
 
 @pytest.mark.parametrize("tree", [None, TREE], ids=["flat", "links"])

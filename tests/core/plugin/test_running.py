@@ -116,6 +116,7 @@ def test_a_senseless_timeout_is_refused(timeout):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 @pytest.mark.parametrize(("name", "ranks"), [("worker-hang", 1), pytest.param("mpi-hang", 2, marks=mpi)])
+@pytest.mark.slow
 def test_nothing_is_left_when_the_caller_is_ended(name, ranks, ending, traces):
     with subprocess.Popen(
         caller(name, ranks),
@@ -185,6 +186,7 @@ def test_a_launcher_that_starts_too_few_ranks_is_noticed(tmp_path, monkeypatch):
 
 @mpi
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.slow
 def test_a_caller_inside_an_mpi_job_gets_a_job_of_its_own(ranks):
     command = caller("mpi-count", ranks)
     command[2] = "from mpi4py import MPI" + CALLER

@@ -70,6 +70,7 @@ def ranks_used(*command):
     ],
     ids=["first rank", "second rank", "singleton", "by its ancestors", "with new ranks"],
 )
+@pytest.mark.slow
 def test_a_rank_of_an_mpi_program_can_call_the_command(ranks, caller, line, expected):
     Path("solver.c").write_text(SOLVER)
     subprocess.run(["mpicc", "solver.c", "-o", "solver"], check=True)
@@ -77,6 +78,7 @@ def test_a_rank_of_an_mpi_program_can_call_the_command(ranks, caller, line, expe
 
 
 @pytest.mark.parametrize("script", [f"exec {COMMAND}", f"{COMMAND}\nexit $?"], ids=["exec", "child"])
+@pytest.mark.slow
 def test_a_launchers_script_still_runs_on_its_ranks(script):
     Path("wrapper.sh").write_text(script)
     assert ranks_used(*launch_command(3), "sh", "wrapper.sh") == 3

@@ -55,6 +55,7 @@ def saved(folder):
     return [json.loads(line) for line in (folder / "results.jsonl").read_text().splitlines()]
 
 
+@pytest.mark.slow
 def test_each_mishap_is_a_row_with_its_reason_and_the_study_goes_on(plugin, tmp_path):
     path = from_edges(60, range(59), range(1, 60))
     names = ["crash", "hang", "raises", "spatial", "absent", "even"]
@@ -79,6 +80,7 @@ def test_each_mishap_is_a_row_with_its_reason_and_the_study_goes_on(plugin, tmp_
     assert again == {name: row for name, row in rows.items() if name != "absent"}
 
 
+@pytest.mark.slow
 def test_only_runs_whose_input_changed_are_made_again(plugin, tmp_path):
     def finished(graph, machines, turn=0):
         contestant = {"source": "even", "set": {"turn": turn}}
@@ -98,6 +100,7 @@ def test_only_runs_whose_input_changed_are_made_again(plugin, tmp_path):
     assert finished(moved, machines)["machine1"] != third["machine1"]
 
 
+@pytest.mark.slow
 def test_a_study_killed_midway_and_resumed_has_each_row_exactly_once(plugin, tmp_path, capsys):
     generate_graph("grid2d", 100, output=tmp_path / "g.graph")
     arguments = "compare g.graph -m 2x1 3x1 -p even --plugin mine.py --seeds 4 --no-pictures -o out".split()
@@ -125,6 +128,7 @@ def test_a_study_killed_midway_and_resumed_has_each_row_exactly_once(plugin, tmp
 
 
 @pytest.mark.skipif(why_no_mpi() is not None, reason="needs MPI")
+@pytest.mark.slow
 def test_a_run_can_start_mpi_ranks_of_its_own(plugin, monkeypatch):
     monkeypatch.delenv("OMPI_MCA_btl")  # as for users: the worker's default must not reach the ranks
     monkeypatch.setenv("OMPI_MCA_btl_tcp_if_include", "lo")
@@ -144,6 +148,7 @@ partitioners = [{ name = "turned", source = "even", set = { turn = 1 } }]
 """
 
 
+@pytest.mark.slow
 def test_a_study_file_runs_and_options_override_it(plugin, tmp_path):
     (tmp_path / "sub").mkdir()
     (tmp_path / "sub" / "study.toml").write_text(STUDY_1)
@@ -190,6 +195,7 @@ def test_two_studies_cannot_share_a_folder(plugin, tmp_path):
         compare(grid(3, 3), "2x1", "even", output=tmp_path / "out", plugins=[plugin])
 
 
+@pytest.mark.slow
 def test_a_folder_adds_its_graphs_but_not_what_lies_beside_them(tmp_path, capsys):
     folder, output = tmp_path / "mine", tmp_path / "out"
     folder.mkdir()

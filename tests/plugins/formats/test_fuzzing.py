@@ -104,11 +104,13 @@ def by_meshio(path, form=None, **options):
 
 
 @pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.slow
 def test_graphs_and_meshes(tmp_path, name):
     survives(hp.read_graph, save(tmp_path, name))
 
 
 @pytest.mark.parametrize(("name", "form", "options"), BY_MESHIO, ids=str)
+@pytest.mark.slow
 def test_meshes_that_meshio_wrote(tmp_path, name, form, options):
     survives(hp.read_graph, by_meshio(tmp_path / name, form, **options))
 

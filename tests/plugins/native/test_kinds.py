@@ -122,6 +122,7 @@ def test_blocks_grow_around_their_fixed_vertices(preset, coords):
 
 @PRESETS
 @pytest.mark.parametrize(("k", "known"), [(4, 3 * 120), (16, 10 * 120)])
+@pytest.mark.slow
 def test_three_phases_in_regions_are_cut_about_as_by_hand(preset, k, known):
     """Four blocks are stripes through all regions. Sixteen are 2 x 8 tiles in each, mirrored next door."""
     graph = lattice((120, 120))

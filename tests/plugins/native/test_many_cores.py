@@ -30,6 +30,7 @@ def mesh():
 
 @pytest.mark.parametrize("machine", [hp.Machine(np.ones(2)), uneven_machine(4, 28)], ids=["two", "uneven"])
 @pytest.mark.parametrize("kind", ["grid", "blind grid", "mesh"])
+@pytest.mark.slow
 def test_a_seed_gives_one_partition_at_any_thread_count(grid, mesh, kind, machine):
     graph = {"grid": grid, "blind grid": grid.to_scipy(), "mesh": mesh}[kind]
     first, *others = (hp.partition(graph, machine, threads=threads) for threads in (1, 3, 64))
@@ -37,6 +38,7 @@ def test_a_seed_gives_one_partition_at_any_thread_count(grid, mesh, kind, machin
     assert all((other.blocks == first.blocks).all() for other in others)
 
 
+@pytest.mark.slow
 def test_scratch_space_does_not_grow_with_the_threads(mesh):
     def peak(threads):
         tracemalloc.start()

@@ -38,12 +38,14 @@ def _awkward():
 
 @pytest.mark.parametrize("case", _awkward())
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.slow
 def test_awkward_input_gets_a_valid_partition_without_a_warning(name, case):
     with warnings.catch_warnings(action="error"):
         assert_valid(hp.partition(*_awkward()[case], partitioner=name))
 
 
 @pytest.mark.parametrize("seed", range(120))
+@pytest.mark.slow
 def test_random_problems_come_out_within_memory(seed):
     rng = np.random.default_rng(seed)
     n, fanouts = int(rng.choice([5, 40, 300, 2500])), rng.integers(1, 5, 2).tolist()
@@ -82,6 +84,7 @@ def large_mesh():
     [{"partitioner": name} for name in ("fast", "auto", "geoRef", "hierKM")] + [{"objective": "volume"}],
     ids=str,
 )
+@pytest.mark.slow
 def test_a_seed_gives_one_partition_at_any_thread_count(large_mesh, settings):
     one, *others = (hp.partition(large_mesh, uneven_machine(8, 88), threads=t, **settings) for t in (1, 2, 5))
     assert all((other.blocks == one.blocks).all() for other in others)
@@ -95,6 +98,7 @@ def test_another_seed_gives_another_partition():
         assert (first.blocks != second.blocks).any()
 
 
+@pytest.mark.slow
 def test_more_effort_cuts_less_and_auto_beats_metis_with_and_without_coordinates():
     graph, machine = delaunay(30_000), uneven_machine(2, 22)
     cut = {

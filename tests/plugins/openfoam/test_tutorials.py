@@ -78,6 +78,7 @@ def faces_between_ranks(case):
 @pytest.mark.parametrize(
     "name", ["pitzDaily", "channel395", "pipeCyclic"], ids=["plain", "cyclic", "polyhedral"]
 )
+@pytest.mark.slow
 def test_the_cut_is_the_processor_faces_and_no_more_than_ptscotchs(tmp_path, name):
     case = tutorial(tmp_path, name)
     weights = " ".join(map(str, SPEEDS))
@@ -126,6 +127,7 @@ def test_a_region_gets_its_own_decomposition(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["ascii", "binary"])
+@pytest.mark.slow
 def test_baffles_zones_sets_and_patches_stay_on_one_rank(tmp_path, form):
     case = tutorial(tmp_path, "channel395")
     foam(case, f"foamDictionary -entry writeFormat -set {form} system/controlDict")

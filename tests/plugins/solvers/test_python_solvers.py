@@ -38,6 +38,7 @@ def checks_in(script):
 
 
 @pytest.mark.parametrize("width", ["int32", "int64"])
+@pytest.mark.slow
 def test_every_check_with_petsc_passes(width):
     if width == "int64" and not WIDE_PETSC:
         give_up("needs python3-petsc4py-64-real")
@@ -48,6 +49,7 @@ def test_every_check_with_petsc_passes(width):
     ]
 
 
+@pytest.mark.slow
 def test_every_check_with_dolfinx_passes():
     script = HERE / "on_ranks_dolfinx.py"
     assert re.findall(r"check_\w+", launched("dolfinx", 3, script)) == checks_in(script)
@@ -58,6 +60,7 @@ def test_the_example_for_petsc_solves_its_system():
     assert float(printed.split()[-1]) < 1e-8
 
 
+@pytest.mark.slow
 def test_the_example_for_dolfinx_gives_one_answer_on_any_ranks():
     script = EXAMPLES / "solvers" / "dolfinx_poisson.py"
     one, three = launched("dolfinx", 1, script, "1x1", 20), launched("dolfinx", 3, script, "1x3,2x1", 20)

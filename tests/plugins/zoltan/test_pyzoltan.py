@@ -52,6 +52,7 @@ def test_the_zoltan_of_pyzoltan_comes_first():
     assert "pyzoltan" in load()._name
 
 
+@pytest.mark.slow
 def test_on_equal_parts_one_per_rank_the_answer_is_that_of_pyzoltan(tmp_path, monkeypatch):
     graph = delaunay(900, dim=3)
     np.save(tmp_path / "points.npy", graph.coords)

@@ -78,6 +78,7 @@ def test_any_answer_with_unit_weights_ends_within_the_limits_and_fills_every_pu(
 
 @pytest.mark.filterwarnings("ignore:.*out of reach")
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_memory_holds_whenever_any_packing_exists(seed):
     rng = np.random.default_rng(seed)
     size, memory = rng.integers(1, 12, 7), rng.integers(11, 20, 3)

@@ -114,6 +114,7 @@ def test_damaged_results_are_named(tmp_path, text, cause):
         write_report(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_page_works_offline_sorts_and_keeps_names_as_text(folder, browser):
     def column(number):
         cells = f"#runs tbody tr:not([hidden]) td:nth-child({number})"

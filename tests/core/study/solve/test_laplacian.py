@@ -30,6 +30,7 @@ def on_ranks(ranks, *arguments):
 
 @needs_mpi
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+@pytest.mark.slow
 def test_cg_agrees_with_scipy_and_sends_the_communication_volume(ranks):
     pattern = delaunay(600)
     graph = hp.Graph(pattern.to_scipy(), edge_weights=np.random.default_rng(0).uniform(1, 2, 2 * pattern.m))
@@ -105,6 +106,7 @@ def test_the_times_never_overwrite_an_input(files, capsys):
 
 
 @needs_mpi
+@pytest.mark.slow
 def test_under_a_launcher_only_the_first_rank_speaks(files):
     command = ["-c", "import sys, hetpart_core.cli as cli; sys.exit(cli.main())", "solve", *files, "--json"]
     printed = json.loads(on_ranks(2, *command, "-k", "2").stdout)

@@ -55,6 +55,7 @@ def box(gmsh, dimension, periodic_axes=()):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.slow
 def test_every_combination_of_options_gives_the_same_graph(gmsh, tmp_path, dimension, order):
     box(gmsh, dimension)
     gmsh.model.mesh.setOrder(order)
@@ -94,6 +95,7 @@ def test_fields_and_groups_reach_their_cells(gmsh, tmp_path, form):
 
 @pytest.mark.parametrize("dimension", [2, 3])
 @pytest.mark.parametrize("order", [1, 2])
+@pytest.mark.slow
 def test_in_a_periodic_box_every_cell_has_all_its_neighbours(gmsh, tmp_path, dimension, order):
     box(gmsh, dimension, range(dimension))
     gmsh.model.mesh.setOrder(order)

@@ -97,6 +97,7 @@ def written(writer, data, path, **settings):
     return path
 
 
+@pytest.mark.slow
 def test_every_combination_of_options_gives_the_same_graph(vtk, tmp_path):
     grid = mixed(vtk)
     legacy = {"FileType": (1, 2), "FileVersion": (42, 51), "WriteArrayMetaData": (False, True)}
