@@ -38,9 +38,15 @@ def spawn(rng: np.random.Generator, count: int) -> list[np.random.Generator]:
     return [np.random.default_rng(child) for child in sequence.spawn(count)]
 
 
+_SPOTS = np.sort(mixed(np.arange(SAMPLE)) >> np.uint64(32)) / 2**32
+
+
+def sample_of(count: int) -> np.ndarray:
+    """Returns a fixed sample of `range(count)`, ascending, which no period in the numbering can bias."""
+    return np.arange(count) if count <= SAMPLE else (_SPOTS * count).astype(np.int64)
+
+
 def sampled_arcs(graph: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the tails and the positions of a fixed sample, which no period in the numbering can bias."""
-    count = len(graph.indices)
-    arcs = np.arange(count) if count <= SAMPLE else np.sort(mixed(np.arange(SAMPLE)) % np.uint64(count))
-    arcs = arcs.astype(graph.indptr.dtype)
+    """Returns the tails and the positions of such a sample of the arcs."""
+    arcs = sample_of(len(graph.indices)).astype(graph.indptr.dtype)
     return np.searchsorted(graph.indptr, arcs, side="right") - 1, arcs

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetpart_core import Problem
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
-from hetpart_core.kernels.random import sampled_arcs
+from hetpart_core.kernels.random import sample_of
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.objectives.combined import Objective, make_objective
 from hetpart_core.model.problem import Context
@@ -34,7 +34,7 @@ class Size(NamedTuple):
 
 
 def size_of(graph: Csr) -> Size:
-    sample = graph.edge_weights[sampled_arcs(graph)[1]]
+    sample = graph.edge_weights[sample_of(len(graph.indices))]
     return Size(graph.n, len(graph.indices), float(sample.sum()) * len(graph.indices) / max(len(sample), 1))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.csr import Csr, empty_csr, make_csr
 from hetpart_core.kernels.jit import kernel, prefetch, rare
-from hetpart_core.kernels.random import sampled_arcs
+from hetpart_core.kernels.random import sample_of, sampled_arcs
 from hetpart_core.kernels.threads import (
     VERTICES_PER_TASK,
     chunks,
@@ -115,7 +115,7 @@ def edge_unit(graph: Graph, threads: int) -> float:
     weights = graph.edge_weights
     if weights is None or not (heaviest := extremes(weights, threads)[1]):
         return 0.0
-    sample = np.sort(np.append(weights[sampled_arcs(graph)[1]], heaviest))
+    sample = np.sort(np.append(weights[sample_of(len(graph.indices))], heaviest))
     sample = sample[sample > 0]
     return max(sample[len(sample) // 4], LIGHTEST_UNIT * heaviest)
 

@@ -11,7 +11,7 @@ from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Int64s
 from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, open_band, set_sides
 from hetpart_core.refinement.fm.pairs import Pairs, for_each_band
-from hetpart_core.refinement.fm.search import Rules, copy, improve, is_better
+from hetpart_core.refinement.fm.search import Rules, copy, improve, is_better, rate
 from hetpart_core.refinement.quotient import quotient_of
 from hetpart_core.refinement.state import State
 
@@ -48,12 +48,13 @@ def _refine_batch(
         if size < 0:
             return done
         copy(band.state.blocks, start, size)
-        best_excess = best_cut = 0.0
+        own, best_excess, best_cut = graph_of(band, size), 0.0, 0.0
         for attempt in range(reach.tries * (size > 0)):
             set_sides(band, size, start)
             first = below(size, seed + (pair << 16) + attempt)
             rules = Rules(min(reach.patience, 10 + len(border)), np.inf, OVERSHOOT, first)
-            excess, cut, price = improve(graph_of(band, size), band.state, band.search, rules)
+            cut, total = rate(own, band.state.blocks, band.search)
+            excess, cut, price = improve(own, band.state, band.search, rules, cut, total)
             if not attempt or is_better(excess, cut, best_excess, best_cut, price):
                 best_excess, best_cut = excess, cut
                 copy(band.state.blocks, best, size)

@@ -122,9 +122,14 @@ def _next_side(state: State, search: Search, lean: float, overshoot: float) -> i
 
 
 @subroutine
-def improve(graph: Csr, state: State, search: Search, rules: Rules) -> tuple[float, float, float]:
-    """Makes passes while they help. Returns the excess, the cut with the biases, and the price of excess."""
-    n, sides, (cut, total) = len(graph.weights), state.blocks, rate(graph, state.blocks, search)
+def improve(
+    graph: Csr, state: State, search: Search, rules: Rules, cut: float, total: float
+) -> tuple[float, float, float]:
+    """Makes passes while they help. Returns the excess, the cut with the biases, and the price of excess.
+
+    The gains, the `cut` and the `total` must be as `rate` gives them.
+    """
+    n, sides = len(graph.weights), state.blocks
     for resource in range(len(state.load)):
         search.scale[resource] = (state.count[0] + state.count[1]) / max(
             state.load[resource, 0] + state.load[resource, 1], 1e-300

@@ -16,6 +16,7 @@ from hetpart_core.kernels.types import Float64s, Int32s, Int32Table, Int64Table
 from hetpart_core.refinement.fm.search import (
     Rules,
     Search,
+    bias,
     copy,
     flip,
     improve,
@@ -115,14 +116,19 @@ def _coarsen(space: Workspace, settings: BisectionSettings, seed: int) -> int:
 
 
 @subroutine
-def _grow(graph: Csr, state: State, space: Workspace, side: int, anywhere: bool, seed: int) -> None:
-    """Fills an empty side by gain per work: around a random vertex, or with the cheapest from `anywhere`."""
+def _grow(graph: Csr, state: State, space: Workspace, side: int, anywhere: bool, seed: int) -> float:
+    """Fills an empty side by gain per work: around a random vertex, or with the cheapest from `anywhere`.
+
+    Returns the cut with the biases. The strengths must have been rated.
+    """
     n, sides, search, heap = len(graph.weights), state.blocks, space.search, space.search.heaps[0]
     mean_work = (space.goal[0] + space.goal[1]) / n + 1e-300
+    cut = 0.0
     for v in range(n):
-        sides[v] = 1 - side
+        pull = bias(graph, v) * (1 - 2 * side)
+        sides[v], search.gain[v] = 1 - side, pull - search.strength[v]
+        cut += max(pull, 0.0)
     _recount(graph, state)
-    rate(graph, sides, search)
     root = below(n, seed)
     for v in range(n if anywhere else 0):
         put(heap, v, search.gain[v] / (graph.weights[v, WORK] / mean_work + 1e-3))
@@ -132,6 +138,7 @@ def _grow(graph: Csr, state: State, space: Workspace, side: int, anywhere: bool,
         while count(heap) and state.load[WORK, side] < space.goal[side]:
             v = pop(heap)
             if state.load[WORK, side] + graph.weights[v, WORK] / 2 <= space.limit[side]:
+                cut -= search.gain[v]
                 flip(graph, state, search, v)
                 for e in range(graph.indptr[v], graph.indptr[v + 1]):
                     u = graph.indices[e]
@@ -141,10 +148,11 @@ def _grow(graph: Csr, state: State, space: Workspace, side: int, anywhere: bool,
             break
         root = root + 1 if root + 1 < n else 0
     clear(heap)
+    return cut
 
 
 @subroutine
-def _refine(space: Workspace, settings: BisectionSettings, depth: int) -> float:
+def _refine(space: Workspace, settings: BisectionSettings, depth: int, cut: float, total: float) -> float:
     """Returns the cut with the biases and with the price of the excess."""
     graph, state, goal = level_of(space, depth), _sides_of(space, depth), space.goal
     n = len(graph.weights)
@@ -152,7 +160,7 @@ def _refine(space: Workspace, settings: BisectionSettings, depth: int) -> float:
     for side in range(2):
         state.limit[WORK, side] = space.limit[side] + leeway
     rules = Rules(min(settings.patience, 5 + n // 8), settings.price, 0.0, int(np.int64(0)))
-    excess, cut, price = improve(graph, state, space.search, rules)
+    excess, cut, price = improve(graph, state, space.search, rules, cut, total)
     return cut + price * excess
 
 
@@ -162,9 +170,11 @@ def bisect(space: Workspace, settings: BisectionSettings, tries: int, seed: int)
     coarsest = _coarsen(space, settings, seed)
     graph, state, best = level_of(space, coarsest), _sides_of(space, coarsest), np.inf
     smaller = int(space.goal[1] < space.goal[0])
+    state.blocks[: len(graph.weights)] = 0
+    total = rate(graph, state.blocks, space.search)[1]
     for attempt in range(tries):
-        _grow(graph, state, space, smaller ^ (attempt % 4 == 2), attempt == 1, seed + attempt)
-        value = _refine(space, settings, coarsest)
+        cut = _grow(graph, state, space, smaller ^ (attempt % 4 == 2), attempt == 1, seed + attempt)
+        value = _refine(space, settings, coarsest, cut, total)
         if value < best or not attempt:
             best = value
             copy(state.blocks, space.best[0], len(graph.weights))
@@ -174,5 +184,6 @@ def bisect(space: Workspace, settings: BisectionSettings, tries: int, seed: int)
         for v in range(len(graph.weights)):
             state.blocks[v] = coarse[space.parent[space.starts[depth, 0] + v]]
         _recount(graph, state)
-        best = _refine(space, settings, depth)
+        cut, total = rate(graph, state.blocks, space.search)
+        best = _refine(space, settings, depth, cut, total)
     return best

@@ -7,7 +7,7 @@ columns of an ocean, is the one on which the cut is won, and it should get the e
 import numpy as np
 
 from hetpart_core.kernels.csr import Csr
-from hetpart_core.kernels.random import sampled_arcs
+from hetpart_core.kernels.random import sample_of
 from hetpart_core.model.counting import piece_roots
 from hetpart_native.instance import Instance, small_goal
 from hetpart_native.multilevel.clustering import STALLED
@@ -32,7 +32,7 @@ def reduction(instance: Instance, settings: ReductionSettings) -> Level | None:
 
 def _below_gap(graph: Csr, settings: ReductionSettings) -> float | None:
     """Returns a weight within the widest gap that leaves a tenth of a sample of the edges on either side."""
-    sample = np.sort(graph.edge_weights[sampled_arcs(graph)[1]])
+    sample = np.sort(graph.edge_weights[sample_of(len(graph.indices))])
     sample = sample[len(sample) // 10 : len(sample) - len(sample) // 10].astype(np.float64)
     if not len(sample) or sample[-1] <= settings.gap * sample[0]:
         return None

@@ -136,16 +136,14 @@ class Uncoarsening:
         annealer.run(cooling, instance.seed(), instance.threads)
         if not self.is_finest:
             return
-        for step in range(1, SETTLING + 1) if len(instance.limit) > 1 else ():
-            if not self.state.feasible():  # the balancer finds it hard to make room in several resources
-                annealer.sweep(
-                    stage.cold, 6 * stage.penalty * step / SETTLING, instance.seed(), instance.threads
-                )
+        if not self.state.feasible():
+            settling = Cooling(SETTLING, stage.cold, stage.cold, 6 * stage.penalty, until_fit=True)
+            annealer.run(settling, instance.seed(), instance.threads)
         if not self.state.feasible():
             self.rebalance()
         if self.state.feasible() and self.multiplier.any():  # a price may have left room unused
             self.multiplier[:] = 0.0
-            annealer.sweep(0.0, 1e15, instance.seed(), instance.threads)
+            annealer.run(Cooling(1, 0.0, 0.0, 1e15), instance.seed(), instance.threads)
 
     def _visits(self) -> float:
         """Returns how many visits of a vertex one unit of effort pays for."""

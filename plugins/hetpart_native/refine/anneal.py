@@ -43,6 +43,7 @@ class Annealer:
         self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
+        self.listed = self.sweeper.marks.nonzero()[0]
         patches, rounds = self._plan(cooling)
         cooling = cooling._replace(planned=len(self.listed) // max(len(patches.count) - 1, 1))
         self.objective = self.objective.prepared(self.level.graph, self.state.blocks, threads)
@@ -50,15 +51,14 @@ class Annealer:
             first, last = (step * cooling.sweeps // rounds for step in (i, i + 1))
             shift = (seed + (SHIFTS // 2 - 1) * i) % SHIFTS  # far from the last, and all in turn
             self._round(patches, cooling, Round(first, last, seed + (i << 40), shift), threads)
-
-    def sweep(self, temperature: float, penalty: float, seed: int, threads: int) -> None:
-        """Makes one more sweep over the present boundary."""
-        self.listed = self.sweeper.marks.nonzero()[0]
-        self.run(Cooling(1, temperature, temperature, penalty), seed, threads)
+            if cooling.until_fit and self.state.feasible():
+                break
 
     def _plan(self, cooling: Cooling) -> tuple[Patches, int]:
         """Returns the patches and the number of rounds."""
         count, rounds = plan_patches(self.level.graph, len(self.listed), self.state.k, cooling.sweeps)
+        if cooling.until_fit:  # only a single patch can tell that all blocks fit
+            count = rounds = 1
         return make_patches(count, self.listed, self.level.graph.n, self.state), rounds
 
     def _round(self, patches: Patches, cooling: Cooling, current: Round, threads: int) -> None:

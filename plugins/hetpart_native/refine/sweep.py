@@ -34,6 +34,7 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
     penalty: float  # what a mean vertex above a limit costs in the last sweep
+    until_fit: bool = False  # whether the penalty rises at once, until no block is over a limit
     planned: int = 0  # the number of candidates in a patch that the sweeps were planned for
 
 
@@ -57,11 +58,12 @@ class Sweeper(NamedTuple):
 @inline
 def _update_prices(
     state: State, prices: Prices, own: Candidates, cheapest: np.ndarray, penalty: float
-) -> tuple[int, float]:
-    """Lists the cheap blocks. Returns their number and the highest price."""
-    lowest, highest, cheap = np.inf, 0.0, 0
+) -> tuple[int, float, bool]:
+    """Lists the cheap blocks. Returns their number, the highest price, and whether all blocks fit."""
+    lowest, highest, cheap, fit = np.inf, 0.0, 0, True
     for block in range(len(state.count)):
         own.price[block] = update_price(state, prices, block) + penalty * is_over(state, block)
+        fit &= not is_over(state, block)
         lowest, highest = min(lowest, own.price[block]), max(highest, own.price[block])
     alike = len(state.load) <= PHASES  # else a block that is dear in one phase may be cheap in another
     lowest *= alike
@@ -69,7 +71,7 @@ def _update_prices(
         own.price[block] -= lowest
         cheapest[cheap] = block
         cheap += (own.price[block] <= 0.1 * (highest - lowest)) | (not alike)
-    return cheap, highest - lowest
+    return cheap, highest - lowest, fit
 
 
 @inline
@@ -219,8 +221,10 @@ def sweep_patch(
     while sweep < current.last:
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
         temperature = np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress)
-        penalty = prices.unit * cooling.penalty * progress**4
-        cheap, highest = _update_prices(state, prices, own, cheapest, penalty)
+        penalty = prices.unit * cooling.penalty * progress ** (1 if cooling.until_fit else 4)
+        cheap, highest, fit = _update_prices(state, prices, own, cheapest, penalty)
+        if fit and cooling.until_fit and pruned:
+            break
         if count >= GROWTH * pruned:
             stale, count = count, 0
             for i in range(stale):

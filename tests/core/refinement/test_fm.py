@@ -17,8 +17,8 @@ from hetpart_core.refinement.state import State, make_state
 def _search_once(graph: Csr, state: State, band: Band, seeds: Uint32s, depth: int):
     size = open_band(graph, state, band, 0, 1, seeds, depth)
     own = graph_of(band, size)
-    before = rate(own, band.state.blocks, band.search)[0]
-    gain = before - improve(own, band.state, band.search, Rules(30, np.inf, 3.0, size // 2))[1]
+    before, total = rate(own, band.state.blocks, band.search)
+    gain = before - improve(own, band.state, band.search, Rules(30, np.inf, 3.0, size // 2), before, total)[1]
     fall = before - rate(own, band.state.blocks, band.search)[0]
     close_band(graph, state, band, 0, 1, size)
     return gain, fall
