@@ -68,9 +68,7 @@ AUTO = Preset("The best of several starts, multilevel annealing, and flows where
 FAST = Preset(
     "Two starts, quick coarsening and brief annealing.",
     local=0.2,
-    coarsening=CoarseningSettings(
-        cluster_size=16, star_levels=1, plain_levels=3, plain_size=50_000, greed=1.0
-    ),
+    coarsening=CoarseningSettings(cluster_size=16, star_levels=1, plain_levels=3, plain_size=50_000),
     starts=StartSettings(
         number=2.0,
         share=0.05,

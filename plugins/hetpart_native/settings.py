@@ -9,7 +9,6 @@ class CoarseningSettings(NamedTuple):
     cluster_size: int = 4  # 2 gives heavy-edge matching
     weakest: float = 0.4  # a vertex joins no cluster by less than this share of its strongest connection
     rounds: int = 2  # of label propagation; in the first, only lone vertices move
-    greed: float = 0.001  # in rating a cluster its work counts as so much more, as a share of the most
     star_levels: int = 0  # on so many of the finest, a vertex takes in its neighbours without rating them
     plain_levels: int = 2  # so many of the finest get only the first round,
     plain_size: int = 200_000  # unless they have no more arcs than this
@@ -18,7 +17,6 @@ class CoarseningSettings(NamedTuple):
 class BisectionSettings(NamedTuple):
     coarsest: int = 50  # vertices
     tries: int = 8  # on the coarsest level of the first split; the smaller ones after it get fewer
-    repeats: int = 2  # of the first split, each with a coarsening of its own
     patience: int = 30  # moves without success that end a pass, at most
     leeway: float = 0.5  # mean vertices by which a side may be too heavy on a coarser level
     price: float = 0.5  # of each further one, as a share of a mean vertex's edges

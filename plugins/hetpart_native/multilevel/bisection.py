@@ -12,7 +12,7 @@ from hetpart_core.kernels.csr import WORK, Csr, empty_csr
 from hetpart_core.kernels.heap import clear, count, pop, put
 from hetpart_core.kernels.jit import inline, subroutine
 from hetpart_core.kernels.random import below
-from hetpart_core.kernels.types import Float64s, Int32s, Int32Table, Int64Table
+from hetpart_core.kernels.types import Float64s, Int32s, Int64Table
 from hetpart_core.refinement.fm.search import (
     Rules,
     Search,
@@ -37,7 +37,7 @@ class Workspace(NamedTuple):
     starts: Int64Table  # by level: its first vertex and its first arc
     parent: Int32s  # beside the vertices of the levels
     sides: State  # its blocks are beside them too
-    best: Int32Table  # two rows of sides: of the best try, and of the best repeat
+    best: Int32s  # the sides of the best try
     goal: Float64s  # by side, as is the next
     limit: Float64s
     clusters: Clusters
@@ -53,7 +53,7 @@ def make_workspace(n: int, arcs: int) -> Workspace:
         np.zeros((MAX_LEVELS + 1, 2), np.int64),
         np.empty(room, np.int32),
         make_sides(room, 1),
-        np.empty((2, n), np.int32),
+        np.empty(n, np.int32),
         np.zeros(2),
         np.zeros(2),
         make_clusters(n),
@@ -177,8 +177,8 @@ def bisect(space: Workspace, settings: BisectionSettings, tries: int, seed: int)
         value = _refine(space, settings, coarsest, cut, total)
         if value < best or not attempt:
             best = value
-            copy(state.blocks, space.best[0], len(graph.weights))
-    copy(space.best[0], state.blocks, len(graph.weights))
+            copy(state.blocks, space.best, len(graph.weights))
+    copy(space.best, state.blocks, len(graph.weights))
     for depth in range(coarsest - 1, -1, -1):
         coarse, graph, state = state.blocks, level_of(space, depth), _sides_of(space, depth)
         for v in range(len(graph.weights)):

@@ -102,7 +102,7 @@ def _join(
         draw = np.uint32(draw * np.uint32(0x2C9277B5) + np.uint32(1))
         own = weight * weight * np.float32(np.int32(4096 + (draw >> np.uint32(24))))
         own *= np.float32(_admits(clusters, rule, cluster, work)) / (
-            clusters.work[cluster] + work + np.float32(rule.settings.greed)
+            clusters.work[cluster] + work + np.float32(1e-3)
         )
         best, held = np.int32(cluster) if own > rating else best, weight if own > rating else held
         favourite = np.int32(cluster) if weight > strongest else favourite

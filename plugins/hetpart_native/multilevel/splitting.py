@@ -123,16 +123,11 @@ def _split(graph: Csr, recursion: Recursion, space: Workspace, jobs: Int64Table,
         seed = np.int64(mix(recursion.seed + (low << 32) + high) >> np.uint64(2))
         middle = _set_goals(recursion, space, work, low, high)
         _set_biases(graph, part, recursion, own, work, low, middle, high)
-        share, best = np.sqrt(n / len(graph.weights)), np.inf
-        for repeat in range(max(1, int(settings.repeats * share + 0.5))):
-            value = bisect(space, settings, 2 + int((settings.tries - 2) * share), seed + (repeat << 40))
-            if value < best or not repeat:
-                best = value
-                copy(space.sides.blocks, space.best[1], n)
+        bisect(space, settings, 2 + int((settings.tries - 2) * np.sqrt(n / len(graph.weights))), seed)
         kept = 0
         for i in range(n):
             space.search.moves[i - kept], own[kept] = own[i], own[i]
-            kept += 1 - space.best[1, i]
+            kept += 1 - space.sides.blocks[i]
         copy(space.search.moves, own[kept:], n - kept)
         waiting = push_halves(jobs, waiting, start + kept, middle)
         if once:
