@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_core.kernels.types import Bools, Int32s
@@ -179,8 +179,22 @@ class Uncoarsening:
         depth = min(int(budget / (length + 1)), settings.depth)
         return depth if depth > 1 and length <= settings.boundary * n else 0
 
+    def _fill_up(self) -> None:
+        """Lifts blocks that a start has left far below their floors, which refiners only defend."""
+        state, load = self.state, self.state.load[WORK]
+        lack, spare = state.floor - load, np.maximum(load - state.floor, 0)
+        lack = np.where(lack > state.floor / 4, np.minimum(lack, state.excess_and_room()[1]), 0)
+        if lack.any() and spare.any() and "migration" not in self.objective.terms():
+            limit = state.limit.copy()
+            limit[WORK] = np.minimum(limit[WORK], load + lack - spare * (lack.sum() / spare.sum()))
+            self.state, self._score = state._replace(limit=limit), None
+            self.rebalance()
+            self.state = state
+
     def refine(self) -> None:
         """Runs the preset's refiners for this level."""
+        if self.is_finest:
+            self._fill_up()
         self.anneal(self.preset.annealing.fine if self.is_finest else self.preset.annealing.coarse)
         for _ in range(self.preset.flows.rounds * self.is_finest):
             if depth := self._flow_depth():

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from gallery import delaunay, grid
+from gallery import delaunay, from_edges, grid
 
 import hetpart_core as hp
 from hetpart_core.model.problem import make_problem
@@ -79,6 +79,14 @@ def test_a_small_difference_in_density_between_regions_still_counts(mesh):
 def test_no_block_wastes_away_at_a_large_tolerance(mesh, partitioner, tree):
     metrics = hp.partition(mesh, in_bytes(MEMORY * 128, tree), partitioner=partitioner, eps=0.3).metrics
     assert (metrics.loads >= 0.5 * metrics.targets).all()
+
+
+@pytest.mark.parametrize("partitioner", ["fast", "auto"])
+def test_no_small_block_wastes_away_in_an_expander(partitioner):
+    graph = from_edges(3000, *np.random.default_rng(0).integers(3000, size=(2, 36_000)), np.ones(36_000))
+    for seed in range(3):
+        result = hp.partition(graph, hp.Machine([30, 1, 1, 30, 1, 1, 1]), partitioner=partitioner, seed=seed)
+        assert (result.metrics.loads >= 0.58 * result.metrics.targets).all()
 
 
 @pytest.mark.parametrize("weight", [1e-300, 1e-170, 1e170, 1e280])
