@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from hetpart_core.errors import InputError
-from hetpart_core.model.machine import Machine, Node
+from hetpart_core.model.machine import Machine
 
 _CORE, _GPU = re.compile(r"(?i)core|cpu|slot|efficien|perform"), re.compile(r"(?i)gpu")
 
@@ -32,21 +32,14 @@ def rankfile_lines(machine: Machine | None) -> Iterator[bytes]:
         slots.append(taken[host] if is_core else None)
         taken[host] += is_core
     near: dict[int, str] = {}
-
-    def place(node: Node, first: int, cores: str) -> None:
-        if hosts[first] == hosts[first + node.k - 1]:
-            if own := [slot for slot in slots[first : first + node.k] if slot is not None]:
-                cores = f"{min(own)}-{max(own)}" if len(own) > 1 else str(own[0])
-        near.update((pu, cores) for pu in range(first, first + node.pus) if slots[pu] is None)
-        first += node.pus
-        for child in (child for child in node.children if child.k):
-            place(child, first, cores)
-            first += child.k
-
     if None in slots:
-        place(machine.tree, 0, "0")
+        for node, first, _ in machine.tree.walk():  # parents come first, so the nearest node has the last say
+            pus = range(first, first + node.k)
+            if pus and hosts[first] == hosts[pus[-1]]:
+                if own := [slot for slot in slots[first : pus.stop] if slot is not None]:
+                    near |= dict.fromkeys(pus, f"{min(own)}-{max(own)}" if len(own) > 1 else str(own[0]))
     for rank, (host, slot) in enumerate(zip(hosts, slots, strict=True)):
-        yield f"rank {rank}={host} slot={near[rank] if slot is None else slot}\n".encode()
+        yield f"rank {rank}={host} slot={near.get(rank, 0) if slot is None else slot}\n".encode()
 
 
 def _cores(machine: Machine, hosts: list[str]) -> list[bool]:
