@@ -5,7 +5,7 @@ import gc
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -113,6 +113,12 @@ def _may_be_case(path: Path) -> bool:
     return os.path.isdir(path) or (os.path.isfile(path) and not os.path.getsize(path))
 
 
+def with_extension(path: Path, readers: Iterable[Reader]) -> list[Reader]:
+    """Return the readers that list the file's extension."""
+    name = unpacked_name(path).lower()
+    return [r for r in readers if name.endswith(tuple(f".{e.lower().lstrip('.')}" for e in r.extensions))]
+
+
 def choose_reader(
     path: Path, format: str | None, readers: dict[str, Reader], region: str | None = None
 ) -> Reader:
@@ -128,10 +134,10 @@ def choose_reader(
                 return reader
     if os.path.isdir(path):
         raise InputError(f"{path}: this is a folder, and no case with a mesh in constant/polyMesh")
-    head, name = read_head(path), unpacked_name(path).lower()
+    head = read_head(path)
     if not head:
         raise InputError(f"{path}: the file is empty")
-    named = [r for r in offered if name.endswith(tuple(f".{e.lower().lstrip('.')}" for e in r.extensions))]
+    named = with_extension(path, offered)
     signed = [r for r in named + offered if r.signature and re.match(r.signature, head)]
     if signed or named:
         return (signed or [r for r in named if not r.signature] or named)[0]

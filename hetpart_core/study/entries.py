@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
-from hetpart_core.io.graph_input import read_graph
+from hetpart_core.io.graph_input import read_graph, with_extension
 from hetpart_core.io.objects import as_graph
 from hetpart_core.io.text import unpacked_name
 from hetpart_core.machines import read_machine
@@ -132,16 +132,12 @@ def graphs_in(folder: Path, plugins: Any) -> list[dict[str, Any]]:
     """Return an entry for each file there whose extension a reader takes, in a group of their own."""
     if not folder.is_dir():
         raise InputError(f"{folder}: no such folder")
-    endings = {
-        f".{end.lower().lstrip('.')}"
-        for reader in load_registry(plugins).readers.values()
-        for end in reader.extensions
-    }
-    names = {file: unpacked_name(file).lower() for file in sorted(folder.iterdir()) if file.is_file()}
+    readers = load_registry(plugins).readers.values()
     files = [
         file
-        for file, name in names.items()
-        if name.endswith(tuple(endings)) and not name.endswith(("_coord.mtx", ".node"))
+        for file in sorted(folder.iterdir())
+        if file.is_file() and with_extension(file, readers)
+        if not unpacked_name(file).lower().endswith(("_coord.mtx", ".node"))
     ]
     if not files:
         raise InputError(f"{folder}: no file there has the extension of a graph, a matrix or a mesh")
