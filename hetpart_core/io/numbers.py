@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 
 from hetpart_core.errors import InputError
-from hetpart_core.io.text import as_plain, quoted, read_bytes, read_head
+from hetpart_core.io.text import quoted, read_head, read_plain
 from hetpart_core.kernels.threads import map_tasks, reading_threads
 
 PIECE = 1 << 20  # bytes that one task parses
@@ -30,7 +30,7 @@ class Text:
     @classmethod
     def read(cls, path: Path, head: bool = False) -> Self:
         """A file in any common compression and encoding; with `head` only its first 64 KiB."""
-        return cls(path, read_head(path) if head else as_plain(read_bytes(path)))
+        return cls(path, read_head(path) if head else read_plain(path))
 
     @property
     def end(self) -> int:

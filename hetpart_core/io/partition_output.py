@@ -5,6 +5,7 @@ import importlib
 import io
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -61,17 +62,15 @@ def write_blocks(
     path: FilePath, blocks: Any, format: str, machine: Machine | None, origin: Origin, nodal: bool
 ) -> None:
     """Write a partition atomically, in a format that `format_of` has returned."""
-    blocks = _checked(blocks, machine)
+    if not hasattr(blocks, "__len__") or not len(blocks):
+        raise InputError("the partition is not an array of block numbers")
+    blocks = checked_blocks(blocks, len(blocks), machine.k if machine else MAX_PUS)
     # The source is read before the output is opened, so that its errors do not begin with the output's name.
     content = _pieces(format, path, blocks, machine, origin, nodal)
     with atomic_write(path) as file, naming(Path(path)):
         compression = COMPRESSIONS.get(Path(path).suffix.lower())
-        out: BinaryIO = _packing(file, compression) if compression else file
-        try:
+        with _packing(file, compression) if compression else nullcontext(file) as out:
             out.writelines(content)
-        finally:
-            if out is not file:
-                out.close()
 
 
 def _pieces(
@@ -114,12 +113,6 @@ def format_of(path: FilePath, format: str | None) -> str:
                 f"use .vtu for the mesh with its blocks, or one of {', '.join(_ENDINGS)}"
             )
     return "metis"
-
-
-def _checked(blocks: Any, machine: Machine | None) -> np.ndarray:
-    if not hasattr(blocks, "__len__") or not len(blocks):
-        raise InputError("the partition is not an array of block numbers")
-    return checked_blocks(blocks, len(blocks), machine.k if machine else MAX_PUS)
 
 
 def number_lines(numbers: np.ndarray) -> Iterator[bytes]:

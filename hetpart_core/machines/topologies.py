@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from hetpart_core.errors import InputError, suggest
-from hetpart_core.model.checks import check_count
+from hetpart_core.errors import InputError
+from hetpart_core.model.checks import check_choice, check_count
 from hetpart_core.model.machine import MAX_PUS, Machine, Node
 
 # topo2 follows the paper's equation, and topo2files the files that its authors ran.
@@ -30,11 +30,10 @@ def named_topology(name: str) -> Machine:
         raise InputError("write topo1_b96_f8_fs16 for 96 PUs of which 8 have speed 16")
     kind, k, fast_speed = match[1], int(match[2] or 96), float(match[4] or 16)
     fast = int(match[3]) if match[3] else max(1, k // (4 if kind == "topo3" else 12))
-    if kind not in TOPOLOGIES:
-        raise InputError(f"unknown topology '{kind}'; {suggest(kind, TOPOLOGIES)}")
+    check_choice("topology", kind, TOPOLOGIES)
     check_count("the number of PUs", k, 1, MAX_PUS)
     check_count("the number of fast PUs", fast, 0, k)
-    if not 1 <= fast_speed < math.inf:
+    if fast_speed < 1:
         raise InputError(f"the fast PUs have speed {fast_speed:g}, but the slow ones have 1")
 
     speed, memory, names = np.ones(k), np.full(k, SLOW_MEMORY), np.full(k, "slow", object)

@@ -4,7 +4,8 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
-from hetpart_core.errors import HetpartError, HetpartWarning, InputError, suggest, warn
+from hetpart_core.errors import HetpartError, HetpartWarning, warn
+from hetpart_core.model.checks import check_choice
 from hetpart_core.plugin.algorithms import Algorithm, Partitioner
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.options import Option
@@ -42,8 +43,7 @@ def list_algorithms(
         warn(fault)
     entries: list[Entry] = []
     for kind in kinds if isinstance(kinds, Iterable) and not isinstance(kinds, str) else [kinds]:
-        if kind not in KINDS:
-            raise InputError(f"unknown kind {kind!r}; {suggest(str(kind), KINDS)}")
+        check_choice("kind", kind, KINDS)
         if kind == "reader":
             entries += map(_reader, registry.readers.values())
         else:

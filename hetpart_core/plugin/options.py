@@ -7,16 +7,6 @@ from typing import Any
 
 from hetpart_core.errors import InputError, suggest
 
-_TRUTH = {
-    "true": True,
-    "yes": True,
-    "on": True,
-    "1": True,
-    "false": False,
-    "no": False,
-    "off": False,
-    "0": False,
-}
 _WANTED = {
     bool: "true or false",
     int: "a whole number",
@@ -79,7 +69,9 @@ def _convert(value: Any, kind: type) -> Any:
         items = value.split(",") if isinstance(value, str) else [value] if isinstance(value, int) else value
         return tuple(_convert(item, int) for item in items)
     if kind is bool:
-        return _TRUTH[str(value).strip().lower()]
+        from configparser import ConfigParser
+
+        return ConfigParser.BOOLEAN_STATES[str(value).strip().lower()]
     accepted = {int: (str, Integral), float: (str, Real), str: (str,)}[kind]
     if isinstance(value, bool) or not isinstance(value, accepted):
         raise TypeError

@@ -136,9 +136,7 @@ def _import_file(file: Path) -> ModuleType:
     return module
 
 
-@functools.cache
-def _installed() -> Registry:
-    return Registry()
+_installed = functools.cache(Registry)
 
 
 def load_registry(plugins: PluginFiles = ()) -> Registry:
