@@ -24,17 +24,17 @@ def run(arguments: list[str]) -> int:
             status = run_command(arguments)
             sys.stdout.flush()
     except HetpartError as error:
-        complain("error", str(error))
+        complain(str(error))
         return error.exit_status
     except BrokenPipeError:
         # Python flushes once more at exit, and would report the pipe then.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return PIPE_CLOSED
     except OSError as error:
-        complain("error", f"{error.filename}: {error.strerror}" if error.filename else str(error))
+        complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
         return InputError.exit_status
     except MemoryError:
-        complain("error", "this computer ran out of memory")
+        complain("this computer ran out of memory")
         return DoesNotFitError.exit_status
     return status
 

@@ -24,10 +24,10 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
 
 
-def complain(label: str, message: str) -> None:
-    """Print one line. Only the indented last output of a worker that failed gets lines of its own."""
+def complain(message: str) -> None:
+    """Print an error in one line. Only the indented last output of a failed worker gets lines of its own."""
     lines = "\n  ".join(map(printable, message.split("\n  ")))
-    print(f"{label}: {lines}", file=sys.stderr, flush=True)
+    print(f"error: {lines}", file=sys.stderr, flush=True)
 
 
 class _Progress(logging.Handler):

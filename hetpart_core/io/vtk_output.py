@@ -3,7 +3,6 @@
 import base64
 import zlib
 from collections.abc import Iterator
-from typing import NamedTuple
 from urllib.parse import quote
 from xml.sax.saxutils import quoteattr
 
@@ -29,13 +28,6 @@ _QUADRATIC = {
 _XML_KINDS = {"f": "Float", "i": "Int", "u": "UInt"}
 _BLOCK = 1 << 20  # bytes that are compressed at a time
 _LONGEST_NAME = 255  # in a legacy file
-
-
-class _Grid(NamedTuple):
-    points: np.ndarray
-    types: np.ndarray
-    widths: np.ndarray
-    nodes: np.ndarray
 
 
 def legacy_pieces(mesh: Mesh) -> Iterator[bytes]:
@@ -93,7 +85,8 @@ def _data_array(name: str, table: np.ndarray) -> bytes:
     return b"%b\n%b\n</DataArray>\n" % (tag.encode("ascii", "xmlcharrefreplace"), encoded)
 
 
-def _grid(mesh: Mesh) -> _Grid:
+def _grid(mesh: Mesh) -> tuple[np.ndarray, ...]:
+    """Return the points, VTK's type and the width of each cell, and the nodes of all cells."""
     listed, types = np.diff(mesh.indptr), mesh.shapes.astype(np.uint8)
     widths = np.where(CORNERS[types] > 0, CORNERS[types], listed)
     for (shape, width), kind in _QUADRATIC.items():
@@ -101,7 +94,7 @@ def _grid(mesh: Mesh) -> _Grid:
         types[own], widths[own] = kind, width
     nodes = mesh.nodes[ranges(mesh.indptr[:-1], widths)].astype(np.int64)
     points = np.pad(mesh.points.astype(np.float64), ((0, 0), (0, 3 - mesh.points.shape[1])))
-    return _Grid(points, types, widths, nodes)
+    return points, types, widths, nodes
 
 
 def _tables(fields: Fields, count: int) -> dict[str, np.ndarray]:

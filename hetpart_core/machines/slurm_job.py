@@ -45,9 +45,6 @@ class _Component(NamedTuple):
     cpus_per_task: int
     suffix: str  # of its environment variables
 
-    def variable(self, name: str) -> str | None:
-        return _variable(name, self.suffix)
-
 
 def read_job() -> Description:
     job = os.environ.get("SLURM_JOB_ID") or os.environ.get("SLURM_JOBID")
@@ -139,7 +136,7 @@ def _repeated(text: str) -> list[int]:
 def _tasks_by_node(component: _Component) -> list[int]:
     """Within a job step the variable describes that step, and so counts only where the step is the job."""
     room = [max(grant.cpus // component.cpus_per_task, 1) for grant in component.grants]
-    listed = _repeated(component.variable("TASKS_PER_NODE") or "0")
+    listed = _repeated(_variable("TASKS_PER_NODE", component.suffix) or "0")
     in_step = "SLURM_STEP_NUM_TASKS" in os.environ and not component.suffix
     if len(listed) == len(room) and all(listed) and (not in_step or sum(listed) == component.tasks):
         check_pu_count(sum(listed))
@@ -155,14 +152,14 @@ def _tasks_by_node(component: _Component) -> list[int]:
 
 
 def _nodes_by_rank(component: _Component, counts: list[int]) -> list[int]:
-    distribution = re.split(r"[:,=]", component.variable("DISTRIBUTION") or "block")[0].lower()
+    distribution = re.split(r"[:,=]", _variable("DISTRIBUTION", component.suffix) or "block")[0].lower()
     if distribution == "arbitrary":
         return _listed_nodes(component, counts)
     if distribution not in ("block", "*", "", "cyclic", "plane", "pack", "nopack", "unknown"):
         raise InputError(f"the distribution {quoted(distribution)} is unknown")
     plane = 1 if distribution == "cyclic" else max(counts)
     if distribution == "plane":
-        plane = count(component.variable("DIST_PLANESIZE") or 1, "SLURM_DIST_PLANESIZE")
+        plane = count(_variable("DIST_PLANESIZE", component.suffix) or 1, "SLURM_DIST_PLANESIZE")
     return [
         node
         for dealt in range(0, max(counts), plane)

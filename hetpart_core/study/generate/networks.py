@@ -34,7 +34,7 @@ def roads(n: int, rng: np.random.Generator) -> Sketch:
     shares = _power_law(n // TOWN + 1, 1.2, rng)
     town = rng.choice(len(shares), n, p=shares)
     points = rng.random((len(shares), 2))[town] + rng.laplace(size=(n, 2)) * 0.1 * np.sqrt(shares[town, None])
-    near = KDTree(points).query(points, [1, 2, 3, 4][: max(n, 1)])[1]
+    near = KDTree(points).query(points, [1, 2, 3, 4][:n])[1]
     edges = triangulated(points)
     lengths = np.linalg.norm(points[edges.tails] - points[edges.heads], axis=1)
     ends = edges.tails.astype(np.int32), edges.heads.astype(np.int32)

@@ -50,5 +50,5 @@ def test_short_work_shows_only_notices_and_each_warning_once(capsys):
 
 
 def test_text_from_files_cannot_steer_the_terminal(capsys):
-    terminal.complain("error", "a\x1b[2J\nb [red]")
+    terminal.complain("a\x1b[2J\nb [red]")
     assert capsys.readouterr().err == "error: a\\x1b[2J b [red]\n"
