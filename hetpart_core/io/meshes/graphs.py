@@ -48,11 +48,9 @@ def _centres(points: np.ndarray, cells: Sets, threads: int) -> np.ndarray:
 
     def fill(part: slice) -> None:
         bounds = indptr[part.start : part.stop + 1]
-        own, starts, widths = (
-            corners[bounds[0] : bounds[-1]].astype(np.intp),
-            bounds[:-1] - bounds[0],
-            np.diff(bounds),
-        )
+        own = corners[bounds[0] : bounds[-1]].astype(np.intp)
+        starts = bounds[:-1] - bounds[0]
+        widths = np.diff(bounds)
         with np.errstate(all="ignore"):  # the graph refuses what is not finite
             for column, axis in enumerate(axes):
                 centres[part, column] = np.add.reduceat(axis.take(own), starts) / widths

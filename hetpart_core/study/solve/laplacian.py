@@ -69,10 +69,8 @@ def solve_laplacian(
                     deal_out(system, machine.k), machine, slowdown, settings.latency, settings.word_seconds
                 )
             else:
-                request = (
-                    system,
-                    Task(slowdown.tolist(), settings.emulate, settings.iterations, settings.tolerance),
-                )
+                task = Task(slowdown.tolist(), settings.emulate, settings.iterations, settings.tolerance)
+                request = system, task
     if comm is not None:
         if comm.bcast(request is not None):
             solution = solve_on(comm, request)
