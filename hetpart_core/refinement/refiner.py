@@ -1,5 +1,6 @@
 """Runs a refiner, recounts, and rolls back. The steps of a chain and those on each level all pass here."""
 
+import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -30,6 +31,10 @@ def run_refiner(
     after = score(answer)
     report(name, after, time.perf_counter() - start, "; rolled back" if after > before else "")
     return given if after > before else answer
+
+
+def is_verbose() -> bool:
+    return logger.isEnabledFor(logging.DEBUG)
 
 
 def report(name: str, score: Score, seconds: float, remark: str = "") -> None:

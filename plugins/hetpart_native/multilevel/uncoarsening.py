@@ -1,7 +1,6 @@
 """Carries a partition from the coarsest level up to the graph itself, refining it all the way."""
 
 import copy
-import logging
 import time
 from collections.abc import Callable
 from functools import partial
@@ -14,11 +13,10 @@ from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_chunks
 from hetpart_core.kernels.types import Bools, Int32s
 from hetpart_core.model.objectives.combined import Objective, values_by_block
-from hetpart_core.progress import logger
 from hetpart_core.refinement.fm import Reach, refine_pairs
 from hetpart_core.refinement.quotient import narrow_to_boundary
 from hetpart_core.refinement.rebalance import mark_around, rebalance
-from hetpart_core.refinement.refiner import Score, report, run_refiner
+from hetpart_core.refinement.refiner import Score, is_verbose, report, run_refiner
 from hetpart_core.refinement.state import State
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen, contract_once
@@ -115,7 +113,7 @@ class Uncoarsening:
             return
         start, self._score = time.perf_counter(), None
         refiner(self)
-        if self.level.shard or logger.isEnabledFor(logging.DEBUG):  # ranks must count together
+        if self.level.shard or is_verbose():  # ranks must count together
             report(where, self.score(), time.perf_counter() - start)
 
     def anneal(self, stage: Stage) -> None:
