@@ -12,14 +12,15 @@ from hetpart_core.distributed.messages import shifting
 from hetpart_core.distributed.shares import read_share, why_not_shared
 from hetpart_core.errors import InputError
 from hetpart_core.io.binary import NPY
+from hetpart_core.io.constraints import weight_files
 from hetpart_core.io.coordinates import coordinates_beside
 from hetpart_core.io.graph_input import choose_reader, watched
 from hetpart_core.io.numbers import Text
-from hetpart_core.io.objects import NONZEROS
 from hetpart_core.io.overwriting import note_inputs
 from hetpart_core.io.text import FilePath, read_head
 from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.threads import reading_on
+from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
 
@@ -30,8 +31,8 @@ def read_rows(
     *,
     coords: FilePath | None = None,
     format: str | None = None,
-    work: str | None = None,
-    size: str | None = None,
+    work: FilePath | None = None,
+    size: FilePath | None = None,
     edge_weights: bool = False,
     plugins: PluginFiles = (),
 ) -> Rows:
@@ -40,7 +41,7 @@ def read_rows(
     Args:
         comm: An mpi4py communicator.
         path, coords, format, edge_weights, plugins: As for `read_graph`.
-        work, size: "nonzeros" for the number of entries in each row.
+        work, size: "nonzeros" for the number of entries in each row, or a file with a line for each vertex.
 
     Returns:
         Rows, as `make_rows` does.
@@ -62,8 +63,9 @@ def read_rows(
             coords = Path(coords) if coords else coordinates_beside(path)
             if reason := why_read_whole(path, coords, format, registry):
                 raise InputError(reason)
-            if any(name is not None and str(name).lower() != NONZEROS for name in (work, size)):
-                raise InputError(f"ranks can weigh only by '{NONZEROS}'")
+            files = weight_files(Settings(work=work, size=size), None)
+            for reason in filter(None, map(why_table_read_whole, files.values())):
+                raise InputError(reason)
             reader = choose_reader(path, format, registry.readers)
         assert reader.distributed
         with registry.quiet(registry.origin(reader)), watched(reader, registry):
@@ -76,9 +78,9 @@ def read_rows(
         else:
             raise InputError(f"{path}: the reader {reader.name} did not return what make_rows gives")
         table = None if coords is None else read_table(comm, coords, rows.bounds, "coordinates")
-        return with_vertex_data(
-            comm, rows, coords=table, work=entries if work else None, size=entries if size else None
-        )
+        weights = {"work": entries if work else None, "size": entries if size else None}
+        weights |= {name: read_column(comm, own, rows.bounds) for name, own in files.items()}
+        return with_vertex_data(comm, rows, coords=table, **weights)
 
 
 def why_read_whole(path: Path, coords: Path | None, format: str | None, registry: Registry) -> str | None:
@@ -115,6 +117,11 @@ def _plain_width(path: Path) -> int | None:
     except InputError:
         return None
     return int(widths[-1]) if widths.max() <= 3 and (widths[1:] == widths[-1]).all() else None
+
+
+def read_column(comm: Any, path: Path, bounds: np.ndarray) -> np.ndarray:
+    table = read_table(comm, path, bounds, "lines")
+    return table[:, 0] if table.shape[1:] == (1,) else table
 
 
 def read_table(comm: Any, path: Path, bounds: np.ndarray, what: str) -> np.ndarray:

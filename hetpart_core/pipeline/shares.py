@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hetpart_core.distributed.failing import guarded, together
-from hetpart_core.distributed.reading import read_rows, read_table
+from hetpart_core.distributed.reading import read_column, read_rows
 from hetpart_core.distributed.writing import write_blocks
 from hetpart_core.io.atomic import atomic_write
 from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
@@ -28,19 +28,17 @@ _READ_WITH_ROWS = ("coords", "format", "work", "size", "edge_weights", "plugins"
 def partition_shares(comm: Any, request: Request, draft: Path | None = None) -> FileResult:
     """Read, partition and write collectively. A `draft` is written in place of the request's output."""
     settings = Settings(**request.keywords)
-    files = vertex_files(settings)
     keywords = within(DistributedOptions, outside(FileOptions, request.keywords))
     keywords.update(partitioner=settings.partitioner, dofs=settings.dofs, threads=settings.threads or 1)
     with guarded(comm) as comm:
         stage(f"Reading {request.path}")
         with together(comm):  # this also has the output watched while the reader runs
             refuse_overwrite(request.output)
-        reading = {name: getattr(settings, name) for name in _READ_WITH_ROWS if name not in files}
-        rows = read_rows(comm, request.path, **reading)
+        rows = read_rows(comm, request.path, **{name: getattr(settings, name) for name in _READ_WITH_ROWS})
         warn_if_second_weight_is_idle(rows, request.machine, settings)
-        for name, path in files.items():
-            table = read_table(comm, path, rows.bounds, "lines")
-            keywords[name] = table[:, 0] if table.shape[1:] == (1,) else table
+        for name, path in vertex_files(settings).items():
+            if name not in _READ_WITH_ROWS:
+                keywords[name] = read_column(comm, path, rows.bounds)
         with together(comm):  # each rank knows only the files that it has opened itself
             refuse_overwrite(request.output)
         result = partition_distributed(comm, rows, request.machine, **keywords)

@@ -355,6 +355,19 @@ def test_shares_of_a_matrix_join_to_the_whole(comm):
         assert np.array_equal(rows.work, graph.work[own])
 
 
+def test_shares_take_their_weights_from_files(comm):
+    path, weights = Path(sys.argv[1], f"weighted{comm.size}.graph"), np.arange(1.0, 37)
+    options = {"work": path.with_suffix(".txt"), "size": str(path.with_suffix(".npy"))}
+    if not comm.rank:
+        hp.generate_graph("grid2d", 36, output=path)
+        np.savetxt(options["work"], weights)
+        np.save(options["size"], weights[::-1])
+    comm.Barrier()
+    rows = hp.read_rows(comm, path, **options)
+    own = slice(*rows.bounds[comm.rank : comm.rank + 2])
+    assert np.array_equal(rows.work, weights[own]) and np.array_equal(rows.size, weights[::-1][own])
+
+
 def test_a_pu_may_stay_empty_where_all_vertices_are_fixed(comm):
     graph, fixed = grid(6, 6), np.arange(36) % 2
     own = share(comm, 36)
