@@ -25,6 +25,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from hetpart_core.model.metrics import Metrics as Metrics
     from hetpart_core.model.problem import Problem as Problem
     from hetpart_core.model.result import Result as Result
+    from hetpart_core.model.workload import Workload as Workload
     from hetpart_core.pipeline.files import partition_file as partition_file
     from hetpart_core.pipeline.local import evaluate as evaluate
     from hetpart_core.pipeline.local import partition as partition
@@ -64,6 +65,7 @@ _LAZY = {
     "model.metrics": ["Metrics"],
     "model.problem": ["Problem"],
     "model.result": ["Result"],
+    "model.workload": ["Workload"],
     "pipeline.files": ["partition_file"],
     "pipeline.local": ["evaluate", "partition", "target_weights"],
     "pipeline.on_ranks": ["DistributedResult", "partition_distributed"],

@@ -2,12 +2,12 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
-from hetpart_core.model.units import parse_memory
+from hetpart_core.model.units import parse_memory, parse_rate, parse_seconds
 
 
 def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) -> int:
@@ -32,11 +32,27 @@ def check_seconds(name: str, value: Any) -> float:
 
 def check_bytes(name: str, value: Any) -> float:
     """Return the bytes of a number, or of a text such as "2 kB"."""
+    return _with_unit(name, value, lambda text: parse_memory(text)[0], zero=True)
+
+
+def check_duration(name: str, value: Any, zero: bool = True) -> float:
+    """Return the seconds of a number, or of a text such as "150 ns"."""
+    return _with_unit(name, value, parse_seconds, zero)
+
+
+def check_rate(name: str, value: Any) -> float:
+    """Return the bytes a second of a number, or of a text such as "12.5 GB/s"."""
+    return _with_unit(name, value, parse_rate, zero=False)
+
+
+def _with_unit(name: str, value: Any, parse: Callable[[str], float], zero: bool) -> float:
     try:
-        amount = parse_memory(value)[0] if isinstance(value, str) else value
+        amount = check_amount(name, parse(value) if isinstance(value, str) else value)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    return check_amount(name, amount)
+        raise InputError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+    if not (amount or zero):
+        raise InputError(f"{name} is {value!r}; it must be positive")
+    return amount
 
 
 def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:

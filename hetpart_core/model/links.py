@@ -1,5 +1,6 @@
-"""What a word costs between any two PUs: the link at their lowest common ancestor."""
+"""What a word or a message costs between any two PUs: the figure at their lowest common ancestor."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,22 +32,38 @@ def paths_of(machine: Machine) -> np.ndarray:
 
 
 def links_of(machine: Machine) -> Links | None:
-    """Returns the machine's links, or None where no node states one."""
-    if all(node.link is None for node, _, _ in machine.tree.walk()):
-        return None
-    link = np.zeros((machine.k, machine.tree.depth + 1))
+    """Returns the machine's links, or None where no node states one.
 
-    def fill(node: Node, first: int, level: int, ceiling: float) -> float:
-        """A link not stated is the dearest below it; at the bottom it is 1, or a lower one stated above."""
-        start, below = first + node.pus, []
+    A link not stated is the dearest below it; at the bottom it is 1, or a lower one stated above.
+    """
+    return by_level(machine, lambda node: node.link, ceiling=1.0)
+
+
+def by_level(
+    machine: Machine, stated: Callable[[Node], float | None], ceiling: float | None = None
+) -> Links | None:
+    """Returns a cost that nodes state, or None if none does.
+
+    Without a `ceiling`, a node that states none has that of the nearest node above it that does, or else the
+    dearest below it, or else the dearest of all.
+    """
+    costs = [cost for node, _, _ in machine.tree.walk() if (cost := stated(node)) is not None]
+    if not costs:
+        return None
+    table, dearest = np.zeros((machine.k, machine.tree.depth + 1)), max(costs)
+
+    def fill(node: Node, first: int, level: int, above: float | None) -> float:
+        own, start, below = stated(node), first + node.pus, []
+        if own is not None:
+            above = own if ceiling is None or above is None else min(above, own)
         for child in node.children:
-            below.append(
-                fill(child, start, level + 1, ceiling if node.link is None else min(ceiling, node.link))
-            )
+            below.append(fill(child, start, level + 1, above))
             start += child.k
-        own = max(below, default=ceiling) if node.link is None else node.link
-        link[first:start, level] = own
+        if own is None:
+            inherits = ceiling is None and above is not None
+            own = max([] if inherits else below, default=dearest if above is None else above)
+        table[first:start, level] = own
         return own
 
-    fill(machine.tree, 0, 0, 1.0)
-    return Links(paths_of(machine), link[:, :-1] - link[:, 1:])
+    fill(machine.tree, 0, 0, ceiling)
+    return Links(paths_of(machine), table[:, :-1] - table[:, 1:])

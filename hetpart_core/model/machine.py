@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ import numpy as np
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import checked_weights, numbers
+from hetpart_core.model.checks import check_duration, check_rate
 from hetpart_core.model.units import parse_memory
 
 MAX_PUS = 2**22
@@ -29,6 +30,8 @@ class Node:
         children: The nodes below it.
         link: The cost of an edge between two PUs whose lowest common ancestor this is.
         host: The computer that it stands for.
+        latency: The seconds of a message between two such PUs, or a text such as "2 us".
+        bandwidth: The bytes a second between them, or a text such as "12.5 GB/s".
 
     Example:
         >>> node = hp.Node(pus=4, link=1)
@@ -41,11 +44,16 @@ class Node:
     children: tuple["Node", ...] = ()
     link: float | None = None  # cost of a word sent between two of its PUs or children
     host: str | None = None  # the host name of everything below it
+    latency: Any = None  # in seconds
+    bandwidth: Any = None  # in bytes a second
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "children", tuple(self.children))
         if self.link is not None and not 0 <= self.link < math.inf:
             raise InputError(f"the link is {self.link:g}; it must be finite and not negative")
+        for name, check in (("latency", check_duration), ("bandwidth", check_rate)):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check(name, getattr(self, name)))
         if self.pus < 0:
             raise InputError(f"a node cannot have {self.pus} PUs")
         if self.depth > MAX_DEPTH:
@@ -73,12 +81,13 @@ class Machine:
     """PUs with a speed and a memory each. It is immutable.
 
     Args:
-        speed: A number for each PU. Only their ratios matter.
+        speed: A number for each PU. Only their ratios matter, unless a workload states its seconds.
         memory: None for unlimited, or one amount for all PUs or for each: a plain number of vertex size, or
             bytes such as "16 GiB".
         memory_kind: Says that plain numbers are "bytes" or "relative".
         tree: The root `Node`. Without one, all PUs stand directly below the root.
         names: A name for each PU.
+        latency, bandwidth: Those of the root, in place of its own.
 
     Attributes:
         k: The number of PUs.
@@ -107,6 +116,8 @@ class Machine:
         memory_kind: MemoryKind | None = None,
         tree: Node | None = None,
         names: Sequence[str] | None = None,
+        latency: float | str | None = None,
+        bandwidth: float | str | None = None,
     ) -> None:
         k = numbers(speed, "the speed").size
         if not 1 <= k <= MAX_PUS:
@@ -119,11 +130,13 @@ class Machine:
         if names is not None and len(names) != k:
             raise InputError(f"there are {len(names)} names for {k} PUs")
         amounts, kind = _checked_memory(memory, memory_kind, k)
+        network = {"latency": latency, "bandwidth": bandwidth}
+        stated: Any = {name: value for name, value in network.items() if value is not None}
         vars(self).update(
             speed=speeds,
             memory=amounts,
             memory_kind=kind,
-            tree=tree or Node(pus=k),
+            tree=replace(tree, **stated) if tree and stated else tree or Node(pus=k, **stated),
             names=("",) * k if names is None else tuple(names),
         )
 
@@ -139,6 +152,18 @@ class Machine:
             if node.host is not None:
                 hosts[first : first + node.k] = [node.host] * node.k
         return tuple(hosts)
+
+    @property
+    def has_network(self) -> bool:
+        """Whether any node states a latency or a bandwidth."""
+        return any(node.latency is not None or node.bandwidth for node, _, _ in self.tree.walk())
+
+    def with_network(self, latency: float | None, bandwidth: float | None) -> "Machine":
+        """Return the machine with those of these figures at its root that are not None."""
+        if latency is None and bandwidth is None:
+            return self
+        own = {"memory_kind": self.memory_kind, "tree": self.tree, "names": self.names}
+        return Machine(self.speed, self.memory, latency=latency, bandwidth=bandwidth, **own)  # type: ignore[arg-type]
 
     def __repr__(self) -> str:
         return f"Machine({self.k} PUs, memory {self.memory_kind})"

@@ -6,6 +6,7 @@ Python signatures, the flags, the keys of a study file and the reference are all
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import Annotated, Any, TypedDict
@@ -16,8 +17,10 @@ from hetpart_core.errors import InputError
 from hetpart_core.kernels.threads import MAX_THREADS
 from hetpart_core.model import checks
 from hetpart_core.model.keywords import Spec, specs_of
+from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, check_reserve
 from hetpart_core.model.objectives import OBJECTIVES
+from hetpart_core.model.workload import ASSUMED_BANDWIDTH, ASSUMED_LATENCY, Workload, check_workload
 
 SOLVES = ("measure", "emulate", "model")
 
@@ -33,6 +36,7 @@ _pairs = partial(Spec, None, check=checks.check_mapping, metavar="NAME=VALUE")
 _reading = partial(Spec, metavar="FILE|FIELD", panel="Reading the graph")
 _constraint = partial(Spec, None, metavar="FILE|FIELD", panel="Constraints")
 _memory = partial(Spec, check=checks.check_bytes, metavar="AMOUNT", panel="Memory")
+_step = partial(Spec, panel="The solver's step")
 
 
 def _count(default: int | None, help: str, panel: Text = None, **bounds: Any) -> Spec:
@@ -91,7 +95,29 @@ class WorkerOptions(LauncherOptions, total=False):
     timeout: Annotated[float | None, _seconds(None, "Stop an algorithm that takes longer.", panel="Running")]
 
 
-class BalanceOptions(TypedDict, total=False):
+class StepOptions(TypedDict, total=False):
+    """What a solver's step takes, and the network that it runs on."""
+
+    workload: Annotated[
+        Workload | Mapping[str, Any] | FilePath | None,
+        _step(
+            None,
+            "What the solver takes: a TOML file or a name.",
+            check_workload,
+            "FILE|NAME",
+            "--workload -w",
+        ),
+    ]
+    latency: Annotated[
+        Amount,
+        _step(ASSUMED_LATENCY, "The latency at the machine's top, as 2us.", checks.check_duration, "TIME"),
+    ]
+    bandwidth: Annotated[
+        Amount, _step(ASSUMED_BANDWIDTH, "The bandwidth there, as 12.5GB/s.", checks.check_rate, "RATE")
+    ]
+
+
+class BalanceOptions(StepOptions, total=False):
     eps: Annotated[float, _number(0.03, "How far above its target a load may be. Memory has no tolerance.")]
     headroom: Annotated[float, _number(HEADROOM, "Total relative memory over total size.", panel="Memory")]
     bytes_per_vertex: Annotated[Amount, _memory(BYTES_PER_VERTEX, "The memory that a vertex takes, as 2kB.")]
@@ -100,7 +126,9 @@ class BalanceOptions(TypedDict, total=False):
 
 
 class GoalOptions(BalanceOptions, total=False):
-    objective: Annotated[str, _choice("cut", "What to minimize", OBJECTIVES)]
+    objective: Annotated[
+        str, _choice("cut", "What to minimize; the time if its figures are given", OBJECTIVES)
+    ]
     repair: Annotated[bool, Spec(True, "Without repair, an answer may overflow memory.", flags="--no-repair")]
 
 
@@ -172,13 +200,12 @@ class StudyOptions(RunOptions, ReportOptions, total=False):
     retry: Annotated[bool, Spec(False, "Repeat the runs that did not finish.")]
 
 
-class SolveOptions(GraphOptions, WorkerOptions, total=False):
+class SolveOptions(GraphOptions, WorkerOptions, StepOptions, total=False):
     emulate: Annotated[bool, Spec(False, "Slow the ranks to the PUs' speeds.")]
     model: Annotated[bool | None, Spec(None, "Estimate the times; the default for more PUs than cores.")]
     iterations: Annotated[int, _count(200, "The most iterations of CG.")]
     tolerance: Annotated[float, _number(1e-10, "CG stops at this relative residual.")]
     shift: Annotated[float, _number(0.01, "Add so many times the mean weighted degree to the diagonal.")]
-    latency: Annotated[float, _number(1e-6, "The model's seconds for a message.")]
     word_seconds: Annotated[float, _number(1e-9, "The model's seconds for a word over a link of cost 1.")]
 
 
@@ -198,13 +225,34 @@ _GROUPS = PartitionFileOptions, RepartitionOptions, StudyOptions, SolveOptions, 
 OPTIONS = {name: spec for group in _GROUPS for name, spec in specs_of(group).items()}
 
 
+_IN_WORKLOAD = "bytes_per_vertex", "bytes_per_edge", "reserve"
+
+
 class Settings(SimpleNamespace):
-    """Every option as an attribute: the checked value where one is given, and otherwise the default."""
+    """Every option as an attribute: the checked value where one is given, and otherwise the default.
+
+    `workload` is always a `Workload`, and agrees with the options of the same names, which win over it.
+    """
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**{name: spec.default for name, spec in OPTIONS.items()})
         for name, value in given.items():
             check = None if value is OPTIONS[name].default else OPTIONS[name].check
             setattr(self, name, check(name, value) if check else value)
+        self.stated = frozenset(given)
+        own = {name: getattr(self, name) for name in _IN_WORKLOAD if name in given}
+        self.workload = replace(self.workload or Workload(), **own)
+        vars(self).update({name: getattr(self.workload, name) for name in _IN_WORKLOAD})
         if self.connected and not self.repair:
             raise InputError("connected blocks are part of repair, which is switched off")
+
+    def applied_to(self, machine: Machine) -> Machine:
+        """Return the machine with the latency and the bandwidth that were given."""
+        return machine.with_network(
+            *(getattr(self, n) if n in self.stated else None for n in ("latency", "bandwidth"))
+        )
+
+    def objective_on(self, machine: Machine) -> str:
+        """Return the objective that was given, or else the time if the figures for it are known."""
+        timed = self.workload.seconds is not None and self.applied_to(machine).has_network
+        return "time" if timed and "objective" not in self.stated else self.objective

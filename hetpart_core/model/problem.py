@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from hetpart_core.errors import DoesNotFitError, InputError, warn
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.arrays import EXACT, is_whole
+from hetpart_core.model.cost import StepCost, step_cost
 from hetpart_core.model.densities import fractional_plan, is_mixed
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
@@ -22,6 +24,7 @@ from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
 from hetpart_core.model.units import format_memory
+from hetpart_core.model.workload import Workload
 
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
@@ -42,7 +45,9 @@ class Context:
     seed: int
     threads: int
     ranks: int = 1  # MPI ranks asked for
-    objective: str = "cut"  # or "volume"
+    objective: str = "cut"  # or "volume" or "time"
+    workload: Workload = field(default_factory=Workload)
+    mean_work: float = 1.0  # of a vertex of the user's graph
     total_size: float = 0.0
     work_capacity: np.ndarray | None = None  # where sizes are in proportion to work: the most work that fits
     previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
@@ -51,6 +56,11 @@ class Context:
     @property
     def k(self) -> int:
         return self.machine.k
+
+    @cached_property
+    def cost(self) -> StepCost:
+        """The seconds of work, words and messages, with assumed figures for those that are missing."""
+        return step_cost(self.machine, self.workload, self.mean_work)
 
     @property
     def active(self) -> np.ndarray:
@@ -117,6 +127,7 @@ class Problem(Context):
 class Totals(NamedTuple):
     """All that targets and limits need to know of the vertices."""
 
+    vertices: int
     work: float
     size: float
     whole_work: bool
@@ -208,6 +219,7 @@ def totals_of(
     all_work, all_size, fractional_work, fractional_size = summed(own).tolist()
     differ = vertices.size is not vertices.work and any(map_slices(is_out_of_proportion, vertices.n, threads))
     return Totals(
+        vertices=int(summed(np.array(vertices.n))),
         work=all_work,
         size=all_size,
         whole_work=all_work < EXACT and not fractional_work,
@@ -248,7 +260,7 @@ def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str
     else:
         limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
     return {
-        "machine": machine,
+        "machine": settings.applied_to(machine),
         "targets": frozen(targets),
         "limits": frozen(limits),
         "memory": frozen(memory),
@@ -260,7 +272,9 @@ def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str
         "memory_rule": rule,
         "eps": float(eps),
         "seed": int(settings.seed),
-        "objective": settings.objective,
+        "objective": settings.objective_on(machine),
+        "workload": settings.workload,
+        "mean_work": work / totals.vertices,
     }
 
 

@@ -1,4 +1,4 @@
-"""Amounts of memory, counts and ranges as people write them."""
+"""Amounts of memory, times, rates, counts and ranges as people write them."""
 
 import re
 
@@ -12,6 +12,7 @@ for _power, _prefix in enumerate(_PREFIXES, 1):
     # A bare letter is binary, as Slurm and the GNU tools read it.
     _BYTES |= {f"{_prefix}B": 1000.0**_power, f"{_prefix}iB": 1024.0**_power, _prefix: 1024.0**_power}
 _BY_LOWER = {unit.lower(): factor for unit, factor in _BYTES.items()}
+_SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # so many make a second
 _AMOUNT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)")
 
 
@@ -27,6 +28,33 @@ def parse_memory(text: str) -> tuple[float, bool]:
     if unit and unit not in _BY_LOWER:
         raise InputError(f"unknown unit in {text!r}; {suggest(unit, _BYTES)}")
     return number * _BY_LOWER.get(unit, 1.0), bool(unit)
+
+
+def parse_seconds(text: str) -> float:
+    """The seconds in a text such as '150 ns' or '1e-6'."""
+    match = _AMOUNT.fullmatch(text.strip().lower().replace("\u00b5", "u").replace("\u03bc", "u"))
+    if not match or (match[2] or "s") not in _SECONDS:
+        raise InputError(f"{text!r} is no time; write seconds, or a number with {', '.join(_SECONDS)}")
+    return float(match[1].replace("d", "e")) / _SECONDS[match[2] or "s"]
+
+
+def parse_rate(text: str) -> float:
+    """The bytes a second in a text such as '12.5 GB/s' or '100 Gbit/s'. A small b is a bit, as in 'Gb/s'."""
+    amount, in_bits = re.subn(r"(?:b|[Bb]its?)(?:/s|ps)$", "B", text.strip())
+    try:
+        return parse_memory(re.sub(r"(?<=B)(?:/s|ps)$", "", amount))[0] / (8 if in_bits else 1)
+    except InputError:
+        raise InputError(f"{text!r} is no bandwidth; write one like '12.5 GB/s' or '100 Gbit/s'") from None
+
+
+def format_seconds(seconds: float) -> str:
+    unit = next((unit for unit, parts in _SECONDS.items() if seconds * parts >= 1 or not seconds), "ns")
+    return f"{seconds * _SECONDS[unit]:.4g} {unit}"
+
+
+def format_rate(rate: float) -> str:
+    power = sum(rate >= 1000.0**p for p in range(1, len(_PREFIXES) + 1))
+    return f"{rate / 1000**power:.4g} {_PREFIXES[power - 1] if power else ''}B/s"
 
 
 def format_memory(amount: float, in_bytes: bool) -> str:

@@ -33,7 +33,7 @@ class Runner(NamedTuple):
 
 def objective_of(context: Context) -> str:
     """Returns the term by which a run is judged. A cut edge counts times its link."""
-    return "links" if context.objective == "cut" else context.objective
+    return {"cut": "links", "time": "volume"}.get(context.objective, context.objective)
 
 
 def score_of(context: Context, loads: np.ndarray, used: np.ndarray, value: float, **phases: Any) -> Score:

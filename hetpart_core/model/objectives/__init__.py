@@ -6,4 +6,5 @@ from hetpart_core.model.objectives.migration import MIGRATION
 from hetpart_core.model.objectives.volume import VOLUME
 
 TERMS = [CUT, LINKS, VOLUME, MIGRATION]
-OBJECTIVES = tuple(term.name for term in TERMS if term.selectable)
+# The time of a step is a maximum over the PUs and so no term. `time.py` has its gains.
+OBJECTIVES = (*(term.name for term in TERMS if term.selectable), "time")
