@@ -47,11 +47,13 @@ class Instance:
     goals: np.ndarray  # the work to aim at
     floor: np.ndarray  # the least work; the cut would gain a little if a few blocks wasted away
     limit: np.ndarray  # by resource and block
+    relaxed: np.ndarray  # the same without the tolerance on work
     rng: np.random.Generator
     edge_unit: float  # the user's weight of an edge that weighs one here
     coords: np.ndarray | None = None  # by the problem's numbers
     frame: Frame | None = None  # None unless the coordinates are of use
     objective: Objective = field(default_factory=lambda: make_objective(cut=None))
+    step: Any = None  # the costs, if the time of a step is minimized; it takes the place of the cut
     finest_size: Size | None = None  # if the graph is a coarse form or one rank's part of a larger one
     shard: Any = None  # if it is such a part
     team: tuple[int, int] = 0, 1  # this rank, and the number of ranks among which the starts are dealt out
@@ -97,9 +99,10 @@ class Instance:
 
     def state(self, blocks: np.ndarray, level: Level | None = None) -> State:
         level = level or self.finest
+        limit, floor = (self.step.limit, None) if self.step else (self.limit, self.floor)
         if level.shard:
-            return level.shard.state(blocks, self.limit, self.floor)
-        return make_state(level.graph.weights, blocks, self.limit, self.floor, self.threads)
+            return level.shard.state(blocks, limit, floor)
+        return make_state(level.graph.weights, blocks, limit, floor, self.threads)
 
     def points(self, chosen: np.ndarray | slice = slice(None)) -> np.ndarray:
         """Returns the coordinates and the work of the chosen vertices."""
@@ -207,7 +210,8 @@ def make_instance(
     number = np.full(problem.k, -1)
     number[pus] = np.arange(len(pus))
     graph, rng = graph._replace(fixed=_mapped(graph.fixed, number)), np.random.default_rng(problem.seed)
-    return Instance(problem, graph, vertices, pus, goals, floor, resources.limit[:, pus], rng, unit)
+    limits = resources.limit[:, pus], resources.relaxed(2 * goals.sum())[:, pus]
+    return Instance(problem, graph, vertices, pus, goals, floor, *limits, rng, unit)
 
 
 def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0) -> Instance:

@@ -15,9 +15,10 @@ from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.multilevel.subtrees import partition_by_tree
 from hetpart_native.multilevel.uncoarsening import Uncoarsening
-from hetpart_native.presets import AUTO, PRESETS, Preset
+from hetpart_native.presets import AUTO, DECLINE, PRESETS, Preset
 from hetpart_native.refine.mapping import exchange_blocks
 from hetpart_native.settings import Stage
+from hetpart_native.step.costs import calibrated, with_step
 
 # From a good cut to another objective. Efforts are shares of the preset's on the finest level.
 LINK_POLISH = Stage(0.03, 0.05, 0.0, 1.0)
@@ -25,35 +26,45 @@ POLISH = Stage(0.3, 0.5, 0.1, 1.0)
 
 
 def run_preset(name: str, problem: Problem) -> np.ndarray:
-    instance = prepare(problem, local=PRESETS[name].local)
+    instance = with_step(prepare(problem, local=PRESETS[name].local))
     return instance.restore(solve(instance, PRESETS[name])[1])
 
 
 def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the instance with the objective and goals that the blocks are made for, and the blocks."""
-    links = _links(instance) if instance.problem.objective == "cut" else None
-    instance, blocks = steer(instance, preset)
+    step, links = instance.step, _links(instance) if instance.problem.objective != "volume" else None
+    first = preset.scaled(DECLINE).with_flows(0) if step else preset  # a cycle for the step follows
+    instance, blocks = steer(replace(instance, step=None), first)
     steered = blocks is not None
+    if step and not (steered or links):
+        instance = replace(instance, step=step)
+        return instance, partition_multilevel(instance, preset.for_step())
     if blocks is None:
-        blocks = (
-            partition_by_tree(instance, links, preset) if links else partition_multilevel(instance, preset)
-        )
-    instance = _with_objective(instance)
-    if "cut" in instance.objective.terms():
-        return instance, blocks
+        blocks = partition_by_tree(instance, links, first) if links else partition_multilevel(instance, first)
     if links:  # blocks that were split down the tree are mostly in place
         blocks = exchange_blocks(instance, blocks, links, 1.0 if steered else 0.1)
+    instance = _with_objective(replace(instance, step=step))
+    if step:
+        return instance, _cycled(instance, preset, blocks)
+    if "cut" in instance.objective.terms():
+        return instance, blocks
     run, stage = Uncoarsening(instance, preset, blocks), LINK_POLISH if links else POLISH
     run.anneal(stage._replace(effort=stage.effort * preset.annealing.fine.effort))
     return instance, run.state.blocks
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:
-    instance, preset = _with_objective(prepare(problem)), AUTO.scaled(effort).with_flows(0)
-    run = Uncoarsening(
-        instance, preset.for_mixtures(True) if instance.has_phases else preset, instance.adopt(blocks)
-    )
-    return instance.restore(run.cycled().state.blocks)
+    instance = _with_objective(with_step(prepare(problem)))
+    return instance.restore(_cycled(instance, AUTO.scaled(effort).with_flows(0), instance.adopt(blocks)))
+
+
+def _cycled(instance: Instance, preset: Preset, blocks: np.ndarray) -> np.ndarray:
+    """Returns the blocks after a V-cycle for the instance's objective."""
+    if instance.step:
+        preset = preset.for_step()
+        instance = instance if instance.finest_size else calibrated(instance, [instance.finest], blocks)
+    preset = preset.for_mixtures(True) if instance.has_phases else preset
+    return Uncoarsening(instance, preset, blocks).cycled().state.blocks
 
 
 def flows(problem: Problem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:
@@ -73,26 +84,29 @@ def map_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 def adapt(problem: Problem) -> np.ndarray:
     if problem.previous is None:
         return run_preset("auto", problem)
-    instance, graph = _with_objective(prepare(problem)), problem.graph
+    instance, graph = _with_objective(with_step(prepare(problem))), problem.graph
     blocks, origin = instance.adopt(reassigned(problem)), instance.adopt(problem.previous, idle=-1)
     size = (graph.size if graph.size.any() else graph.work)[instance.vertices]
-    return instance.restore(migrate(instance, blocks, origin, size, problem.migration_cost))
+    step, (instance, blocks) = (
+        instance.step,
+        migrate(replace(instance, step=None), blocks, origin, size, problem.migration_cost),
+    )
+    return instance.restore(_cycled(replace(instance, step=step), AUTO, blocks) if step else blocks)
 
 
 def _links(instance: Instance) -> Links | None:
     """Returns the links among the blocks, unless they are all alike."""
-    if (links := links_of(instance.problem.machine)) is None:
-        return None
-    links = links.among(instance.pus)
-    return (
-        links
-        if len(np.unique(links.between(np.arange(instance.k - 1), np.arange(1, instance.k)))) > 1
-        else None
-    )
+    problem, neighbours = instance.problem, (instance.pus[:-1], instance.pus[1:])
+    timed = problem.objective == "time"
+    for links in (problem.cost.word, problem.cost.latency) if timed else [links_of(problem.machine)]:
+        if links and len(costs := np.unique(links.between(*neighbours))) > 1:
+            return links._replace(step=links.step / costs[-1] if timed else links.step).among(instance.pus)
+    return None
 
 
 def _with_objective(instance: Instance) -> Instance:
     """Returns the instance with the user's objective, in which a cut edge counts times its link."""
-    name = instance.problem.objective
+    if (name := instance.problem.objective) == "time":  # the instance's `step` has it
+        return instance
     links = _links(instance) if name == "cut" else None
     return replace(instance, objective=make_objective(**{"links" if links else name: links}))

@@ -7,7 +7,9 @@ from hetpart_native.settings import (
     CoarseningSettings,
     FlowSettings,
     ReductionSettings,
+    Stage,
     StartSettings,
+    StepSettings,
 )
 
 DECLINE = 0.6  # of the effort, with each split of the blocks into groups
@@ -21,6 +23,7 @@ class Preset(NamedTuple):
     starts: StartSettings = StartSettings()
     annealing: AnnealingSettings = AnnealingSettings()
     flows: FlowSettings = FlowSettings()
+    step: StepSettings = StepSettings()
     cycles: int = 0  # further trips down and up, which keep the blocks found so far
 
     def scaled(self, factor: float) -> "Preset":
@@ -59,6 +62,22 @@ class Preset(NamedTuple):
             prices=prices._replace(pace=0.5),
         )
         return self._replace(starts=self.starts._replace(cycle_depth=1.0), annealing=annealing)
+
+    def for_step(self) -> "Preset":
+        """Returns the preset for the time of a step, whose sweeps are slower and whose starts differ more."""
+        own = self.annealing
+        coarse, fine = (
+            Stage(2 * own.coarse.effort, 0.8, 0.4, 0.1),
+            Stage(own.fine.effort * 2 / 3, 0.4, 0.05, 1.0),
+        )
+        starts = self.starts._replace(
+            number=DECLINE * self.starts.number,
+            share=DECLINE * self.starts.share,
+            combinations=max(self.starts.combinations - 1, 0),
+            cycle_depth=1.0,
+        )
+        annealing = own._replace(coarse=coarse, fine=fine, mild=1.0)
+        return self._replace(starts=starts, annealing=annealing).with_flows(0)
 
     def with_flows(self, rounds: int) -> "Preset":
         return self._replace(flows=self.flows._replace(rounds=rounds))

@@ -82,3 +82,21 @@ class ReductionSettings(NamedTuple):
     gap: float = 8.0  # edges are contracted first if they are so many times heavier than all below them
     heaviest: float = 0.25  # and form no cluster with more than this share of a small block's work
     effort: float = 4.0  # of the preset's annealing, which the smaller graph can afford
+
+
+class StepSettings(NamedTuple):
+    """Annealing the time of a step. Weights are in units of their mean."""
+
+    steepness: float = 20.0  # a block that lags by the inverse of this weighs e times as much
+    sharpening: float = 3.0  # so many times that is added toward the end
+    pace: float = 0.1  # the share of such a rise that lasts, in one update
+    least_updates: int = 50  # on a level, however few its sweeps
+    push: float = 3.0  # the words by which a lag of 1 pushes a vertex out, at least
+    floor: float = (
+        0.2  # added to the weight of each exchange, so that a block with time to spare stays compact
+    )
+    least: float = 0.1
+    around: float = 0.3  # how much its neighbours' weights stiffen a block
+    keep: float = 0.5  # the share of its work that a block keeps on one level
+    blur: float = 0.12  # the share of a mean message that counts as half of one on coarse levels
+    noise: float = 0.3  # in the choice among several adjacent blocks, in words

@@ -28,9 +28,9 @@ class Objective(NamedTuple):
         """Returns the data of each active term."""
         return {term.name: data for term, on, data in zip(TERMS, self.active, self.data, strict=True) if on}
 
-    def prepared(self, graph: Csr, blocks: np.ndarray, threads: int) -> "Objective":
+    def prepared(self, graph: Csr, blocks: np.ndarray, k: int, threads: int) -> "Objective":
         """Returns the objective with the data that gains need. Every move must then call `update`."""
-        return self._mapped(lambda term: term.prepare, graph, blocks, threads)
+        return self._mapped(lambda term: term.prepare, graph, blocks, k, threads)
 
     def coarser(self, parent: np.ndarray, member: np.ndarray) -> "Objective":
         """Returns it for a coarser graph, where the cut stands in for terms that look beyond an edge."""

@@ -26,7 +26,7 @@ class Term(NamedTuple):
     update: Internal = _nothing  # (graph, blocks, v, source): keeps the data true after v has left the source
     unit: Internal = _one  # (home, target): what an edge of weight one between these blocks costs
     data: Any = 0.0  # while the term is switched off: a number, or a named tuple of empty arrays
-    prepare: Callable[..., Any] | None = None  # (graph, blocks, threads): returns the data that gains need
+    prepare: Callable[..., Any] | None = None  # (graph, blocks, k, threads): returns the data for gains
     coarser: Callable[..., Any] | None = None  # (parent, member): returns the data for a coarser graph
     selectable: bool = True  # whether users can ask for it by name
 

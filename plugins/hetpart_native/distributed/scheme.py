@@ -25,21 +25,22 @@ from hetpart_native.multilevel.coarsening import coarsen
 from hetpart_native.multilevel.contraction import Level
 from hetpart_native.multilevel.portfolio import combined, plan_starts
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
-from hetpart_native.presets import AUTO, PRESETS, Preset
+from hetpart_native.presets import AUTO, FAST, PRESETS, Preset
+from hetpart_native.step.costs import calibrated, with_step
 
 STARTERS = 8  # ranks, at most, that get the coarsest graph
 DEGREE = 16  # of more arcs for each of its vertices, only a sample travels
 
 
 def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
-    if problem.objective != "cut":
+    if problem.objective not in ("cut", "time"):
         raise InputError(f"{name} cannot minimize the {problem.objective} on ranks; partition in one process")
     preset, comm, rows, pus = PRESETS[name], problem.comm, problem.rows, problem.active
     if len(pus) == 1:
         return np.full(rows.n, pus[0], np.int32)
     resources = resources_of(problem, rows)
     layout, geometric = localized(comm, rows, resources.weights, problem.seed, problem.threads)
-    instance, route = instance_on_ranks(problem, resources, layout), layout.route
+    instance, route = with_step(instance_on_ranks(problem, resources, layout)), layout.route
     del layout
     share = most_gathered(instance, comm.size)
     enough, most = min(plan_starts(instance, preset.starts)[1], share), instance.coarsest_work(preset.starts)
@@ -49,7 +50,11 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
         if geometric and rows.coords is not None
         else np.empty(0)
     )
+    if instance.step:
+        trial = _start(replace(instance, step=None), FAST, levels[-1], np.empty(0), 4 * share)[1]
+        instance = calibrated(instance, levels, trial)
     instance, blocks = _start(instance, preset, levels[-1], centres, 4 * share)
+    preset = preset.for_step() if instance.step else preset
     run: Uncoarsening = RankUncoarsening(instance, preset, blocks, levels)
     del levels
     if len(run.levels) > 1:
@@ -118,10 +123,12 @@ def _aims(instance: Instance) -> dict[str, Any]:
 
 def _shared_starts(team: Any, whole: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the best start. Each rank makes some, and combines its best with the best of all."""
-    across = min(preset.starts.combinations, team.size - 1, 1)
+    across = min(preset.starts.combinations, team.size - 1, int(not whole.step))
     starts = preset.starts._replace(combinations=preset.starts.combinations - across)
     whole, blocks = solve(whole, preset._replace(starts=starts))
-    own = Uncoarsening(whole, preset, blocks)
+    own = Uncoarsening(whole, preset.for_step() if whole.step else preset, blocks)
+    if whole.step:  # its score needs the blocks' weights
+        own.refine()
     whole, best = _best(team, own)
     return _best(team, combined(Uncoarsening(whole, preset, best), own)) if across else (whole, best)
 

@@ -21,8 +21,11 @@ HIGHEST_COST = 2.0  # of moving a mean vertex, in mean edge weights; more would 
 
 def migrate(
     instance: Instance, blocks: np.ndarray, origin: np.ndarray, size: np.ndarray, cost: float
-) -> np.ndarray:
-    """Returns the new blocks. `origin` is -1 for the vertices of lost PUs, which `blocks` has placed."""
+) -> tuple[Instance, np.ndarray]:
+    """Returns the instance with the cost of migration, and the new blocks.
+
+    `origin` is -1 for the vertices of lost PUs, which `blocks` has placed.
+    """
     graph, plain = instance.graph, replace(instance, objective=make_objective(cut=None))
     preset = AUTO.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
     preset = preset._replace(starts=preset.starts._replace(cycle_depth=1.0))
@@ -33,12 +36,12 @@ def migrate(
     instance = replace(instance, objective=make_objective(**instance.objective.terms(), migration=origins))
     run = _shifted(Uncoarsening(instance, preset, blocks).coarsened())
     if cost and run.state.feasible() and old.state.excess_and_room()[0].sum() <= UPHEAVAL * graph.work.sum():
-        return run.state.blocks
+        return instance, run.state.blocks
     plain, fresh = steer(plain, AUTO)
     fresh = partition_multilevel(plain, AUTO) if fresh is None else fresh
     kinds, held = kinds_of(instance.limit), graph.fixed[graph.fixed >= 0]
     kinds[held] = instance.k + held  # a block with fixed vertices must keep its number
-    return best_of(
+    return instance, best_of(
         run, Uncoarsening(instance, preset, relabelled(fresh, origin, kinds)).finish()
     ).state.blocks
 

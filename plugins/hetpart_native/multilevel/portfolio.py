@@ -18,6 +18,7 @@ from hetpart_native.multilevel.starts import Start, geometric_start, graph_start
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import Preset
 from hetpart_native.settings import StartSettings
+from hetpart_native.step.costs import calibrated
 
 FEW_BLOCKS = 8
 
@@ -33,6 +34,9 @@ def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoa
     settings, (count, enough) = preset.starts, plan_starts(instance, preset.starts)
     most = instance.coarsest_work(settings)
     shared = coarsen(instance, [instance.finest], most, preset.coarsening, enough=enough)
+    if instance.step and not instance.finest_size:
+        trial = coarsen(instance, shared, most, preset.coarsening)
+        instance = calibrated(instance, trial, graph_start(0, instance, trial, preset))
     starts: list[Start] = [partial(graph_start, number) for number in range(count)]
     if instance.frame is not None and instance.size.vertices >= settings.kmeans_vertices:
         starts += [geometric_start] * math.ceil(settings.geometric * count)
@@ -47,7 +51,7 @@ def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoa
             blocks = own.relabelled(starts[i - 1](own, levels, preset), levels[-1].graph.fixed)
             run = _annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(shared))
             run.instance, run.label = instance, ""
-        elif not instance.finest_size and (planar := plane_start(own)) is not None:
+        elif not (instance.finest_size or instance.step) and (planar := plane_start(own)) is not None:
             run = Uncoarsening(
                 instance, preset.mild(), own.relabelled(planar, own.graph.fixed), label="planes, "
             )

@@ -17,7 +17,7 @@ from hetpart_native.presets import Preset
 def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
     if instance.k == 1:
         return np.zeros(instance.graph.n, np.int32)
-    if instance.finest_size or (level := reduction(instance, preset.reduction)) is None:
+    if instance.finest_size or instance.step or (level := reduction(instance, preset.reduction)) is None:
         return _down_and_up(instance, preset).state.blocks
     reduced = _down_and_up(
         instance.contracted(level), preset.scaled(preset.reduction.effort).with_flows(preset.flows.rounds + 1)

@@ -4,7 +4,7 @@ import copy
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -55,6 +55,7 @@ class Uncoarsening:
         for level in self.levels[1:]:
             self.objectives.append(self.objectives[-1].coarser(level.parent, level.member))
         self.multiplier = np.zeros(instance.limit.shape)
+        self.weight = instance.step and instance.step.first_weights()  # of each block's seconds
         self.state = instance.state(self.graph.pinned(blocks[: self.graph.n]), self.level)
         self.marks = np.ones(self.graph.n, np.bool_)
         self._score: Score | None = None
@@ -81,6 +82,8 @@ class Uncoarsening:
 
     def score(self) -> Score:
         """Recounts the objective. On the finest level a partition within the limits beats all others."""
+        if self._score is None and self.instance.step:
+            self._score = self._step_score()
         if self._score is None:
             state, instance, terms = self.state, self.instance, self.objective.terms()
             own = values_by_block(
@@ -94,6 +97,30 @@ class Uncoarsening:
             value *= instance.edge_unit if self.objective.reach <= 1 else 1
             self._score = Score(self.is_finest and not feasible, cost, "+".join(terms), value, feasible)
         return self._score
+
+    def count_step(self, boundary: np.ndarray) -> Any:
+        """Returns the traffic on this level with its costs, and takes the ghosts from the limits."""
+        step, state = self.instance.step, self.state
+        counted = step.on_level(self.level, state.blocks, boundary, self.is_finest)
+        state.limit[step.memory] = step.limit[step.memory] - counted.ghost * counted.received
+        return counted
+
+    def _step_score(self) -> Score:
+        """On a coarse level the blocks are still uneven, so their weighted mean counts for the slowest."""
+        counted, state = self.count_step(self.boundary()), self.state
+        seconds, feasible = counted.cost.seconds(state.load[WORK], counted.traffic), state.feasible()
+        excess = np.where(self.multiplier > 0, state.load - state.limit, 0.0)
+        mean = (self.weight @ seconds + (self.multiplier * excess).sum()) / self.weight.sum()
+        cost = seconds.max() if self.is_finest else mean
+        if (origins := self.objective.terms().get("migration")) is not None:  # it is in units of the cut
+            (moved,) = self.level.summed(origins.cost[origins.block != state.blocks].sum())
+            per_word = (
+                2 * counted.cost.word_seconds(counted.traffic).mean() / max(counted.traffic.words.sum(), 1)
+            )
+            cost += moved * counted.words_per_edge * per_word
+        return Score(
+            self.is_finest and not feasible, cost, "time", seconds.max() * self.instance.step.unit, feasible
+        )
 
     def apply(self, name: str, refiner: Callable[[Self], None]) -> None:
         """Runs a refiner. On the finest level it is rolled back if it makes the score worse.
@@ -128,9 +155,7 @@ class Uncoarsening:
         denser = max(1.0, arcs * instance.size.vertices / (n * instance.size.arcs + 1))
         sweeps = stage.effort * (self._visits() / (listed + 1) + settings.base_sweeps) / denser
         cooling = Cooling(int(min(max(sweeps, settings.least_sweeps), settings.most_sweeps)), *stage[1:])
-        annealer = self.annealer(
-            self.level, self.state, self.marks, self.objective, self.multiplier, settings.prices
-        )
+        annealer = self._annealer()
         annealer.run(cooling, instance.seed(), instance.threads)
         if not self.is_finest:
             return
@@ -139,9 +164,19 @@ class Uncoarsening:
             annealer.run(settling, instance.seed(), instance.threads)
         if not self.state.feasible():
             self.rebalance()
-        if self.state.feasible() and self.multiplier.any():  # a price may have left room unused
+        if (
+            self.state.feasible() and self.multiplier.any() and not instance.step
+        ):  # a price may have left room unused
             self.multiplier[:] = 0.0
             annealer.run(Cooling(1, 0.0, 0.0, 1e15), instance.seed(), instance.threads)
+
+    def _annealer(self) -> Any:
+        if self.instance.step:
+            from hetpart_native.step.annealer import StepAnnealer  # most runs need none of its kernels
+
+            return StepAnnealer(self)
+        prices = self.preset.annealing.prices
+        return self.annealer(self.level, self.state, self.marks, self.objective, self.multiplier, prices)
 
     def _visits(self) -> float:
         """Returns how many visits of a vertex one unit of effort pays for."""
@@ -228,7 +263,10 @@ class Uncoarsening:
         levels = coarsen(instance, self.levels, most, preset.coarsening, within, contract=self.contract)
         for level in levels[len(self.levels) :]:
             blocks = level.restrict(blocks)
-        return type(self)(instance, preset, blocks, levels, self.label)
+        own = type(self)(instance, preset, blocks, levels, self.label)
+        if instance.step:
+            own.weight, own.multiplier = self.weight.copy(), self.multiplier.copy()
+        return own
 
     def cycled(self, preset: Preset | None = None) -> Self:
         """Returns the result of a V-cycle: down within the blocks, which are good already, and up again."""

@@ -46,7 +46,7 @@ class Annealer:
         self.listed = self.sweeper.marks.nonzero()[0]
         patches, rounds = self._plan(cooling)
         cooling = cooling._replace(planned=len(self.listed) // max(len(patches.count) - 1, 1))
-        self.objective = self.objective.prepared(self.level.graph, self.state.blocks, threads)
+        self.objective = self.objective.prepared(self.level.graph, self.state.blocks, self.state.k, threads)
         for i in range(rounds):
             first, last = (step * cooling.sweeps // rounds for step in (i, i + 1))
             shift = (seed + (SHIFTS // 2 - 1) * i) % SHIFTS  # far from the last, and all in turn

@@ -44,7 +44,7 @@ def _value(objective, csr, blocks):
 def test_each_gain_equals_a_recount_through_a_long_run_of_moves(name, seed):
     rng, graph, blocks, data = _case(seed)
     csr = exact_csr(graph)
-    objective = make_objective(**{name: data.get(name)}).prepared(csr, blocks, 1)
+    objective = make_objective(**{name: data.get(name)}).prepared(csr, blocks, 6, 1)
     for v in rng.integers(40, size=300):
         home, before = blocks[v], _value(objective, csr, blocks)
         target = (home + rng.integers(1, 6)) % 6

@@ -1,0 +1,140 @@
+"""What work, words and ghosts cost in the units of an instance, and how the cut stands in for the words."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.jit import kernel, rare
+from hetpart_core.kernels.threads import map_rows
+from hetpart_core.kernels.types import Float32s, Int32s
+from hetpart_core.model.cost import StepCost
+from hetpart_core.model.traffic import Traffic
+from hetpart_core.refinement.quotient import boundary_of
+from hetpart_native.instance import Instance
+from hetpart_native.multilevel.contraction import Level
+from hetpart_native.step.contacts import count_contacts, memory_of
+
+SMOOTHED = 0.8  # the share of a start's words for each cut edge that is left on the finest level
+LEAST_EXCHANGE = 0.005  # of the computing; cheaper words would not hold a block together
+RESOLUTION = 32  # edge weights are multiples of its inverse, so that their sums are exact
+
+
+class Step(NamedTuple):
+    cost: StepCost  # by block, in a unit of time in which computing takes about 1
+    unit: float  # the seconds in that unit
+    limit: np.ndarray  # by resource and block; only memory and phases bound a block, with its ghosts
+    ghost_size: float  # the memory that a word brings, as a share of its vertex's
+    words_per_edge: float = 1.0  # of the cut; `calibrated` sets this and the next
+    vertex_size: float = 0.0  # the mean memory of a word's vertex
+
+    @property
+    def memory(self) -> int:
+        return memory_of(len(self.limit))
+
+    def first_weights(self) -> np.ndarray:
+        """Returns the weights at which work costs the same in all blocks."""
+        return 1 / self.cost.per_work / np.mean(1 / self.cost.per_work)
+
+    def on_level(self, level: Level, blocks: np.ndarray, boundary: np.ndarray, exact: bool) -> "LevelCost":
+        words, cut = count_contacts(level, blocks, self.limit.shape[1], boundary)
+        if exact:
+            sizes = np.where(
+                words.received > 0, words.ghost_sizes / np.maximum(words.received, 1), self.vertex_size
+            )
+            return LevelCost(words, self.cost, self.ghost_size * sizes, _ratio(words.words, cut.words))
+        word = self.cost.word._replace(step=self.cost.word.step * self.words_per_edge)
+        ghost = np.full(len(cut.ghost_sizes), self.ghost_size * self.vertex_size * self.words_per_edge)
+        return LevelCost(cut, self.cost._replace(word=word), ghost, 1.0)
+
+
+class LevelCost(NamedTuple):
+    """The traffic on one level. On a coarse one, a unit of the cut is a word."""
+
+    traffic: Traffic
+    cost: StepCost
+    ghost: np.ndarray  # by block: the memory of a word that it receives
+    words_per_edge: float
+
+    @property
+    def received(self) -> np.ndarray:
+        return np.bincount(self.traffic.receivers, self.traffic.words, len(self.ghost)) + 0.0
+
+
+def with_step(instance: Instance) -> Instance:
+    """Returns the instance with its `step` if that is the objective. It must then be `calibrated`."""
+    if instance.problem.objective != "time" or instance.k == 1:
+        return instance
+    problem, work, limit = instance.problem, instance.goals.sum(), instance.relaxed.copy()
+    cost, workload = problem.cost.among(instance.pus), problem.workload
+    unit = problem.targets.sum() / (1 / cost.per_work).sum()
+    # A group counts as many words as the mean one has members.
+    words = workload.ghost_layers * problem.totals.vertices / instance.size.vertices
+    cost = StepCost(
+        cost.per_work * (problem.targets.sum() / work / unit),
+        cost.word._replace(step=cost.word.step * (words / unit)),
+        cost.latency._replace(step=cost.latency.step / unit),
+    )
+    if problem.holds_ghosts:  # the capacities have left room for those that were expected
+        memory, capacity = problem.memory[instance.pus], problem.capacity[instance.pus]
+        limit[memory_of(len(limit))] *= np.divide(
+            memory, capacity, np.ones(instance.k), where=capacity < np.inf
+        )
+    step = Step(cost, unit, limit, workload.ghost_size * workload.ghost_layers * problem.holds_ghosts)
+    if problem.totals.vertices > instance.size.vertices:  # the weights count the edges between groups
+        return replace(instance, step=step)
+    graph = _weighed_by_words(instance)
+    shard = instance.shard and instance.shard._replace(graph=graph)
+    size = instance.finest_size and instance.finest_size._replace(weight=instance.size.arcs)
+    return replace(instance, step=step, graph=graph, shard=shard, finest_size=size)
+
+
+def calibrated(instance: Instance, levels: list[Level], blocks: np.ndarray) -> Instance:
+    """Returns the instance with the words for each cut edge that these blocks of the last level have."""
+    for level in levels[:0:-1]:
+        blocks = blocks[level.parent]
+    finest, step = levels[0], instance.step
+    blocks = finest.shard.with_ghosts(blocks) if finest.shard else blocks
+    words, cut = count_contacts(
+        finest, blocks, instance.k, boundary_of(finest.graph, blocks, instance.threads)
+    )
+    word, pairs = step.cost.word, (np.arange(instance.k - 1), np.arange(1, instance.k))
+    cheapest = LEAST_EXCHANGE * instance.k / max(words.words.sum(), instance.k)
+    raised = word.step.copy()
+    raised[:, -1] += max(cheapest - word.between(*pairs).min(), 0.0)
+    step = step._replace(
+        cost=step.cost._replace(word=word._replace(step=raised)),
+        words_per_edge=SMOOTHED * _ratio(words.words, cut.words),
+        vertex_size=words.ghost_sizes.sum() / max(words.words.sum(), 1),
+    )
+    return replace(instance, step=step)
+
+
+def _ratio(words: np.ndarray, cut: np.ndarray) -> float:
+    return float(words.sum() / cut.sum()) if cut.any() else 1.0
+
+
+def _weighed_by_words(instance: Instance) -> Csr:
+    """Returns the graph with edges that weigh the more the likelier they alone cause a word.
+
+    A hub is sent to most blocks wherever one of its neighbours goes, so its edges are light.
+    """
+    graph, level = instance.graph, instance.finest
+    degrees = np.diff(graph.indptr).astype(np.float32)
+    share = 1 / (1 + degrees * np.float32(instance.size.vertices / max(instance.size.arcs, 1)))
+    (summed,) = level.summed(float(np.sum(share * degrees, dtype=np.float64)))
+    share *= np.float32(RESOLUTION / 2 * instance.size.arcs / (summed or 1.0))
+    rounded = np.maximum(np.rint(share), 1).astype(np.int32)
+    weights = np.empty_like(graph.edge_weights)
+    rounded = level.shard.with_ghosts(rounded) if level.shard else rounded
+    map_rows(_add_ends, graph.n, len(weights), instance.threads, graph, rounded, weights)
+    return graph._replace(edge_weights=weights)
+
+
+@rare
+@kernel
+def _add_ends(graph: Csr, shares: Int32s, weights: Float32s, start: int, stop: int) -> None:
+    for v in range(start, stop):
+        for e in range(graph.indptr[v], graph.indptr[v + 1]):
+            weights[e] = (shares[v] + shares[graph.indices[e]]) / RESOLUTION
