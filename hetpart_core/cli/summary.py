@@ -16,7 +16,7 @@ from hetpart_core.cli.terminal import printable
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.result import FileResult, Result, Run
-from hetpart_core.model.units import counted, format_memory, format_ranges
+from hetpart_core.model.units import counted, format_memory, format_ranges, format_seconds
 
 STANDARD_OUTPUT = Path("/dev/stdout")
 MOST_KINDS = 16
@@ -98,6 +98,7 @@ def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, 
         *[("Comm. cost", number(metrics.comm_cost))] * (metrics.comm_cost != metrics.cut),
         ("Comm. volume", "{:,} in total, at most {:,} from one PU".format(*volumes)),
         ("Boundary", counted(metrics.boundary_vertices, "vertex", "vertices")),
+        *_traffic_facts(metrics, machine),
         ("Makespan", f"{metrics.makespan_ratio:.3f} times the optimum"),
         ("Over memory", which(metrics.memory_used > metrics.memory) if metrics.over_memory else "none"),
         ("Over limit", which(over_limit)),
@@ -117,8 +118,38 @@ def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, 
     print_loads(metrics, machine)
 
 
+def _traffic_facts(metrics: Metrics, machine: Machine) -> list[tuple[str, str]]:
+    """Return the lines on the ghosts, and on the PU with the most seconds or else the most words."""
+    ghosts = f"{metrics.ghosts.sum():,} in total, at most {metrics.ghosts.max():,} on one PU"
+    if metrics.ghost_memory.any():
+        most = format_memory(metrics.ghost_memory.max(), machine.memory_kind == "bytes")
+        ghosts += f"; they take up to {most} of a PU's memory"
+    elif metrics.ghosts.any():
+        ghosts += "; they take no memory unless a workload says so"
+    compute, exchange, words = (
+        metrics.compute_seconds,
+        metrics.exchange_seconds,
+        metrics.sent + metrics.received,
+    )
+    pu = int(np.argmax(words if compute is None or exchange is None else compute + exchange))
+    halo = f"{counted(words[pu], 'word')} with {counted(metrics.messages[pu], 'PU')}"
+    if compute is None or exchange is None:
+        return [("Ghosts", ghosts), ("Busiest PU", f"{pu} exchanges {halo}")]
+    spent = (
+        f"computes for {format_seconds(compute[pu])}, and exchanges {halo} in {format_seconds(exchange[pu])}"
+    )
+    return [
+        ("Ghosts", ghosts),
+        ("Step", format_seconds(compute[pu] + exchange[pu])),
+        ("Busiest PU", f"{pu} {spent}"),
+        *[("Assumed", ", ".join(metrics._assumed))] * bool(metrics._assumed),
+    ]
+
+
 def print_loads(metrics: Metrics, machine: Machine) -> None:
     columns = {"target": metrics.targets, "limit": metrics.limits, "load": metrics.loads}
+    if np.isinf(metrics.limits).any():
+        del columns["limit"]
     if machine.memory_kind != "unlimited":
         with np.errstate(divide="ignore", invalid="ignore"):
             columns["memory_used"] = np.where(metrics.memory_used, metrics.memory_used / metrics.memory, 0.0)

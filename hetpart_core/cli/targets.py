@@ -14,6 +14,7 @@ from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.machines.tpwgts import format_tpwgts
+from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.metrics import jsonable
 from hetpart_core.model.options import Settings
 from hetpart_core.model.problem import Problem
@@ -49,6 +50,7 @@ def targets(
         check_writable(output)
     machine, settings = read_machine(machine), Settings(**after_reading(keywords))
     problem = as_problem(load_graph(graph_file, keywords), machine, settings)
+    problem = with_estimated_halo(problem, problem.graph)
     if layout is Format.table:
         return _print_table(problem)
     if layout is Format.tpwgts and problem.saturated.any():

@@ -1,17 +1,19 @@
 """The metrics of a partition whose rows stay on their ranks."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hetpart_core.distributed.groups import count_split_on_ranks
-from hetpart_core.distributed.messages import ExchangePlan, fetch, sums_by, total
+from hetpart_core.distributed.messages import ExchangePlan, even_bounds, fetch, sums_by, total
 from hetpart_core.distributed.problem import DistributedProblem
-from hetpart_core.kernels.arrays import frozen
+from hetpart_core.kernels.arrays import frozen, offsets, ranges
 from hetpart_core.model.constraints import count_fixed
 from hetpart_core.model.counting import piece_roots
-from hetpart_core.model.metrics import Counts, Metrics, count_term, count_traffic, metrics_of
+from hetpart_core.model.metrics import Counts, Metrics, count_borders, count_term, metrics_of
 from hetpart_core.model.rows import Rows
+from hetpart_core.model.traffic import Readers, Traffic, count_traffic, sum_by_key
 
 SLICES = 8  # rows in random order have nearly every neighbour on another rank, too many to ask for at once
 
@@ -25,37 +27,70 @@ def block_sums(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     )
 
 
-def neighbours_blocks(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
-    """Returns the block at the head of each own arc."""
-    rows = problem.rows
-    return np.concatenate(
-        [fetch(problem.comm, rows.bounds, blocks, some) for some in np.array_split(rows.indices, SLICES)]
-    )
+class Borders:
+    """Counts what crosses the blocks' borders. Neighbours on other ranks are numbered after the own rows."""
 
+    def __init__(self, problem: DistributedProblem) -> None:
+        comm, rows = problem.comm, problem.rows
+        first, local, found = rows.bounds[comm.rank], np.empty(len(rows.indices), np.int32), []
+        slices = list(zip(np.array_split(rows.indices, SLICES), np.array_split(local, SLICES), strict=True))
+        others = np.empty(0, np.int64)
+        for heads, places in slices:
+            foreign = (heads < first) | (heads >= first + rows.n)
+            places[:] = heads - first
+            distinct, places[foreign] = np.unique(heads[foreign], return_inverse=True)
+            found.append((foreign, distinct))
+            others = np.sort(np.append(others, distinct), kind="stable")
+            others = others[np.diff(others, prepend=-1) > 0]
+        for (_, places), (foreign, distinct) in zip(slices, found, strict=True):
+            places[foreign] = (rows.n + np.searchsorted(others, distinct))[places[foreign]]
+        self.problem, self.rows = problem, rows._replace(indptr=frozen(rows.indptr, np.int64), indices=local)
+        self.plan = ExchangePlan(comm, np.searchsorted(others, rows.bounds))
+        self.asked = (self.plan.send(others) - first).astype(
+            np.int32
+        )  # own rows, by the rank that needs them
 
-def count_term_on_ranks(
-    problem: DistributedProblem, name: str, blocks: np.ndarray, met: np.ndarray
-) -> tuple[np.ndarray, int]:
-    """Does as `count_term`, with a vertex of its own for each of the `neighbours_blocks` in `met`."""
-    rows = problem.rows
-    stars = rows._replace(
-        indptr=frozen(rows.indptr, np.int64), indices=np.arange(rows.n, rows.n + len(met), dtype=np.int32)
-    )
-    sums, count = count_term(problem, name, stars, np.append(blocks, met))
-    return total(problem.comm, sums), int(total(problem.comm, count))
+    def extended(self, values: np.ndarray) -> np.ndarray:
+        """Returns the values of the own rows, followed by those of their neighbours on other ranks."""
+        return np.append(values, self.plan.reply(values[self.asked]))
+
+    def term(self, blocks: np.ndarray, name: str) -> float:
+        """Does as `count_term`."""
+        own = count_term(self.problem, name, self.rows, self.extended(blocks))
+        return float(total(self.problem.comm, own))
+
+    def traffic(self, blocks: np.ndarray, layers: int) -> Traffic:
+        """Does as `count_traffic`. Each message is summed on one rank before all learn of it."""
+        comm, k = self.problem.comm, self.problem.k
+        own = count_traffic(self.rows, self.extended(blocks), k, layers, self.problem.threads, self._shared)
+        keys = own.senders * k + own.receivers
+        plan = ExchangePlan(comm, np.searchsorted(own.senders, even_bounds(k, comm.size)))
+        parts = comm.allgather(sum_by_key(plan.send(keys), plan.send(own.words)))
+        keys, words = map(np.concatenate, zip(*parts, strict=True))
+        return Traffic(
+            *np.divmod(keys, k), words, total(comm, own.ghost_sizes), int(total(comm, own.boundary))
+        )
+
+    def _shared(self, own: Readers) -> Readers:
+        counts = np.diff(own.first)[self.asked]
+        back = ExchangePlan(self.plan.comm, self.plan.received, self.plan.sent)
+        first, blocks = back.send_csr(offsets(counts), own.blocks[ranges(own.first[self.asked], counts)])
+        return Readers(np.append(own.first, own.first[-1] + first[1:]), np.append(own.blocks, blocks))
 
 
 def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
-    comm, rows, met = problem.comm, problem.rows, neighbours_blocks(problem, blocks)
-    traffic = count_traffic(problem, lambda name: count_term_on_ranks(problem, name, blocks, met))
-    inside = np.repeat(blocks, np.diff(rows.indptr)) == met
+    comm, rows, borders = problem.comm, problem.rows, Borders(problem)
+    crossing = count_borders(problem, partial(borders.term, blocks), partial(borders.traffic, blocks))
+    inside = np.repeat(blocks, np.diff(rows.indptr)) == borders.extended(blocks)[borders.rows.indices]
+    del borders
     pieces = total(comm, np.bincount(blocks[_leads_a_piece(comm, rows, blocks, inside)], minlength=problem.k))
     demands = (
         *count_split_on_ranks(comm, rows, blocks),
         *total(comm, count_fixed(rows.fixed, blocks)).tolist(),
     )
-    counts = Counts(int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, *traffic, pieces, *demands)
-    return metrics_of(problem, counts, *block_sums(problem, blocks))
+    counts = Counts(int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, *crossing, pieces, *demands)
+    loads, sizes = block_sums(problem, blocks)
+    return metrics_of(problem, counts, loads, sizes, blocks)
 
 
 def _leads_a_piece(comm: Any, rows: Rows, blocks: np.ndarray, inside: np.ndarray) -> np.ndarray:

@@ -20,8 +20,10 @@ from hetpart_core.refinement.state import State
 MAX_DEPTH = 40  # steps by which a border moves in one round
 
 
-def rebalance_shard(shard: Shard, state: State, threads: int, thorough: bool = True) -> None:
-    """Moves borders, and where that is not enough sends vertices anywhere. The sums are recounted."""
+def rebalance_shard(
+    shard: Shard, state: State, threads: int, thorough: bool = True, anywhere: bool = True
+) -> None:
+    """Moves borders, and where that is not enough sends vertices `anywhere`. The sums are recounted."""
 
     def recount(blocks: np.ndarray) -> None:
         fresh = shard.state(blocks, state.limit)
@@ -29,7 +31,7 @@ def rebalance_shard(shard: Shard, state: State, threads: int, thorough: bool = T
         state.set_sums(fresh.sums())
 
     start = state.blocks.copy()
-    for attempt in range(PATIENCE + 2):
+    for attempt in range(PATIENCE + 2 if anywhere else 1):
         if state.feasible():
             break
         if attempt:

@@ -39,6 +39,15 @@ def repair_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     raise packing_error(problem, missing)
 
 
+def shift_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
+    """Returns a copy whose borders have moved toward the limits, as far as that goes."""
+    resources = resources_of(problem, problem.rows)
+    layout = lay_out_blocks(problem.comm, problem.rows, resources.weights, blocks, problem.k)
+    state = layout.shard.state(layout.blocks, resources.limit)
+    rebalance_shard(layout.shard, state, problem.threads, anywhere=False)
+    return layout.route.restore(state.blocks)
+
+
 def _repaired(problem: DistributedProblem, resources: Resources, blocks: np.ndarray) -> np.ndarray:
     comm, weights, limit = problem.comm, resources.weights, resources.limit
     state = make_state(weights, blocks, limit)

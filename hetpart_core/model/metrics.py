@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +10,13 @@ import numpy as np
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import plain
 from hetpart_core.model.constraints import count_fixed, count_split
+from hetpart_core.model.halo import binding, halo_of, over_memory, with_halo
 from hetpart_core.model.links import links_of
 from hetpart_core.model.problem import Context, Problem
+from hetpart_core.model.traffic import Traffic, count_traffic
 
 
-def _no_phases() -> np.ndarray:
+def _none() -> np.ndarray:
     return frozen(np.empty(0))
 
 
@@ -31,7 +34,13 @@ class Metrics:
         over_memory, over_limit, empty: Counts of PUs.
         pieces: The connected pieces of all blocks together.
         memory_rule: Which way of giving memory applied, in words.
-        loads, targets, limits, memory_used, memory, saturated, block_pieces: Arrays by PU.
+        loads, targets, limits, memory_used, memory, saturated, block_pieces: Arrays by PU. The memory used
+            includes the ghosts, and targets and limits follow this partition's halo.
+        sent, received, messages: By PU, the words of one step with all the workload's layers, and the PUs
+            that it receives from.
+        ghosts, ghost_memory: By PU, the number of its ghosts and the memory that they take.
+        compute_seconds, exchange_seconds: By PU, or None unless the workload has `seconds`.
+        step_seconds: The seconds of the busiest PU, or None likewise.
         groups, split_groups: The groups and nodes that are to stay together, and those on several PUs.
         fixed_vertices, moved_fixed: The fixed vertices, and those that are not on their PUs.
         phase_balance: For each phase, the largest load over its target. It is empty without phases.
@@ -68,16 +77,25 @@ class Metrics:
     split_groups: int = 0
     fixed_vertices: int = 0
     moved_fixed: int = 0
-    phase_balance: np.ndarray = field(default_factory=_no_phases, repr=False)  # the most load over its target
-    phase_loads: np.ndarray = field(
-        default_factory=_no_phases, repr=False
-    )  # by phase and PU, as are the next
-    phase_targets: np.ndarray = field(default_factory=_no_phases, repr=False)
-    phase_limits: np.ndarray = field(default_factory=_no_phases, repr=False)
+    phase_balance: np.ndarray = field(default_factory=_none, repr=False)  # the most load over its target
+    phase_loads: np.ndarray = field(default_factory=_none, repr=False)  # by phase and PU, as are the next
+    phase_targets: np.ndarray = field(default_factory=_none, repr=False)
+    phase_limits: np.ndarray = field(default_factory=_none, repr=False)
+    sent: np.ndarray = field(default_factory=_none, repr=False)  # by PU, as are the next six
+    received: np.ndarray = field(default_factory=_none, repr=False)
+    messages: np.ndarray = field(default_factory=_none, repr=False)
+    ghosts: np.ndarray = field(default_factory=_none, repr=False)
+    ghost_memory: np.ndarray = field(default_factory=_none, repr=False)
+    compute_seconds: np.ndarray | None = field(default=None, repr=False)
+    exchange_seconds: np.ndarray | None = field(default=None, repr=False)
+    step_seconds: float | None = None
+    _assumed: tuple[str, ...] = field(
+        default=(), repr=False
+    )  # the figures behind the seconds, for the summary
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values for JSON, with None for infinity."""
-        return {entry.name: jsonable(getattr(self, entry.name)) for entry in fields(self)}
+        return {own.name: jsonable(getattr(self, own.name)) for own in fields(self) if own.name[0] != "_"}
 
 
 class Counts(NamedTuple):
@@ -87,9 +105,9 @@ class Counts(NamedTuple):
     edges: int
     cut: float
     comm_cost: float
-    boundary: int
-    sent: np.ndarray  # by PU, as is the next
-    pieces: np.ndarray
+    nearest: Traffic  # of one layer
+    traffic: Traffic  # of the workload's layers
+    pieces: np.ndarray  # by PU
     groups: int
     split_groups: int
     fixed_vertices: int
@@ -118,13 +136,8 @@ def makespan_ratio(context: Context, loads: np.ndarray) -> float:
         return float((loads[loads > 0] / context.machine.speed[loads > 0]).max() / context.makespan)
 
 
-def over_memory(context: Context, used: np.ndarray) -> np.ndarray:
-    """Returns the PUs that overflow. The capacity allows for rounding, and may lie above the memory."""
-    return used > np.maximum(context.memory, context.capacity)
-
-
-def count_term(context: Context, name: str, edges: Any, blocks: np.ndarray) -> tuple[np.ndarray, int]:
-    """Returns each block's exact share of an objective, and how many vertices have one.
+def count_term(context: Context, name: str, edges: Any, blocks: np.ndarray) -> float:
+    """Returns the exact value of an objective that is a sum over the vertices.
 
     `edges` has the arrays of a `Graph`. The links count as the cut where the machine states none.
     """
@@ -135,15 +148,20 @@ def count_term(context: Context, name: str, edges: Any, blocks: np.ndarray) -> t
     rows = ExactRows(
         edges.indptr, edges.indices, np.empty(0) if edges.edge_weights is None else edges.edge_weights
     )
-    return values_by_block(objective, rows, frozen(blocks, np.int32), context.k, context.threads)
+    return values_by_block(objective, rows, frozen(blocks, np.int32), context.k, context.threads)[0].sum()
 
 
-def count_traffic(
-    context: Context, count: Callable[[str], tuple[np.ndarray, int]]
-) -> tuple[float, float, int, np.ndarray]:
-    """Returns the cut, the communication cost, the boundary vertices and the words that each PU sends."""
-    cut, (sent, boundary) = count("cut")[0].sum(), count("volume")
-    return cut, cut if links_of(context.machine) is None else count("links")[0].sum(), boundary, sent
+def count_layers(problem: Problem, blocks: np.ndarray, layers: int) -> Traffic:
+    return count_traffic(problem.graph, blocks, problem.k, layers, problem.threads)
+
+
+def count_borders(
+    context: Context, term: Callable[[str], float], traffic: Callable[[int], Traffic]
+) -> tuple[float, float, Traffic, Traffic]:
+    """Returns the cut, the communication cost, and the traffic of one layer and of the workload's layers."""
+    cut, nearest, layers = term("cut"), traffic(1), context.workload.ghost_layers
+    cost = cut if links_of(context.machine) is None else term("links")
+    return cut, cost, nearest, nearest if layers == 1 else traffic(layers)
 
 
 def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
@@ -151,24 +169,24 @@ def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
     from hetpart_core.model.counting import piece_roots
 
     graph, k = problem.graph, problem.k
-    traffic = count_traffic(problem, lambda name: count_term(problem, name, graph, blocks))
+    borders = count_borders(
+        problem, lambda name: count_term(problem, name, graph, blocks), partial(count_layers, problem, blocks)
+    )
     roots = piece_roots(graph.indptr, graph.indices, blocks, problem.threads)
     is_root = roots == np.arange(graph.n, dtype=np.uint32)
     pieces = np.bincount(blocks[is_root], minlength=k)
     demands = *count_split(graph.together, graph.dofs, blocks), *count_fixed(graph.fixed, blocks)
-    counts = Counts(graph.n, graph.m, *traffic, pieces, *demands)
-    return replace(
-        metrics_of(problem, counts, *block_weights(problem, blocks)), **phase_metrics(problem, blocks)
-    )
+    counts = Counts(graph.n, graph.m, *borders, pieces, *demands)
+    return metrics_of(problem, counts, *block_weights(problem, blocks), blocks)
 
 
-def phase_metrics(problem: Problem, blocks: np.ndarray) -> dict[str, Any]:
+def phase_metrics(problem: Context, blocks: np.ndarray) -> dict[str, Any]:
     """Returns the fields of `Metrics` that phases change. A barrier ends each, so their times add up."""
     from hetpart_core.model.counting import tally
 
-    targets, limits = problem.phase_targets, problem.phase_limits
-    if problem.phases is None or targets is None or limits is None:
+    if not isinstance(problem, Problem) or problem.phases is None:
         return {}
+    targets, limits = problem.phase_targets, problem.phase_limits
     loads = tally(blocks, problem.phases, problem.k, problem.threads)[1]
     with np.errstate(divide="ignore", invalid="ignore"):
         balance = np.where(loads > 0, loads / targets, 0.0).max(axis=1)
@@ -182,9 +200,13 @@ def phase_metrics(problem: Problem, blocks: np.ndarray) -> dict[str, Any]:
     }
 
 
-def metrics_of(problem: Context, counts: Counts, loads: np.ndarray, used: np.ndarray) -> Metrics:
-    sent, pieces = counts.sent, counts.pieces
-    return Metrics(
+def metrics_of(
+    problem: Context, counts: Counts, loads: np.ndarray, sizes: np.ndarray, blocks: np.ndarray
+) -> Metrics:
+    traffic, sent, pieces = counts.traffic, counts.nearest.sent, counts.pieces
+    halo = halo_of(problem, loads, sizes, traffic)
+    problem, used, received = binding(with_halo(problem, halo)), halo.memory_used, frozen(traffic.received)
+    metrics = Metrics(
         vertices=counts.vertices,
         edges=counts.edges,
         k=problem.k,
@@ -192,7 +214,7 @@ def metrics_of(problem: Context, counts: Counts, loads: np.ndarray, used: np.nda
         comm_cost=plain(counts.comm_cost),
         max_comm_volume=int(sent.max()),
         total_comm_volume=int(sent.sum()),
-        boundary_vertices=counts.boundary,
+        boundary_vertices=counts.nearest.boundary,
         makespan_ratio=makespan_ratio(problem, loads),
         over_memory=int(over_memory(problem, used).sum()),
         over_limit=int((loads > problem.limits).sum()),
@@ -210,4 +232,22 @@ def metrics_of(problem: Context, counts: Counts, loads: np.ndarray, used: np.nda
         split_groups=counts.split_groups,
         fixed_vertices=counts.fixed_vertices,
         moved_fixed=counts.moved_fixed,
+        sent=frozen(traffic.sent),
+        received=received,
+        messages=frozen(traffic.messages),
+        ghosts=received,
+        ghost_memory=frozen(halo.ghost_memory),
     )
+    return replace(metrics, **phase_metrics(problem, blocks), **_seconds(problem, loads, traffic))
+
+
+def _seconds(context: Context, loads: np.ndarray, traffic: Traffic) -> dict[str, Any]:
+    if context.workload.seconds is None:
+        return {}
+    compute, exchange = context.cost.compute_seconds(loads), context.cost.exchange_seconds(traffic)
+    return {
+        "compute_seconds": frozen(compute),
+        "exchange_seconds": frozen(exchange),
+        "step_seconds": float((compute + exchange).max()),
+        "_assumed": context.cost.assumed,
+    }

@@ -123,12 +123,12 @@ class BalanceOptions(StepOptions, total=False):
     bytes_per_vertex: Annotated[Amount, _memory(BYTES_PER_VERTEX, "The memory that a vertex takes, as 2kB.")]
     bytes_per_edge: Annotated[Amount, _memory(BYTES_PER_EDGE, "What each neighbour adds to a vertex.")]
     reserve: Annotated[Amount, _memory(0, "What a process takes before any vertex.", check=check_reserve)]
-
-
-class GoalOptions(BalanceOptions, total=False):
     objective: Annotated[
         str, _choice("cut", "What to minimize; the time if its figures are given", OBJECTIVES)
     ]
+
+
+class GoalOptions(BalanceOptions, total=False):
     repair: Annotated[bool, Spec(True, "Without repair, an answer may overflow memory.", flags="--no-repair")]
 
 

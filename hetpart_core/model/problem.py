@@ -23,10 +23,24 @@ from hetpart_core.model.memory import (
 from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
-from hetpart_core.model.units import format_memory
+from hetpart_core.model.units import counted, format_memory
 from hetpart_core.model.workload import Workload
 
 SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
+
+
+class Totals(NamedTuple):
+    """All that targets and limits need to know of the vertices."""
+
+    vertices: int
+    work: float
+    size: float
+    whole_work: bool
+    whole_size: bool
+    one_weight: bool  # whether the sizes are in proportion to the work
+    largest: int  # the vertex of the largest size
+    largest_size: float
+    mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,13 +51,14 @@ class Context:
     targets: np.ndarray  # optimal work
     limits: np.ndarray  # most work; 0 for a PU that must get nothing
     memory: np.ndarray  # less the reserve, in the unit of graph.size; infinite where unlimited
-    capacity: np.ndarray  # most size: the memory, rounded down where sizes are integers
+    capacity: np.ndarray  # most size: what ghosts leave of the memory, rounded down where sizes are integers
     saturated: np.ndarray  # booleans: whether the target is the PU's whole memory
     makespan: float  # the optimum; where work and size differ, the fractional lower bound
     memory_rule: str  # which way of giving memory applied, in words
     eps: float
     seed: int
     threads: int
+    totals: Totals = field(repr=False)
     ranks: int = 1  # MPI ranks asked for
     objective: str = "cut"  # or "volume" or "time"
     workload: Workload = field(default_factory=Workload)
@@ -63,6 +78,16 @@ class Context:
         return step_cost(self.machine, self.workload, self.mean_work)
 
     @property
+    def holds_ghosts(self) -> bool:
+        """Whether ghosts take memory that is limited."""
+        return bool(self.workload.ghost_size and self.total_size and np.isfinite(self.memory).any())
+
+    @property
+    def follows_halo(self) -> bool:
+        """Whether the targets and the bounds depend on the partition's halo."""
+        return self.holds_ghosts or self.objective == "time"
+
+    @property
     def active(self) -> np.ndarray:
         """The PUs that may get vertices. Their targets are all positive."""
         return np.flatnonzero((self.limits > 0) & (self.targets > 0))
@@ -78,9 +103,10 @@ class Problem(Context):
     Attributes:
         graph: The `Graph`.
         machine, k: The `Machine` and its number of PUs.
-        targets: The optimal work of each PU.
+        targets: The optimal work of each PU. It leaves room for ghosts, and with the objective "time" for the
+            exchange.
         limits: The most work of each PU. A full PU has no tolerance, so prefer these to `targets` and `eps`.
-        capacity: The most size of each PU, which is infinite where memory is unlimited.
+        capacity: The most size of each PU beside its ghosts. It is infinite where memory is unlimited.
         saturated: Whether each PU's target is its whole memory.
         active: The numbers of the PUs that may get vertices. Their targets are positive.
         eps, seed, threads, ranks, objective: What the user asked for.
@@ -124,20 +150,6 @@ class Problem(Context):
         return self.graph.phases
 
 
-class Totals(NamedTuple):
-    """All that targets and limits need to know of the vertices."""
-
-    vertices: int
-    work: float
-    size: float
-    whole_work: bool
-    whole_size: bool
-    one_weight: bool  # whether the sizes are in proportion to the work
-    largest: int  # the vertex of the largest size
-    largest_size: float
-    mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
-
-
 def make_problem(
     graph: Graph, machine: Machine, settings: Settings | None = None, threads: int = 1, ranks: int = 1
 ) -> Problem:
@@ -156,11 +168,11 @@ def make_problem(
         totals = totals._replace(mixture=(graph.work, graph.size))
     context = context_of(totals, machine, settings)
     if graph.phases is not None:
-        context |= _phase_context(graph.phases, context["targets"], machine, settings.eps)
+        context |= phase_terms(graph.phases, context["targets"], machine, settings.eps)
     return Problem(graph=graph, threads=int(threads), ranks=int(ranks), **context)
 
 
-def _phase_context(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
+def phase_terms(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
     """Returns the targets and limits by phase. In each, a PU's target is its share of all targets."""
     by_phase = np.outer(phases.sum(axis=0), targets / targets.sum())
     ceiling = np.where(targets > 0, np.inf, 0)
@@ -233,63 +245,96 @@ def totals_of(
 
 def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
     """Returns the fields of `Context` that do not depend on where it is solved."""
-    work, size, eps = totals.work, totals.size, settings.eps
     memory, rule = resolve_memory(
-        machine, size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, settings.reserve
+        machine,
+        totals.size,
+        settings.headroom,
+        settings.bytes_per_vertex,
+        settings.bytes_per_edge,
+        settings.reserve,
     )
-    usable = (machine.speed > 0) & (memory > 0)
-    most_size = np.floor(memory + ROUNDING) if totals.whole_size else memory * (1 + SUMMING)
-    capacity = np.where(usable, most_size, 0.0)
-    _check_fit(
-        totals, capacity, usable, machine.memory_kind == "bytes", bool(parse_reserve(settings.reserve)[0])
-    )
-
-    if totals.mixture is not None:
-        makespan, targets, most = fractional_plan(*totals.mixture, machine.speed, memory)
-        saturated = targets < makespan * machine.speed * (1 - 1e-9)
-        # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
-        aims = np.minimum(makespan * machine.speed, most)
-    else:
-        room = _as_work(memory, totals) if size else np.where(usable, np.inf, 0.0)
-        targets = aims = optimal_loads(work, machine.speed, room)
-        makespan = float((targets[usable] / machine.speed[usable]).max())
-        saturated = targets >= room * (1 - 1e-9)
-    ceiling = _work_capacity(capacity, totals) if totals.one_weight else np.where(usable, np.inf, 0.0)
-    if totals.whole_work:
-        limits = whole_limits(aims, machine.speed, ceiling, eps, work)
-    else:
-        limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
-    return {
+    usable, workload = (machine.speed > 0) & (memory > 0), settings.workload
+    in_bytes, reserved = machine.memory_kind == "bytes", bool(parse_reserve(settings.reserve)[0])
+    _check_fit(totals, np.where(usable, most_size(memory, totals), 0.0), usable, in_bytes, reserved)
+    if workload.ghost_size and machine.memory_kind != "unlimited":
+        layers = counted(workload.ghost_layers, "layer")
+        rule += f"; a ghost within {layers} takes {workload.ghost_size:g} times its size"
+    return terms_of(totals, machine.speed, memory, settings.eps) | {
         "machine": settings.applied_to(machine),
-        "targets": frozen(targets),
-        "limits": frozen(limits),
         "memory": frozen(memory),
-        "capacity": frozen(capacity),
-        "total_size": size,
-        "work_capacity": frozen(ceiling) if totals.one_weight else None,
-        "saturated": frozen(usable & saturated),
-        "makespan": makespan,
+        "totals": totals,
+        "total_size": totals.size,
         "memory_rule": rule,
-        "eps": float(eps),
+        "eps": float(settings.eps),
         "seed": int(settings.seed),
         "objective": settings.objective_on(machine),
-        "workload": settings.workload,
-        "mean_work": work / totals.vertices,
+        "workload": workload,
+        "mean_work": totals.work / totals.vertices,
     }
 
 
-def _as_work(memory: np.ndarray, totals: Totals) -> np.ndarray:
+def terms_of(
+    totals: Totals,
+    speed: np.ndarray,
+    memory: np.ndarray,
+    eps: float,
+    corrected: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None,
+) -> dict[str, Any]:
+    """Returns the targets and the bounds for PUs that have so much memory for their own vertices.
+
+    `corrected` takes the optimal loads and the most work that fits, and returns the targets to use instead.
+    """
+    work, usable = totals.work, (speed > 0) & (memory > 0)
+    capacity = np.where(usable, most_size(memory, totals), 0.0)
+    if totals.mixture is not None:
+        makespan, targets, most = fractional_plan(*totals.mixture, speed, memory)
+        saturated = targets < makespan * speed * (1 - 1e-9)
+        # Any PU may work until the makespan: which of them memory stops sooner depends on what they get.
+        aims, room = (
+            np.minimum(makespan * speed, most),
+            np.where(saturated, targets, np.maximum(most, targets)),
+        )
+    else:
+        room = as_work(memory, totals) if totals.size else np.where(usable, np.inf, 0.0)
+        targets = aims = optimal_loads(work, speed, room)
+        makespan = float((targets[usable] / speed[usable]).max())
+        saturated = targets >= room * (1 - 1e-9)
+    if corrected:
+        targets = corrected(targets, room)
+        saturated = targets >= room * (1 - 1e-9)
+        aims = np.where(saturated, np.maximum(aims, targets), targets)
+    ceiling = work_capacity_of(capacity, totals) if totals.one_weight else np.where(usable, np.inf, 0.0)
+    if totals.whole_work:
+        limits = whole_limits(aims, speed, ceiling, eps, work)
+    else:
+        limits = np.minimum((1 + eps + SUMMING) * aims, ceiling)
+    return {
+        "targets": frozen(targets),
+        "limits": frozen(limits),
+        "capacity": frozen(capacity),
+        "work_capacity": frozen(ceiling) if totals.one_weight else None,
+        "saturated": frozen(usable & saturated),
+        "makespan": makespan,
+    }
+
+
+def most_size(memory: np.ndarray, totals: Totals) -> np.ndarray:
+    """Returns the memory with an allowance for rounding, and rounded down where sizes are integers."""
+    return np.floor(memory + ROUNDING) if totals.whole_size else memory * (1 + SUMMING)
+
+
+def as_work(memory: np.ndarray, totals: Totals) -> np.ndarray:
     """Returns the work that fills this memory at the mean density."""
     if 1e-100 < (size_per_work := totals.size / totals.work) < 1e100:
         return memory / size_per_work  # exact where the unit is all that differs
     return memory / totals.size * totals.work
 
 
-def _work_capacity(capacity: np.ndarray, totals: Totals) -> np.ndarray:
+def work_capacity_of(capacity: np.ndarray, totals: Totals) -> np.ndarray:
     """Returns the most work that fits each PU, for sizes in proportion to the work."""
     if totals.size == totals.work:
         return capacity
-    room = _as_work(capacity, totals) * (1 + SUMMING * totals.whole_size)  # fractional sizes have it already
+    room = as_work(capacity, totals) * (1 + SUMMING * totals.whole_size)  # fractional sizes have it already
     return np.floor(room) if totals.whole_work else room
 
 

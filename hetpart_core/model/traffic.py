@@ -4,6 +4,7 @@ A block reads its own vertices and those within some layers of edges. Each of th
 and its owner sends one word for it in every step.
 """
 
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,32 +50,50 @@ class Traffic(NamedTuple):
         return np.bincount(pus, amounts, len(self.ghost_sizes)).astype(np.int64)
 
 
-def count_traffic(graph: Any, blocks: np.ndarray, k: int, layers: int = 1, threads: int = 1) -> Traffic:
-    """Counts exactly. `graph` has the arrays of a `Graph`."""
-    blocks = frozen(blocks, np.int32)
-    readers = next_layer(graph.indptr, graph.indices, blocks, NO_READERS, k, threads)
-    boundary = int(np.count_nonzero(np.diff(readers.first)))
+def count_traffic(
+    graph: Any,
+    blocks: np.ndarray,
+    k: int,
+    layers: int = 1,
+    threads: int = 1,
+    shared: Callable[[Readers], Readers] | None = None,
+) -> Traffic:
+    """Counts exactly. `graph` has the arrays of a `Graph`.
+
+    On ranks this is what the own rows send. Their `blocks` then go on with those of the neighbours that other
+    ranks hold, and `shared` appends the readers of these.
+    """
+    blocks, known, boundary = frozen(blocks, np.int32), NO_READERS, None
     for _ in range(layers - 1):
-        known, readers = (
-            len(readers.blocks),
-            next_layer(graph.indptr, graph.indices, blocks, readers, k, threads),
-        )
-        if len(readers.blocks) == known:
+        earlier, known = known, next_layer(graph.indptr, graph.indices, blocks, known, k, threads)
+        boundary = int(np.count_nonzero(np.diff(known.first))) if boundary is None else boundary
+        if shared:
+            known = shared(known)
+        elif len(known.blocks) == len(earlier.blocks):
             break
-    return traffic_of(readers, blocks, graph.size, k, boundary)
+
+    def summed(start: int, counts: np.ndarray, readers: np.ndarray) -> tuple[Any, ...]:
+        read = np.flatnonzero(counts)
+        owners, sizes = (np.repeat(own[start + read], counts[read]) for own in (blocks, graph.size))
+        return *sum_by_key(owners.astype(np.int64) * k + readers), np.bincount(readers, sizes, k), len(read)
+
+    parts = _map_readers(summed, graph.indptr, graph.indices, blocks, known, k, threads)
+    keys, words, sizes, read = zip(*parts, strict=True)
+    pairs, counts = sum_by_key(np.concatenate(keys), np.concatenate(words))
+    ghost_sizes = sum(sizes, np.zeros(k))
+    return Traffic(*np.divmod(pairs, k), counts, ghost_sizes, sum(read) if boundary is None else boundary)
 
 
-def traffic_of(readers: Readers, blocks: np.ndarray, size: np.ndarray, k: int, boundary: int) -> Traffic:
-    """Sums the readers of the first vertices by pairs of blocks."""
-    vertices = np.repeat(np.arange(len(readers.first) - 1, dtype=np.int32), np.diff(readers.first))
-    keys = blocks[vertices].astype(np.int64) * k + readers.blocks
-    if k * k <= len(keys):
-        counts = np.bincount(keys)
-        pairs, words = np.flatnonzero(counts), counts[counts > 0]
-    else:
-        pairs, words = np.unique(keys, return_counts=True)
-    ghost_sizes = np.bincount(readers.blocks, size[vertices], k).astype(np.float64)
-    return Traffic(*np.divmod(pairs, k), words, ghost_sizes, boundary)
+def sum_by_key(keys: np.ndarray, counts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the distinct keys, ascending, and the sum of the counts of each. Without counts, all are 1."""
+    if keys.max(initial=0) <= 4 * len(keys):
+        sums = np.bincount(keys, counts).astype(np.int64, copy=False)
+        return np.flatnonzero(sums), sums[sums > 0]
+    if counts is None:
+        return np.unique(keys, return_counts=True)
+    order = np.argsort(keys, kind="stable")  # which is quick on sorted runs
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    return keys[order[starts]], np.add.reduceat(counts[order], starts)
 
 
 def next_layer(
@@ -84,19 +103,37 @@ def next_layer(
 
     `blocks` and `known` may go on beyond the rows, with the neighbours that other ranks hold.
     """
-    n = len(indptr) - 1
-    counts = np.empty(n, np.int64)
+    parts = _map_readers(lambda _, *own: own, indptr, indices, blocks, known, k, threads)
+    counts, readers = map(np.concatenate, zip(*parts, strict=True))
+    return Readers(offsets(counts), readers)
 
-    def collect(start: int, stop: int) -> list[np.ndarray]:
-        pieces, seen = [], np.full(k, -1)
+
+def _map_readers(
+    digest: Callable[..., Any],
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    blocks: np.ndarray,
+    known: Readers,
+    k: int,
+    threads: int,
+) -> Sequence[Any]:
+    """Calls `digest(start, counts, readers)` for runs of rows, so that nobody need hold all readers."""
+
+    def collect(first: int, stop: int) -> Any:
+        pieces, seen, counts, start = (
+            [NO_READERS.blocks],
+            np.full(k, -1),
+            np.empty(stop - first, np.int32),
+            first,
+        )
+        found = reserved(int(indptr[stop] - indptr[start]) + k + 1, np.int32)
         while start < stop:
-            found = reserved(int(indptr[stop] - indptr[start]) + k + 1, np.int32)
-            start, count = _collect(indptr, indices, blocks, known, seen, counts, found, start, stop)
+            own = counts[start - first :]
+            start, count = _collect(indptr, indices, blocks, known, seen, own, found, start, stop)
             pieces.append(found[:count].copy())
-        return pieces
+        return digest(first, counts, np.concatenate(pieces))
 
-    pieces = [piece for own in map_rows(collect, n, len(indices), threads) for piece in own]
-    return Readers(offsets(counts), np.concatenate([NO_READERS.blocks, *pieces]))
+    return map_rows(collect, len(indptr) - 1, len(indices), threads)
 
 
 @inline
@@ -113,7 +150,7 @@ def _collect(
     blocks: Int32s,
     known: Readers,
     seen: Int64s,
-    counts: Int64s,
+    counts: Int32s,
     found: Int32s,
     start: int,
     stop: int,
@@ -131,5 +168,5 @@ def _collect(
             if len(known.first):
                 for block in known.blocks[known.first[u] : known.first[u + 1]]:
                     count = _note(seen, found, count, v, block)
-        counts[v] = count - first
+        counts[v - start] = count - first
     return stop, count

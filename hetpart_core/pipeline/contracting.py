@@ -1,7 +1,7 @@
 """Contracts each group to one vertex and makes room for fixed vertices, in one process or on ranks."""
 
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,34 +14,53 @@ from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.arrays import is_whole
 from hetpart_core.model.constraints import FREE, Grouping, group_roots
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.halo import AnyProblem
 from hetpart_core.model.problem import SUMMING, Context, Problem
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.units import format_memory
 
-AnyProblem = TypeVar("AnyProblem", bound=Context)
+_TERMS = (
+    "targets",
+    "limits",
+    "capacity",
+    "work_capacity",
+    "saturated",
+    "makespan",
+    "phase_targets",
+    "phase_limits",
+)
 
 
 def contracted(problem: Problem) -> Problem:
-    """Returns the problem that plugins solve, or raises if its constraints cannot be met."""
-    graph = problem.graph
-    roots = group_roots(graph.n, graph.together, graph.dofs)
-    if roots is not None:
-        problem = _with_groups_merged(problem, roots)
-    if problem.fixed is None:
+    """Returns the problem with a vertex for each group, or raises if a group cannot be placed."""
+    roots = group_roots(problem.graph.n, problem.graph.together, problem.graph.dofs)
+    return problem if roots is None else _with_groups_merged(problem, roots)
+
+
+def on_terms(merged: AnyProblem, vertices: Graph | Rows, comm: Any, terms: AnyProblem) -> AnyProblem:
+    """Returns what plugins solve: the `merged` problem, with the targets and bounds of the user's.
+
+    Raises if what is fixed does not fit even without ghosts.
+    """
+    own: dict[str, Any] = {name: getattr(terms, name) for name in _TERMS if hasattr(terms, name)}
+    own["capacity"] = frozen(np.minimum(terms.capacity, merged.capacity))
+    if isinstance(merged, Problem) and merged.original is not None:
+        own["original"] = terms
+    problem = replace(merged, **own)
+    if vertices.fixed is None:
         return problem
-    graph, members = problem.graph, np.flatnonzero(problem.fixed > FREE)
-    pus = problem.fixed[members]
-    problem = _with_room_for_fixed(problem, graph)
-    if graph.phases is None or problem.phase_limits is None:
+    problem = _with_room_for_fixed(problem, vertices, merged.capacity, comm)
+    if not isinstance(problem, Problem) or problem.phases is None or problem.phase_limits is None:
         return problem
-    by_phase = [np.bincount(pus, own[members], problem.k) for own in graph.phases.T]
-    return replace(
-        problem, phase_limits=frozen(np.maximum(problem.phase_limits, np.array(by_phase) * (1 + SUMMING)))
+    members = np.flatnonzero(vertices.fixed > FREE)
+    by_phase = np.array(
+        [np.bincount(vertices.fixed[members], w[members], problem.k) for w in problem.phases.T]
     )
+    return replace(problem, phase_limits=frozen(np.maximum(problem.phase_limits, by_phase * (1 + SUMMING))))
 
 
 def contracted_on_ranks(problem: DistributedProblem) -> tuple[DistributedProblem, np.ndarray | None]:
-    """Returns the problem that plugins solve, and the global number of each row's group if there are any."""
+    """Does as `contracted`, and also returns the global number of each row's group if there are any."""
     comm, rows, parent = problem.comm, problem.rows, None
     if rows.fixed is not None and len(unknown := lowest(comm, rows.fixed[rows.fixed >= problem.k])):
         raise InputError(f"a vertex is fixed on PU {unknown[0]}, but the PUs are 0 to {problem.k - 1}")
@@ -50,7 +69,7 @@ def contracted_on_ranks(problem: DistributedProblem) -> tuple[DistributedProblem
         merged, parent = quotient_rows(comm, rows, groups), groups.keys
         capacity, fixed = _check_groups(problem, rows, groups, merged.size, comm, rows.bounds[comm.rank])
         problem = replace(problem, rows=merged._replace(fixed=fixed), capacity=capacity)
-    return problem if rows.fixed is None else _with_room_for_fixed(problem, problem.rows, comm), parent
+    return problem, parent
 
 
 def _with_groups_merged(problem: Problem, roots: np.ndarray) -> Problem:
@@ -118,8 +137,10 @@ def _majority(blocks: np.ndarray, parent: np.ndarray, is_root: np.ndarray) -> np
     return own
 
 
-def _with_room_for_fixed(problem: AnyProblem, vertices: Graph | Rows, comm: Any = None) -> AnyProblem:
-    """Raises each PU's target and limit to the work that is fixed on it. What is fixed must fit in memory."""
+def _with_room_for_fixed(
+    problem: AnyProblem, vertices: Graph | Rows, most: np.ndarray, comm: Any
+) -> AnyProblem:
+    """Raises each PU's target and bounds to what is fixed on it, which must be within the `most` size."""
     assert vertices.fixed is not None
     members = np.flatnonzero(vertices.fixed > FREE)
     weights = np.ones(len(members)), vertices.size[members], vertices.work[members]
@@ -128,15 +149,19 @@ def _with_room_for_fixed(problem: AnyProblem, vertices: Graph | Rows, comm: Any 
     holders, whole = counts > 0, not total(comm, int(bool(len(members)) and not is_whole(vertices.work)))
     if (idle := holders & ((problem.machine.speed == 0) | (problem.memory == 0))).any():
         raise DoesNotFitError(f"vertices are fixed on PU {idle.argmax()}, which has no speed or no memory")
-    if (over := used > problem.capacity).any():
+    if (over := used > most).any():
         pu = int(over.argmax())
         raise DoesNotFitError(
             f"what is fixed on PU {pu} needs {_memory(problem, used[pu])} of memory, "
-            f"and it holds {_memory(problem, problem.capacity[pu])}"
+            f"and it holds {_memory(problem, most[pu])}"
         )
     least = np.where(holders, np.maximum(work * (1 + SUMMING * (not whole)), SUMMING), 0.0)
     targets, spare = np.maximum(problem.targets, least), np.maximum(problem.targets - least, 0)
     targets -= spare * min((targets.sum() - problem.targets.sum()) / (spare.sum() or 1.0), 1 - 1e-9)
+    if (short := used > problem.capacity).any():  # by the room for ghosts
+        ceiling = problem.work_capacity
+        ceiling = None if ceiling is None else frozen(np.where(short, least, ceiling))
+        problem = replace(problem, capacity=frozen(np.maximum(problem.capacity, used)), work_capacity=ceiling)
     return replace(problem, targets=frozen(targets), limits=frozen(np.maximum(problem.limits, least)))
 
 

@@ -12,24 +12,29 @@ from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import MAX_THREADS
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
+from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
-from hetpart_core.model.metrics import Metrics, block_weights, count_term, measure, phase_metrics
+from hetpart_core.model.metrics import Metrics, block_weights, count_layers, count_term, measure
 from hetpart_core.model.options import EvaluateOptions, GraphOptions, PartitionOptions, Settings
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result, facts_of
-from hetpart_core.pipeline.contracting import contracted
-from hetpart_core.pipeline.steps import Runner, objective_of, run_steps, score_of
+from hetpart_core.model.traffic import Traffic
+from hetpart_core.pipeline.contracting import contracted, on_terms
+from hetpart_core.pipeline.mending import Mender, Site
+from hetpart_core.pipeline.steps import Runner, run_steps
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.plugin.running import run_step
-from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair import (
     connect_blocks,
+    pinned,
     repair_blocks,
     report_broken_demands,
     report_shortfalls,
     report_split_blocks,
+    shift_blocks,
 )
 
 
@@ -74,33 +79,52 @@ def load_chain(settings: Settings) -> tuple[Chain, Registry]:
 @guarding_inputs(False)  # an algorithm may start from the partition that it is about to replace
 def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Settings) -> Result:
     repair, connected = settings.repair, settings.connected
-    reduced = contracted(problem)
+    merged, graph = contracted(problem), problem.graph
+    parent, reduced = merged.parent, partial(on_terms, merged, merged.graph, None)
+    start = reduced(with_estimated_halo(problem, graph))
+
+    def count(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, Traffic | None]:
+        return count_blocks(problem, blocks if parent is None else blocks[parent])
+
+    def term(blocks: np.ndarray, name: str) -> float:
+        return count_term(merged, name, merged.graph, blocks)
+
+    def run(step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
+        return run_step(start if blocks is None else mender.terms(blocks), registry, settings, step, blocks)
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
-        return repair_blocks(reduced, blocks, renumber=step is chain.steps[0] and problem.previous is None)
+        renumber = step is chain.steps[0] and problem.previous is None
+        return mender.mended(pinned(start, blocks, renumber=renumber), step.algorithm)
 
-    def score(blocks: np.ndarray) -> Score:
-        value = count_term(reduced, objective_of(reduced), reduced.graph, blocks)[0].sum()
-        return score_of(reduced, *block_weights(reduced, blocks), value, **phase_metrics(reduced, blocks))
-
-    connect, parent = partial(connect_blocks, reduced) if connected else None, reduced.parent
-    runner = Runner(partial(run_step, reduced, registry, settings), mend if repair else None, score, connect)
+    mender = Mender(Site(problem, reduced, count, term, repair_blocks, shift_blocks, parent is not None))
+    connect = partial(mender.connected, connect_blocks) if connected else None
+    runner = Runner(run, mend if repair else None, mender.score, connect)
     facts, blocks, answer = run_steps(
-        chain, reduced, reduced.graph, runner, None if parent is None else np.bincount(parent)
+        chain, start, merged.graph, runner, None if parent is None else np.bincount(parent)
     )
+    halo, problem = mender.counted(blocks)
+    problem = binding(problem)
     if parent is not None:
         blocks, answer = [blocks[parent]] * 2 if blocks is answer else (blocks[parent], answer[parent])
     result = Result(**facts_of(facts), problem=problem, _blocks=blocks, _unrepaired=answer)
-    report_shortfalls(problem, *block_weights(problem, blocks), repaired=repair and problem.phases is None)
+    report_shortfalls(problem, halo, repaired=repair and problem.phases is None)
     report_broken_demands(problem, blocks, repaired=repair)
     if connected:
         report_split_blocks(result.metrics.block_pieces)
     return result
 
 
+def count_blocks(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, Traffic | None]:
+    """Return the work and the size in each block, and the traffic if targets or bounds follow it."""
+    traffic = count_layers(problem, blocks, problem.workload.ghost_layers) if problem.follows_halo else None
+    return *block_weights(problem, blocks), traffic
+
+
 @takes_options()
 def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[EvaluateOptions]) -> np.ndarray:
     """Compute the loads with the least makespan that memory allows.
+
+    They leave room for the ghosts to be expected, and for their exchange if the objective is the time.
 
     Args:
         graph, machine: As for `partition`.
@@ -118,7 +142,8 @@ def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[Evaluate
         >>> hp.target_weights(graph, hp.Machine([8, 1, 1], memory=[50, 40, 40])).tolist()
         [50.0, 25.0, 25.0]
     """
-    return as_problem(graph, machine, Settings(**keywords)).targets.copy()
+    problem = as_problem(graph, machine, Settings(**keywords))
+    return with_estimated_halo(problem, problem.graph).targets.copy()
 
 
 @takes_options()

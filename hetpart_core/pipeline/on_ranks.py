@@ -1,7 +1,7 @@
 """From rows on ranks through targets, distributed plugins and repair to each rank's blocks."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -9,25 +9,28 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded
 from hetpart_core.distributed.failing import together as failing_together
 from hetpart_core.distributed.intake import make_rows, with_demands, with_vertex_data
-from hetpart_core.distributed.measure import block_sums, count_term_on_ranks, measure_rows, neighbours_blocks
+from hetpart_core.distributed.measure import Borders, block_sums, measure_rows
 from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, make_problem_on_ranks
-from hetpart_core.distributed.repair import repair_rows
+from hetpart_core.distributed.repair import repair_rows, shift_rows
 from hetpart_core.errors import InputError
 from hetpart_core.machines import MachineLike, read_machine
+from hetpart_core.model.estimate import with_estimated_halo
+from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.options import DistributedOptions, GoalOptions, Settings
 from hetpart_core.model.result import Run, facts_of
 from hetpart_core.model.rows import Rows
-from hetpart_core.pipeline.contracting import contracted_on_ranks
+from hetpart_core.model.traffic import Traffic
+from hetpart_core.pipeline.contracting import contracted_on_ranks, on_terms
 from hetpart_core.pipeline.local import load_chain, thread_count
-from hetpart_core.pipeline.steps import Runner, objective_of, run_steps, score_of
+from hetpart_core.pipeline.mending import Mender, Site
+from hetpart_core.pipeline.steps import Runner, run_steps
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Chain, Step, why_not_distributed
 from hetpart_core.plugin.registry import Registry
-from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair import report_shortfalls
 
 
@@ -130,8 +133,10 @@ def partition_distributed(
 
 def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -> None:
     tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
+    network = [(node.latency, node.bandwidth) for node, _, _ in settings.applied_to(machine).tree.walk()]
     own = within(GoalOptions, vars(settings)) | {"seed": settings.seed, "dofs": settings.dofs}
     own["machine"] = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
+    own |= {"network": network, "objective": settings.objective_on(machine)}
     own["partitioner"] = [(step.algorithm.name, step.options) for step in chain.steps]
     first = comm.bcast(own)
     with failing_together(comm):
@@ -143,27 +148,34 @@ def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -
 def _run_chain(
     chain: Chain, problem: DistributedProblem, registry: Registry, repair: bool
 ) -> DistributedResult:
-    reduced, parent = contracted_on_ranks(problem)
+    comm, (merged, parent) = problem.comm, contracted_on_ranks(problem)
+    reduced, borders = partial(on_terms, merged, merged.rows, comm), cache(partial(Borders, problem))
+    start = reduced(with_estimated_halo(problem, problem.rows, comm))
+
+    def expanded(blocks: np.ndarray) -> np.ndarray:
+        return blocks if parent is None else fetch(comm, merged.rows.bounds, blocks, parent)
+
+    def count(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, Traffic | None]:
+        loads, sizes = block_sums(problem, blocks := expanded(blocks))
+        layers = problem.workload.ghost_layers
+        return loads, sizes, borders().traffic(blocks, layers) if problem.follows_halo else None
+
+    def term(blocks: np.ndarray, name: str) -> float:
+        return Borders(merged).term(blocks, name)
 
     def run(step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
-        with guarded(problem.comm) as lent:
-            answer, seconds = call(step, replace(reduced, comm=lent), blocks, registry)
-        with failing_together(problem.comm):
-            return checked_answer(answer, step, reduced.rows.n, problem.k, registry), seconds
+        terms = start if blocks is None else mender.terms(blocks)
+        with guarded(comm) as lent:
+            answer, seconds = call(step, replace(terms, comm=lent), blocks, registry)
+        with failing_together(comm):
+            return checked_answer(answer, step, merged.rows.n, problem.k, registry), seconds
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
-        return repair_rows(reduced, blocks)
+        return mender.mended(blocks, step.algorithm)
 
-    def score(blocks: np.ndarray) -> Score:
-        value = count_term_on_ranks(
-            reduced, objective_of(reduced), blocks, neighbours_blocks(reduced, blocks)
-        )[0].sum()
-        loads, used = block_sums(reduced, blocks)
-        return score_of(reduced, loads, used, value)
-
-    runner = Runner(run, mend if repair else None, score, comm=problem.comm)
-    facts, blocks, _ = run_steps(chain, reduced, reduced.rows, runner)
-    if parent is not None:
-        blocks = fetch(problem.comm, reduced.rows.bounds, blocks, parent)
-    report_shortfalls(problem, *block_sums(problem, blocks), repaired=repair)
-    return DistributedResult(**facts_of(facts), _problem=problem, _blocks=blocks)
+    mender = Mender(Site(problem, reduced, count, term, repair_rows, shift_rows, parent is not None))
+    runner = Runner(run, mend if repair else None, mender.score, comm=comm)
+    facts, blocks, _ = run_steps(chain, start, merged.rows, runner)
+    halo, terms = mender.counted(blocks)
+    report_shortfalls(binding(terms), halo, repaired=repair)
+    return DistributedResult(**facts_of(facts), _problem=problem, _blocks=expanded(blocks))

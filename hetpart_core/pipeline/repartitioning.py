@@ -15,14 +15,15 @@ from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.checks import check_count
 from hetpart_core.model.constraints import count_split, moved_fixed
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.halo import halo_of, over_memory, with_halo
 from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS, Machine
-from hetpart_core.model.metrics import block_weights, phase_metrics
+from hetpart_core.model.metrics import phase_metrics
 from hetpart_core.model.options import RepartitionOptions, Settings
 from hetpart_core.model.previous import unassigned
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result
-from hetpart_core.pipeline.local import load_chain, make_graph, run_chain, thread_count
+from hetpart_core.pipeline.local import count_blocks, load_chain, make_graph, run_chain, thread_count
 
 DEFAULT_PARTITIONER = "adapt"
 
@@ -32,6 +33,8 @@ def repartition(
     graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[RepartitionOptions]
 ) -> Result:
     """Adapt a partition to the graph and machine as they are now. If it still fits, nothing moves.
+
+    With the objective "time", it must also be balanced in seconds to within `eps`.
 
     The default partitioner adapts the old blocks, as does "pmAdapt"; others start afresh. `times` is a list
     or a file. PUs after those in `lost` have moved up, and PUs past the machine's end are lost in any case.
@@ -118,11 +121,15 @@ def _measured(
 
 
 def _fits(problem: Problem, blocks: np.ndarray) -> bool:
-    loads, used = block_weights(problem, blocks)
-    occupied = np.count_nonzero(np.bincount(blocks)) >= min(len(problem.active), problem.graph.n)
-    graph = problem.graph
+    """Return whether nothing need move. For the time, the PUs' seconds must be about level too."""
+    halo = halo_of(problem, *count_blocks(problem, blocks))
+    problem, graph = with_halo(problem, halo), problem.graph
+    occupied = np.count_nonzero(np.bincount(blocks)) >= min(len(problem.active), graph.n)
     if count_split(graph.together, graph.dofs, blocks)[1] or moved_fixed(graph.fixed, blocks):
         return False
-    if phase_metrics(problem, blocks).get("over_limit"):
+    if phase_metrics(problem, blocks).get("over_limit") or over_memory(problem, halo.memory_used).any():
         return False
-    return bool(occupied and (loads <= problem.limits).all() and (used <= problem.capacity).all())
+    limits = problem.limits
+    if problem.objective == "time":  # the tolerance is on the seconds, of which the work may be a small part
+        limits = limits + problem.eps * halo.exchange_seconds / problem.cost.per_work
+    return bool(occupied and (halo.loads <= limits).all())

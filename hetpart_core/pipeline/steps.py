@@ -11,8 +11,6 @@ import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.links import links_of
-from hetpart_core.model.metrics import makespan_ratio, over_memory
 from hetpart_core.model.problem import Context
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
@@ -29,20 +27,6 @@ class Runner(NamedTuple):
     score: Callable[[np.ndarray], Score]
     connect: Callable[[np.ndarray], np.ndarray] | None = None
     comm: Any = None  # with it, all of these are collective
-
-
-def objective_of(context: Context) -> str:
-    """Returns the term by which a run is judged. A cut edge counts times its link."""
-    return {"cut": "links", "time": "volume"}.get(context.objective, context.objective)
-
-
-def score_of(context: Context, loads: np.ndarray, used: np.ndarray, value: float, **phases: Any) -> Score:
-    """Memory comes first, then the makespan if a limit is broken, and then the objective."""
-    over_limit = phases.get("over_limit", (loads > context.limits).any())
-    violation = phases.get("makespan_ratio", makespan_ratio(context, loads)) if over_limit else 0.0
-    violation = np.inf if over_memory(context, used).any() else violation
-    name = "comm. cost" if context.objective == "cut" and links_of(context.machine) else context.objective
-    return Score(violation, value, name, value, not violation)
 
 
 def run_steps(
@@ -62,7 +46,9 @@ def run_steps(
     if n < context.k:
         units = "vertices" if members is None else "groups"
         warn(f"there are more blocks ({context.k}) than {units} ({n}), so some PUs stay empty")
-    _warn_of_ignored_objective(chain, context.objective)
+    _warn_of_ignored_objective(chain, context.objective, runner.repair is not None)
+    if context.objective == "time" and context.cost.assumed:
+        warn(f"the time of a step assumes {' and '.join(context.cost.assumed)}, as nothing states otherwise")
     verbose = verbose if comm is None else any(comm.allgather(verbose))
     answers, figures = [], []
 
@@ -104,11 +90,16 @@ def run_steps(
     )
 
 
-def _warn_of_ignored_objective(chain: Chain, objective: str) -> None:
+def _warn_of_ignored_objective(chain: Chain, objective: str, repaired: bool) -> None:
     """Names the last steps of the chain, as far back as they say that they minimize something else."""
     ignoring = takewhile(
         lambda own: own.objectives is not None and objective not in own.objectives,
         (step.algorithm for step in reversed(chain.steps)),
     )
-    if objective != "cut" and (names := [own.name for own in ignoring]):
-        warn(f"{'+'.join(reversed(names))} does not minimize the {objective}; in one process, +anneal does")
+    if objective == "cut" or not (names := "+".join(reversed([own.name for own in ignoring]))):
+        return
+    if objective == "time":
+        got = "targets corrected for the halos" + ", and borders shifted to fit them" * repaired
+        warn(f"{names} does not minimize the time, and only gets {got}; +anneal minimizes it")
+    else:
+        warn(f"{names} does not minimize the {objective}; in one process, +anneal does")

@@ -21,9 +21,17 @@ PATIENCE = 3  # rounds that may fail to lower the excess
 
 
 def rebalance(
-    graph: Csr, state: State, threads: int, marks: np.ndarray | None = None, thorough: bool = True
+    graph: Csr,
+    state: State,
+    threads: int,
+    marks: np.ndarray | None = None,
+    thorough: bool = True,
+    anywhere: bool = True,
 ) -> None:
-    """Balances all resources, as far as that goes. `marks`, if given, covers the boundary."""
+    """Balances all resources, as far as that goes. `marks`, if given, covers the boundary.
+
+    With `anywhere`, vertices go to blocks that are not adjacent if moving the borders is not enough.
+    """
     if state.feasible():
         return
     if len(state.load) > PHASES:  # blocks that are full can change their mixture only by overflowing at first
@@ -31,7 +39,7 @@ def rebalance(
             diffuse(graph, state, strict, thorough)
         return
     before = state.blocks.copy()
-    if not shift_to_neighbours(graph, state, threads, marks=marks):
+    if not shift_to_neighbours(graph, state, threads, marks=marks) and anywhere:
         scatter(graph, state)
     smooth(
         graph,

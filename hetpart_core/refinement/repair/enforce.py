@@ -15,19 +15,40 @@ from hetpart_core.refinement.relabelling import kinds_of, relabelled
 # The other imports stand in the functions. Most answers need no repair, and so none of its kernels.
 
 
-def repair_blocks(problem: Problem, blocks: np.ndarray, *, renumber: bool = False) -> np.ndarray:
-    """Returns the same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if it fails.
+def repair_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
+    """Returns the same array if it is valid, or else a mended copy. Raises `DoesNotFitError` if it fails."""
+    resources = resources_of(problem, problem.graph)
+    return _within_memory(problem, _repaired(problem, resources, pinned(problem, blocks)))
+
+
+def pinned(problem: Problem, blocks: np.ndarray, *, renumber: bool = False) -> np.ndarray:
+    """Returns the blocks with every fixed vertex on its PU.
 
     A partitioner that knows nothing of fixed vertices numbers its blocks anyhow. `renumber` first gives each
     block to the like PU that most of its fixed vertices belong on.
     """
-    resources, fixed = resources_of(problem, problem.graph), problem.fixed
-    if fixed is not None and (moved := moved_fixed(fixed, blocks)):
-        own = relabelled(blocks, fixed, kinds_of(resources.limit)) if renumber else blocks
-        blocks = np.where(fixed > FREE, fixed, own if moved_fixed(fixed, own) < moved else blocks).astype(
-            np.int32
-        )
-    return _within_memory(problem, _repaired(problem, resources, blocks))
+    fixed = problem.fixed
+    if fixed is None or not (moved := moved_fixed(fixed, blocks)):
+        return blocks
+    own = (
+        relabelled(blocks, fixed, kinds_of(resources_of(problem, problem.graph).limit))
+        if renumber
+        else blocks
+    )
+    return np.where(fixed > FREE, fixed, own if moved_fixed(fixed, own) < moved else blocks).astype(np.int32)
+
+
+def shift_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
+    """Returns a copy whose borders have moved toward the limits, as far as that goes."""
+    from hetpart_core.refinement.rebalance import rebalance
+    from hetpart_core.refinement.state import make_state
+
+    resources = resources_of(problem, problem.graph)
+    state = make_state(resources.weights, blocks.copy(), resources.limit, threads=problem.threads)
+    rebalance(
+        csr_of(problem.graph, resources.weights, problem.threads), state, problem.threads, anywhere=False
+    )
+    return state.blocks
 
 
 def connect_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:

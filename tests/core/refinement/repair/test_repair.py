@@ -7,6 +7,7 @@ import scipy.sparse as sp
 from gallery import cut_of, delaunay, from_edges, grid, random_graph, uneven_machine
 
 import hetpart_core as hp
+from hetpart_core.model.halo import halo_of
 from hetpart_core.model.problem import Settings, make_problem
 from hetpart_core.refinement.repair import (
     connect_blocks,
@@ -21,7 +22,7 @@ def repaired(graph, machine, blocks, connected=False, **settings):
     blocks = repair_blocks(problem, np.array(blocks, np.int32))
     blocks = connect_blocks(problem, blocks) if connected else blocks
     metrics = hp.evaluate(graph, blocks, machine, **settings)
-    report_shortfalls(problem, metrics.loads, metrics.memory_used, repaired=True)
+    report_shortfalls(problem, halo_of(problem, metrics.loads, metrics.memory_used, None), repaired=True)
     if connected:
         report_split_blocks(metrics.block_pieces)
     return blocks, metrics

@@ -1,0 +1,108 @@
+"""Estimates the halos of blocks that do not exist yet, from how fast a few balls in the graph grow."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hetpart_core.kernels.arrays import ranges
+from hetpart_core.kernels.random import mixed
+from hetpart_core.model.graph import Graph
+from hetpart_core.model.halo import AnyProblem, Halo, with_halo
+from hetpart_core.model.links import Links
+from hetpart_core.model.problem import Context
+from hetpart_core.model.rows import Rows
+
+BALLS = 8
+MOST_RADIUS = 32
+ARCS = 1 << 16  # the balls stop growing when they have followed so many
+
+
+class Growth(NamedTuple):
+    """The logarithms of radii, and of the vertices within them. Beyond the last they follow a power law."""
+
+    radii: np.ndarray
+    counts: np.ndarray
+    dimension: float
+
+    def ghosts(self, counts: np.ndarray, n: int, layers: int) -> np.ndarray:
+        """Returns the ghosts of blocks of so many vertices, in a graph of n."""
+        counts = np.clip(counts, 1, n)
+        radii = np.exp(np.interp(np.log(counts), self.counts, self.radii))
+        around = np.exp(np.interp(np.log(radii + layers), self.radii, self.counts)) - counts
+        rest = np.maximum(n - counts, 1)
+        return -rest * np.expm1(-np.maximum(around, 0) * self.inland(counts / n) / rest)
+
+    def inland(self, shares: np.ndarray) -> np.ndarray:
+        """Returns how much of the surface of such shares of the graph does not lie on its rim."""
+        return 1 - np.minimum(shares, 1) ** (1 / self.dimension)
+
+
+def with_estimated_halo(problem: AnyProblem, vertices: Graph | Rows, comm: Any = None) -> AnyProblem:
+    """Returns the problem with room for the halos to be expected. Ranks find the same as one process."""
+    if not problem.follows_halo:
+        return problem
+    first = vertices.bounds[comm.rank] if isinstance(vertices, Rows) else 0
+    joined = (lambda own: own) if comm is None else lambda own: np.concatenate(comm.allgather(own))
+    if growth := _grow_balls(vertices, problem.totals.vertices, first, joined):
+        for _ in range(2):  # the halos depend on the targets in turn
+            problem = with_halo(problem, _expected(problem, growth))
+    return problem
+
+
+def _grow_balls(
+    vertices: Graph | Rows, n: int, first: int, joined: Callable[[np.ndarray], np.ndarray]
+) -> Growth | None:
+    """Returns None if the balls end in small components. A member is known as `vertex * BALLS + ball`."""
+    front = (mixed(np.arange(BALLS)) % np.uint64(n)).astype(np.int64) * BALLS + np.arange(BALLS)
+    behind, counts, arcs = front[:0], [BALLS], 0
+    while len(counts) <= MOST_RADIUS and counts[-1] < BALLS * n / 8:
+        rows, balls = np.divmod(front, BALLS)
+        own = (rows >= first) & (rows < first + vertices.n)
+        starts = vertices.indptr[rows[own] - first]
+        degrees = vertices.indptr[rows[own] - first + 1] - starts
+        arcs += joined(degrees.sum(keepdims=True)).sum()
+        if arcs > ARCS * (1 if len(counts) > 3 else 8) and len(counts) > 1:
+            break
+        met = vertices.indices[ranges(starts, degrees)].astype(np.int64) * BALLS + np.repeat(
+            balls[own], degrees
+        )
+        behind, front = front, np.setdiff1d(joined(np.unique(met)), np.append(behind, front))
+        if not len(front):
+            return None
+        counts.append(counts[-1] + len(front))
+    if len(counts) == 1:
+        return None
+    radii, logs, half = (
+        np.log(np.arange(len(counts)) + 0.5),
+        np.log(np.divide(counts, BALLS)),
+        (len(counts) - 1) // 2,
+    )
+    dimension = max(float((logs[-1] - logs[half]) / (radii[-1] - radii[half])), 1.0)
+    return Growth(np.append(radii, radii[-1] + 50 / dimension), np.append(logs, logs[-1] + 50), dimension)
+
+
+def _expected(context: Context, growth: Growth) -> Halo:
+    n, layers, shares = (
+        context.totals.vertices,
+        context.workload.ghost_layers,
+        context.targets / context.totals.work,
+    )
+    ghosts = np.where(shares > 0, growth.ghosts(shares * n, n, layers), 0.0)
+    memory, seconds = context.workload.ghost_size * ghosts * (context.total_size / n), np.zeros(context.k)
+
+    def price(links: Links) -> np.ndarray:
+        """Returns each PU's mean. A subtree's own halo tells how much of its PUs' halos leaves it."""
+        mean = np.zeros(context.k)
+        for subtree, step in zip(links.path.T, links.step.T, strict=True):
+            outer = growth.ghosts(np.bincount(subtree, shares) * n, n, layers)
+            mean += step * np.minimum(outer / np.maximum(np.bincount(subtree, ghosts), 1e-9), 1)[subtree]
+        return mean
+
+    if context.objective == "time" and ghosts.any():
+        # A block has about 6 neighbours in a plane and 14 in space, and a large one has more.
+        typical = (2 ** min(growth.dimension + 1, 30) - 2) * growth.inland(shares)
+        messages = typical * np.sqrt(ghosts / ghosts[shares > 0].mean())
+        messages = np.minimum(np.minimum(messages, ghosts), np.count_nonzero(shares) - 1)
+        seconds = 2 * ghosts * price(context.cost.word) + messages * price(context.cost.latency)
+    return Halo(context.targets, shares * context.total_size, memory, seconds)

@@ -1,0 +1,219 @@
+"""Repairs and judges answers whose targets and bounds follow their own halo, in one process or on ranks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Generic, NamedTuple
+
+import numpy as np
+
+from hetpart_core.errors import DoesNotFitError
+from hetpart_core.model.halo import AnyProblem, Halo, binding, halo_of, over_memory, with_halo
+from hetpart_core.model.links import links_of
+from hetpart_core.model.metrics import makespan_ratio, phase_metrics
+from hetpart_core.model.problem import as_work, work_capacity_of
+from hetpart_core.model.traffic import Traffic
+from hetpart_core.model.units import format_memory
+from hetpart_core.plugin.algorithms import Algorithm
+from hetpart_core.refinement.refiner import Score
+from hetpart_core.refinement.repair.shortfalls import name_pus
+
+MOST_ROUNDS = 40
+PATIENCE = 5  # rounds of repair that may fail to lower the overflow
+MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
+FULL = 0.98  # a saturated PU that uses less of its memory is filled up
+SHIFTS = 6  # rounds that fill saturated PUs, or shorten the step
+
+
+class Site(NamedTuple, Generic[AnyProblem]):
+    """How one process or many ranks count and move. Blocks are those of the problem that plugins solve."""
+
+    problem: AnyProblem  # the user's
+    reduced: Callable[[AnyProblem], AnyProblem]  # the plugins' problem on the terms of such a one
+    tally: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, Traffic | None]]  # on the user's graph
+    term: Callable[[np.ndarray, str], float]
+    repair: Callable[[AnyProblem, np.ndarray], np.ndarray]  # returns the same array if it is valid
+    shift: Callable[[AnyProblem, np.ndarray], np.ndarray]  # moves borders toward the limits, and nothing else
+    grouped: bool
+
+
+class Mender(Generic[AnyProblem]):
+    """On ranks every method is collective. No array of blocks may change once it has been here."""
+
+    def __init__(self, site: Site[AnyProblem]) -> None:
+        self.site, self.problem = site, site.problem
+        self.timed = site.problem.objective == "time"
+        self._counted: list[tuple[np.ndarray, Halo, AnyProblem]] = []
+
+    def counted(self, blocks: np.ndarray) -> tuple[Halo, AnyProblem]:
+        """Returns the halo of the blocks, and the user's problem with room for it."""
+        for known, halo, problem in self._counted:
+            if known is blocks:
+                return halo, problem
+        halo = halo_of(self.problem, *self.site.tally(blocks))
+        self._counted = [*self._counted[-1:], (blocks, halo, with_halo(self.problem, halo))]
+        return self._counted[-1][1:]
+
+    def terms(self, blocks: np.ndarray) -> AnyProblem:
+        """Returns the problem that a refiner of these blocks gets."""
+        return self.site.reduced(self.counted(blocks)[1] if self.problem.follows_halo else self.problem)
+
+    def score(self, blocks: np.ndarray) -> Score:
+        """Memory comes first, then the makespan if a limit is broken, and then the objective."""
+        name = self.problem.objective
+        if self.timed:
+            name, value = "step", self._step(blocks)
+        else:  # a cut edge counts times its link
+            value = self.site.term(blocks, "links" if name == "cut" else name)
+            name = "comm. cost" if name == "cut" and links_of(self.problem.machine) else name
+        violation = self._violation(blocks)
+        return Score(violation, value, name, value, not violation)
+
+    def mended(self, blocks: np.ndarray, by: Algorithm | None = None) -> np.ndarray:
+        """Returns the same array if nothing is to be done. Raises `DoesNotFitError` if nothing fits.
+
+        `by` is the algorithm that gave the answer.
+        """
+        blocks = self.held(blocks)
+        if not self.timed:
+            return self._filled(blocks) if self.problem.holds_ghosts else blocks
+        exact = not self.site.grouped and self.problem.workload.ghost_layers == 1
+        if by and exact and "time" in (by.objectives or ()) and not self._lacking(blocks).any():
+            return blocks
+        return self._shortened(blocks)
+
+    def connected(
+        self, connect: Callable[[AnyProblem, np.ndarray], np.ndarray], blocks: np.ndarray
+    ) -> np.ndarray:
+        """Returns blocks in few pieces. Joining pieces changes the halo, and repair may split them again."""
+        if not self.problem.follows_halo:
+            return connect(self.terms(blocks), blocks)
+        for mend in (self.mended, self.mended, self.held, self.held):
+            joined = connect(self._aim(blocks, np.full(self.problem.k, MARGINS[0])), blocks)
+            try:
+                blocks = blocks if joined is blocks else mend(joined)
+            except DoesNotFitError:
+                break
+            if blocks is joined:
+                break
+        return blocks
+
+    def held(self, blocks: np.ndarray) -> np.ndarray:
+        """Repairs and recounts, until own vertices and ghosts fit, and the limits hold if they can."""
+        if not self.problem.follows_halo:
+            return self.site.repair(self.terms(blocks), blocks)
+        margins = np.full(self.problem.k, MARGINS[0])
+        valid: list[tuple[float, int, np.ndarray]] = []
+        least, failures = np.full(self.problem.k, np.inf), 0
+        for _ in range(MOST_ROUNDS):
+            given = blocks
+            try:
+                blocks = self.site.repair(self._aim(blocks, margins), blocks)
+            except DoesNotFitError:
+                if not self.problem.holds_ghosts:
+                    raise
+                blocks = self.site.repair(binding(self.site.reduced(self.problem)), blocks)
+            used = self.counted(blocks)[0].memory_used
+            over = over_memory(self.problem, used)
+            if not over.any():
+                valid.append((self._violation(blocks), len(valid), blocks))
+                if not valid[-1][0] or blocks is given or len(valid) > PATIENCE:
+                    break
+                continue
+            excess = np.where(over, used - self.problem.memory, 0.0)
+            failures = failures + 1 if excess.sum() > 0.95 * least.sum() else 0
+            least = min(least, excess, key=np.sum)
+            margins[over] = np.minimum(2 * margins[over], MARGINS[1])
+            if failures > PATIENCE:
+                break
+        if not valid:
+            missing = format_memory(least.sum(), self.problem.machine.memory_kind == "bytes")
+            raise DoesNotFitError(
+                "found no way to fit the ghosts into memory, although the vertices themselves fit: "
+                f"in the best partition {missing} is missing, on {name_pus(least > 0)}"
+            )
+        return min(valid)[2]
+
+    def _step(self, blocks: np.ndarray) -> float:
+        halo = self.counted(blocks)[0]
+        return float((self.problem.cost.compute_seconds(halo.loads) + halo.exchange_seconds).max())
+
+    def _violation(self, blocks: np.ndarray) -> float:
+        halo, terms = self.counted(blocks)[0], binding(self.terms(blocks))
+        if over_memory(terms, halo.memory_used).any():
+            return np.inf
+        phases = phase_metrics(terms, blocks)
+        over_limit = phases.get("over_limit", (halo.loads > terms.limits).any())
+        return phases.get("makespan_ratio", makespan_ratio(terms, halo.loads)) if over_limit else 0.0
+
+    def _aim(self, blocks: np.ndarray, margins: np.ndarray) -> AnyProblem:
+        """Returns bounds a little below the true ones, which moves change. A PU that fits sheds nothing.
+
+        For the time, the limits only keep the PUs that take on load from being flooded.
+        """
+        halo, terms = self.counted(blocks)[0], self.terms(blocks)
+        totals, limits, capacity = terms.totals, terms.limits, terms.capacity
+        if terms.holds_ghosts:
+            most = np.minimum(np.minimum(limits, as_work(capacity, totals)), totals.work)
+            margins = margins * np.clip((most.sum() - totals.work) / (2 * (margins * most).sum()), 0, 1)
+            limits = _lowered(limits, margins, totals.whole_work)
+            capacity = _lowered(capacity, margins, totals.whole_size)
+        fits = ~over_memory(terms, halo.memory_used) & (terms.capacity > 0)
+        capacity = np.where(fits, np.maximum(capacity, halo.sizes * (1 + 1e-13)), capacity)
+        within = (halo.loads <= binding(terms).limits) | (self.timed and terms.capacity > 0)
+        limits = np.where(within, np.maximum(limits, halo.loads * (1 + 1e-13)), limits)
+        return self._bounded(terms, limits, capacity)
+
+    def _bounded(self, terms: AnyProblem, limits: np.ndarray, capacity: np.ndarray) -> AnyProblem:
+        most = None if terms.work_capacity is None else work_capacity_of(capacity, terms.totals)
+        return replace(terms, limits=limits, capacity=capacity, work_capacity=most)
+
+    def _lacking(self, blocks: np.ndarray) -> np.ndarray:
+        """Returns the work that would fill each saturated PU that is not full, where ghosts take memory."""
+        halo, terms = self.counted(blocks)
+        hollow = terms.saturated & terms.holds_ghosts & (halo.memory_used < FULL * terms.memory)
+        free = as_work(
+            np.where(hollow, terms.capacity * (1 - 2 * MARGINS[0]) - halo.sizes, 0.0), terms.totals
+        )
+        return np.where(free >= terms.mean_work, free, 0.0)
+
+    def _filled(self, blocks: np.ndarray) -> np.ndarray:
+        """Moves load to saturated PUs that are not full, from those that are above their targets."""
+        for _ in range(SHIFTS):
+            loads, terms, lacking = self.counted(blocks)[0].loads, self.terms(blocks), self._lacking(blocks)
+            spare = np.where(terms.saturated, 0.0, np.maximum(loads - terms.targets, 0))
+            if not (lacking.any() and spare.any()):
+                break
+            limits = loads + lacking - spare * min(lacking.sum() / spare.sum(), 1)
+            trial = self._shifted(blocks, terms, limits)
+            if self._lacking(trial).sum() >= lacking.sum() or self._violation(trial) > self._violation(
+                blocks
+            ):
+                break
+            blocks = trial
+        return blocks
+
+    def _shortened(self, blocks: np.ndarray) -> np.ndarray:
+        """Shifts borders toward the targets for the counted halo, and keeps the shortest step."""
+        best, shortest, failures = blocks, (self._violation(blocks), self._step(blocks)), 0
+        for _ in range(SHIFTS):
+            terms = self.terms(blocks)
+            blocks = self._shifted(blocks, terms, terms.targets * (1 + MARGINS[0]))
+            found = self._violation(blocks), self._step(blocks)
+            failures += found[1] > (1 - MARGINS[0]) * shortest[1]
+            if found < shortest:
+                best, shortest = blocks, found
+            if failures > 1:
+                break
+        return best
+
+    def _shifted(self, blocks: np.ndarray, terms: AnyProblem, limits: np.ndarray) -> np.ndarray:
+        """Returns valid blocks that are nearer to these limits, or else the same."""
+        limits = np.ceil(limits) if terms.totals.whole_work else limits
+        try:
+            return self.held(self.site.shift(self._bounded(terms, limits, terms.capacity), blocks))
+        except DoesNotFitError:
+            return blocks
+
+
+def _lowered(bounds: np.ndarray, margins: np.ndarray, whole: bool) -> np.ndarray:
+    return np.ceil(bounds * (1 - margins)) if whole else bounds * (1 - margins)
