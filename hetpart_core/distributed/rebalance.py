@@ -21,7 +21,13 @@ MAX_DEPTH = 40  # steps by which a border moves in one round
 
 
 def rebalance_shard(
-    shard: Shard, state: State, threads: int, thorough: bool = True, anywhere: bool = True
+    shard: Shard,
+    state: State,
+    threads: int,
+    thorough: bool = True,
+    *,
+    anywhere: bool = True,
+    smoothed: bool = True,
 ) -> None:
     """Moves borders, and where that is not enough sends vertices `anywhere`. The sums are recounted."""
 
@@ -43,7 +49,7 @@ def rebalance_shard(
         shard.graph,
         state,
         start,
-        SMOOTHING if thorough else SMOOTHING[:1],
+        SMOOTHING if thorough and smoothed else SMOOTHING[:smoothed],
         refine,
         functools.partial(total, shard.comm),
     )

@@ -44,7 +44,7 @@ def shift_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     resources = resources_of(problem, problem.rows)
     layout = lay_out_blocks(problem.comm, problem.rows, resources.weights, blocks, problem.k)
     state = layout.shard.state(layout.blocks, resources.limit)
-    rebalance_shard(layout.shard, state, problem.threads, anywhere=False)
+    rebalance_shard(layout.shard, state, problem.threads, anywhere=False, smoothed=problem.smoothed)
     return layout.route.restore(state.blocks)
 
 
@@ -57,7 +57,7 @@ def _repaired(problem: DistributedProblem, resources: Resources, blocks: np.ndar
         layout = lay_out_blocks(comm, problem.rows, weights, blocks, problem.k)
         blocks = layout.route.restore(
             fit_by(
-                _backend(layout.shard, problem.threads),
+                _backend(layout.shard, problem),
                 problem,
                 resources,
                 layout.shard.with_ghosts(layout.blocks),
@@ -77,7 +77,7 @@ def _repaired(problem: DistributedProblem, resources: Resources, blocks: np.ndar
     return _decided(comm, fill, weights, blocks, lightest[: _quota(len(blocks), counts)])
 
 
-def _backend(shard: Shard, threads: int) -> Backend:
+def _backend(shard: Shard, problem: DistributedProblem) -> Backend:
     """Its blocks go on with those of the ghosts."""
 
     def count(blocks: np.ndarray, limit: np.ndarray) -> State:
@@ -86,7 +86,8 @@ def _backend(shard: Shard, threads: int) -> Backend:
         return state._replace(blocks=blocks)
 
     heaviest = float(greatest(shard.comm, shard.graph.work.max(initial=0)))
-    return Backend(count, partial(rebalance_shard, shard, threads=threads), partial(_pack, shard), heaviest)
+    balance = partial(rebalance_shard, shard, threads=problem.threads, smoothed=problem.smoothed)
+    return Backend(count, balance, partial(_pack, shard), heaviest)
 
 
 def _pack(shard: Shard, packer: Packer, state: State) -> None:

@@ -12,9 +12,11 @@ from hetpart_core.model.halo import AnyProblem, Halo, with_halo
 from hetpart_core.model.links import Links
 from hetpart_core.model.problem import Context
 from hetpart_core.model.rows import Rows
+from hetpart_core.model.traffic import sum_by_key
 
 BALLS = 8
 MOST_RADIUS = 32
+UNEVEN = 1.2  # a block has so many times the halo of a ball
 ARCS = 1 << 16  # the balls stop growing when they have followed so many
 
 
@@ -31,7 +33,7 @@ class Growth(NamedTuple):
         radii = np.exp(np.interp(np.log(counts), self.counts, self.radii))
         around = np.exp(np.interp(np.log(radii + layers), self.radii, self.counts)) - counts
         rest = np.maximum(n - counts, 1)
-        return -rest * np.expm1(-np.maximum(around, 0) * self.inland(counts / n) / rest)
+        return -rest * np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
 
     def inland(self, shares: np.ndarray) -> np.ndarray:
         """Returns how much of the surface of such shares of the graph does not lie on its rim."""
@@ -62,12 +64,12 @@ def _grow_balls(
         starts = vertices.indptr[rows[own] - first]
         degrees = vertices.indptr[rows[own] - first + 1] - starts
         arcs += joined(degrees.sum(keepdims=True)).sum()
-        if arcs > ARCS * (1 if len(counts) > 3 else 8) and len(counts) > 1:
+        if arcs > ARCS * (1 if len(counts) > 3 else 3) and len(counts) > 1:
             break
         met = vertices.indices[ranges(starts, degrees)].astype(np.int64) * BALLS + np.repeat(
             balls[own], degrees
         )
-        behind, front = front, np.setdiff1d(joined(np.unique(met)), np.append(behind, front))
+        behind, front = front, np.setdiff1d(sum_by_key(joined(met))[0], np.append(behind, front), True)
         if not len(front):
             return None
         counts.append(counts[-1] + len(front))

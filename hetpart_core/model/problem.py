@@ -67,6 +67,7 @@ class Context:
     work_capacity: np.ndarray | None = None  # where sizes are in proportion to work: the most work that fits
     previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
     migration_cost: float = 0.0  # moving 1 % of the size off its old PU counts as so many % more cut
+    smoothed: bool = True  # whether repair smooths the borders that it has moved
 
     @property
     def k(self) -> int:

@@ -96,7 +96,9 @@ def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Sett
         renumber = step is chain.steps[0] and problem.previous is None
         return mender.mended(pinned(start, blocks, renumber=renumber), step.algorithm)
 
-    mender = Mender(Site(problem, reduced, count, term, repair_blocks, shift_blocks, parent is not None))
+    mender = Mender(
+        Site(problem, reduced, count, term, repair_blocks, shift_blocks, parent is not None, merged.graph)
+    )
     connect = partial(mender.connected, connect_blocks) if connected else None
     runner = Runner(run, mend if repair else None, mender.score, connect)
     facts, blocks, answer = run_steps(

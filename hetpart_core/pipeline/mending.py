@@ -2,15 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Generic, NamedTuple
+from functools import cached_property
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
+from hetpart_core.distributed.messages import total
 from hetpart_core.errors import DoesNotFitError
+from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import AnyProblem, Halo, binding, halo_of, over_memory, with_halo
 from hetpart_core.model.links import links_of
 from hetpart_core.model.metrics import makespan_ratio, phase_metrics
 from hetpart_core.model.problem import as_work, work_capacity_of
+from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.model.units import format_memory
 from hetpart_core.plugin.algorithms import Algorithm
@@ -20,7 +24,8 @@ from hetpart_core.refinement.repair.shortfalls import name_pus
 MOST_ROUNDS = 40
 PATIENCE = 5  # rounds of repair that may fail to lower the overflow
 MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
-FULL = 0.98  # a saturated PU that uses less of its memory is filled up
+HUBS = 3  # a graph has hubs if a neighbour has so many times the degree of a vertex, on average
+FULL = 0.973  # a saturated PU that uses less of its memory is filled up
 SHIFTS = 6  # rounds that fill saturated PUs, or shorten the step
 
 
@@ -34,6 +39,8 @@ class Site(NamedTuple, Generic[AnyProblem]):
     repair: Callable[[AnyProblem, np.ndarray], np.ndarray]  # returns the same array if it is valid
     shift: Callable[[AnyProblem, np.ndarray], np.ndarray]  # moves borders toward the limits, and nothing else
     grouped: bool
+    vertices: Graph | Rows  # of the plugins' problem
+    comm: Any = None
 
 
 class Mender(Generic[AnyProblem]):
@@ -43,6 +50,12 @@ class Mender(Generic[AnyProblem]):
         self.site, self.problem = site, site.problem
         self.timed = site.problem.objective == "time"
         self._counted: list[tuple[np.ndarray, Halo, AnyProblem]] = []
+
+    @cached_property
+    def has_hubs(self) -> bool:
+        degrees = np.diff(self.site.vertices.indptr).astype(np.float64)
+        n, arcs, squares = total(self.site.comm, [len(degrees), degrees.sum(), np.square(degrees).sum()])
+        return bool(squares * n > HUBS * arcs**2)
 
     def counted(self, blocks: np.ndarray) -> tuple[Halo, AnyProblem]:
         """Returns the halo of the blocks, and the user's problem with room for it."""
@@ -165,7 +178,10 @@ class Mender(Generic[AnyProblem]):
 
     def _bounded(self, terms: AnyProblem, limits: np.ndarray, capacity: np.ndarray) -> AnyProblem:
         most = None if terms.work_capacity is None else work_capacity_of(capacity, terms.totals)
-        return replace(terms, limits=limits, capacity=capacity, work_capacity=most)
+        # Around hubs smoothing takes a hundred times as long as the moves, and draws the hubs together again.
+        return replace(
+            terms, limits=limits, capacity=capacity, work_capacity=most, smoothed=not self.has_hubs
+        )
 
     def _lacking(self, blocks: np.ndarray) -> np.ndarray:
         """Returns the work that would fill each saturated PU that is not full, where ghosts take memory."""

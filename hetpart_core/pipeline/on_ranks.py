@@ -173,7 +173,9 @@ def _run_chain(
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
         return mender.mended(blocks, step.algorithm)
 
-    mender = Mender(Site(problem, reduced, count, term, repair_rows, shift_rows, parent is not None))
+    mender = Mender(
+        Site(problem, reduced, count, term, repair_rows, shift_rows, parent is not None, merged.rows, comm)
+    )
     runner = Runner(run, mend if repair else None, mender.score, comm=comm)
     facts, blocks, _ = run_steps(chain, start, merged.rows, runner)
     halo, terms = mender.counted(blocks)

@@ -26,7 +26,9 @@ def rebalance(
     threads: int,
     marks: np.ndarray | None = None,
     thorough: bool = True,
+    *,
     anywhere: bool = True,
+    smoothed: bool = True,
 ) -> None:
     """Balances all resources, as far as that goes. `marks`, if given, covers the boundary.
 
@@ -45,7 +47,7 @@ def rebalance(
         graph,
         state,
         before,
-        SMOOTHING if thorough else SMOOTHING[:1],
+        SMOOTHING if thorough and smoothed else SMOOTHING[:smoothed],
         lambda near, reach, seed: refine_pairs(
             graph, state, np.flatnonzero(near).astype(np.uint32), reach, seed, threads
         ),

@@ -45,9 +45,8 @@ def shift_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 
     resources = resources_of(problem, problem.graph)
     state = make_state(resources.weights, blocks.copy(), resources.limit, threads=problem.threads)
-    rebalance(
-        csr_of(problem.graph, resources.weights, problem.threads), state, problem.threads, anywhere=False
-    )
+    graph = csr_of(problem.graph, resources.weights, problem.threads)
+    rebalance(graph, state, problem.threads, anywhere=False, smoothed=problem.smoothed)
     return state.blocks
 
 

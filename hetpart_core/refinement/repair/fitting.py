@@ -39,7 +39,7 @@ def fit(problem: Problem, graph: Csr, resources: Resources, blocks: np.ndarray) 
     def balance(state: State) -> None:
         if mixed and state.excess_and_room()[0].sum() > HEAVY / 2 * state.load[WORK].sum():
             scatter(graph, state)  # the neighbours are as dense as the block itself, and so no help
-        rebalance(graph, state, problem.threads)
+        rebalance(graph, state, problem.threads, smoothed=problem.smoothed)
 
     def pack(packer: Packer, state: State) -> None:
         weights = graph.weights[free]
