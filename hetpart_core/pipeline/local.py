@@ -81,7 +81,6 @@ def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Sett
     repair, connected = settings.repair, settings.connected
     merged, graph = contracted(problem), problem.graph
     parent, reduced = merged.parent, partial(on_terms, merged, merged.graph, None)
-    start = reduced(with_estimated_halo(problem, graph))
 
     def count(blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, Traffic | None]:
         return count_blocks(problem, blocks if parent is None else blocks[parent])
@@ -89,20 +88,20 @@ def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Sett
     def term(blocks: np.ndarray, name: str) -> float:
         return count_term(merged, name, merged.graph, blocks)
 
-    def run(step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
-        return run_step(start if blocks is None else mender.terms(blocks), registry, settings, step, blocks)
+    def run(terms: Problem, step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
+        return run_step(terms, registry, settings, step, blocks)
 
     def mend(step: Step, blocks: np.ndarray) -> np.ndarray:
         renumber = step is chain.steps[0] and problem.previous is None
-        return mender.mended(pinned(start, blocks, renumber=renumber), step.algorithm)
+        return mender.mended(pinned(mender.start, blocks, renumber=renumber), step.algorithm)
 
     mender = Mender(
-        Site(problem, reduced, count, term, repair_blocks, shift_blocks, parent is not None, merged.graph)
+        Site(problem, graph, reduced, count, term, repair_blocks, shift_blocks, parent is not None)
     )
     connect = partial(mender.connected, connect_blocks) if connected else None
-    runner = Runner(run, mend if repair else None, mender.score, connect)
+    runner = Runner(partial(mender.answer, run, repair), mend if repair else None, mender.score, connect)
     facts, blocks, answer = run_steps(
-        chain, start, merged.graph, runner, None if parent is None else np.bincount(parent)
+        chain, mender.start, merged.graph, runner, None if parent is None else np.bincount(parent)
     )
     halo, problem = mender.counted(blocks)
     problem = binding(problem)

@@ -9,6 +9,7 @@ import numpy as np
 
 from hetpart_core.distributed.messages import total
 from hetpart_core.errors import DoesNotFitError
+from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import AnyProblem, Halo, binding, halo_of, over_memory, with_halo
 from hetpart_core.model.links import links_of
@@ -18,12 +19,14 @@ from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.model.units import format_memory
 from hetpart_core.plugin.algorithms import Algorithm
+from hetpart_core.plugin.chain import Step
 from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair.shortfalls import name_pus
 
 MOST_ROUNDS = 40
 PATIENCE = 5  # rounds of repair that may fail to lower the overflow
 MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
+MISLED = 0.02  # the share of the work that estimated targets may put on the wrong kind of PU
 HUBS = 3  # a graph has hubs if a neighbour has so many times the degree of a vertex, on average
 FULL = 0.973  # a saturated PU that uses less of its memory is filled up
 SHIFTS = 6  # rounds that fill saturated PUs, or shorten the step
@@ -33,13 +36,13 @@ class Site(NamedTuple, Generic[AnyProblem]):
     """How one process or many ranks count and move. Blocks are those of the problem that plugins solve."""
 
     problem: AnyProblem  # the user's
+    vertices: Graph | Rows  # its graph
     reduced: Callable[[AnyProblem], AnyProblem]  # the plugins' problem on the terms of such a one
     tally: Callable[[np.ndarray], tuple[np.ndarray, np.ndarray, Traffic | None]]  # on the user's graph
     term: Callable[[np.ndarray, str], float]
     repair: Callable[[AnyProblem, np.ndarray], np.ndarray]  # returns the same array if it is valid
     shift: Callable[[AnyProblem, np.ndarray], np.ndarray]  # moves borders toward the limits, and nothing else
     grouped: bool
-    vertices: Graph | Rows  # of the plugins' problem
     comm: Any = None
 
 
@@ -49,6 +52,7 @@ class Mender(Generic[AnyProblem]):
     def __init__(self, site: Site[AnyProblem]) -> None:
         self.site, self.problem = site, site.problem
         self.timed = site.problem.objective == "time"
+        self.start = site.reduced(with_estimated_halo(site.problem, site.vertices, site.comm))
         self._counted: list[tuple[np.ndarray, Halo, AnyProblem]] = []
 
     @cached_property
@@ -69,6 +73,27 @@ class Mender(Generic[AnyProblem]):
     def terms(self, blocks: np.ndarray) -> AnyProblem:
         """Returns the problem that a refiner of these blocks gets."""
         return self.site.reduced(self.counted(blocks)[1] if self.problem.follows_halo else self.problem)
+
+    def answer(
+        self, run: Callable[..., tuple[np.ndarray, float]], repair: bool, step: Step, given: np.ndarray | None
+    ) -> tuple[np.ndarray, float]:
+        """Calls `run(problem, step, given)`, and a partitioner again if its halo belies the estimate.
+
+        That is quicker than to shift so much load, and leaves better borders.
+        """
+        blocks, seconds = run(self.start if given is None else self.terms(given), step, given)
+        sees_halo = self.timed and "time" in (step.algorithm.objectives or ())
+        if given is not None or sees_halo or not (repair and self.problem.follows_halo):
+            return blocks, seconds
+        # Which of like PUs gets which place is chance, so only their mean carries over.
+        kinds = np.unique(np.c_[self.problem.machine.speed, self.problem.memory], axis=0, return_inverse=True)
+        kind = kinds[1].ravel()
+        mean = Halo(*((np.bincount(kind, own) / np.bincount(kind))[kind] for own in self.counted(blocks)[0]))
+        terms = self.site.reduced(with_halo(self.problem, mean))
+        if np.abs(terms.targets - self.start.targets).sum() / 2 < MISLED * terms.totals.work:
+            return blocks, seconds
+        blocks, more = run(terms, step, None)
+        return blocks, seconds + more
 
     def score(self, blocks: np.ndarray) -> Score:
         """Memory comes first, then the makespan if a limit is broken, and then the objective."""
@@ -135,8 +160,8 @@ class Mender(Generic[AnyProblem]):
             excess = np.where(over, used - self.problem.memory, 0.0)
             failures = failures + 1 if excess.sum() > 0.95 * least.sum() else 0
             least = min(least, excess, key=np.sum)
-            margins[over] = np.minimum(2 * margins[over], MARGINS[1])
-            if failures > PATIENCE:
+            margins[over] = np.minimum(2 * margins[over], MARGINS[1] if failures > 1 else MARGINS[1] / 5)
+            if failures > PATIENCE * (3 if least.sum() < MARGINS[0] * self.problem.total_size else 1):
                 break
         if not valid:
             missing = format_memory(least.sum(), self.problem.machine.memory_kind == "bytes")
@@ -194,19 +219,18 @@ class Mender(Generic[AnyProblem]):
 
     def _filled(self, blocks: np.ndarray) -> np.ndarray:
         """Moves load to saturated PUs that are not full, from those that are above their targets."""
+        best, least = blocks, (self._violation(blocks), self._lacking(blocks).sum())
         for _ in range(SHIFTS):
             loads, terms, lacking = self.counted(blocks)[0].loads, self.terms(blocks), self._lacking(blocks)
             spare = np.where(terms.saturated, 0.0, np.maximum(loads - terms.targets, 0))
             if not (lacking.any() and spare.any()):
                 break
-            limits = loads + lacking - spare * min(lacking.sum() / spare.sum(), 1)
-            trial = self._shifted(blocks, terms, limits)
-            if self._lacking(trial).sum() >= lacking.sum() or self._violation(trial) > self._violation(
-                blocks
-            ):
-                break
-            blocks = trial
-        return blocks
+            blocks = self._shifted(
+                blocks, terms, loads + lacking - spare * min(lacking.sum() / spare.sum(), 1)
+            )
+            if (found := (self._violation(blocks), self._lacking(blocks).sum())) < least:
+                best, least = blocks, found
+        return best
 
     def _shortened(self, blocks: np.ndarray) -> np.ndarray:
         """Shifts borders toward the targets for the counted halo, and keeps the shortest step."""
@@ -224,7 +248,8 @@ class Mender(Generic[AnyProblem]):
 
     def _shifted(self, blocks: np.ndarray, terms: AnyProblem, limits: np.ndarray) -> np.ndarray:
         """Returns valid blocks that are nearer to these limits, or else the same."""
-        limits = np.ceil(limits) if terms.totals.whole_work else limits
+        if terms.totals.whole_work:  # rounded so that their sum stays
+            limits = np.diff(np.ceil(np.cumsum(limits)), prepend=0)
         try:
             return self.held(self.site.shift(self._bounded(terms, limits, terms.capacity), blocks))
         except DoesNotFitError:

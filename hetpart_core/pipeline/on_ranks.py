@@ -15,7 +15,6 @@ from hetpart_core.distributed.problem import DistributedProblem, make_problem_on
 from hetpart_core.distributed.repair import repair_rows, shift_rows
 from hetpart_core.errors import InputError
 from hetpart_core.machines import MachineLike, read_machine
-from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
@@ -150,7 +149,6 @@ def _run_chain(
 ) -> DistributedResult:
     comm, (merged, parent) = problem.comm, contracted_on_ranks(problem)
     reduced, borders = partial(on_terms, merged, merged.rows, comm), cache(partial(Borders, problem))
-    start = reduced(with_estimated_halo(problem, problem.rows, comm))
 
     def expanded(blocks: np.ndarray) -> np.ndarray:
         return blocks if parent is None else fetch(comm, merged.rows.bounds, blocks, parent)
@@ -163,8 +161,7 @@ def _run_chain(
     def term(blocks: np.ndarray, name: str) -> float:
         return Borders(merged).term(blocks, name)
 
-    def run(step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
-        terms = start if blocks is None else mender.terms(blocks)
+    def run(terms: DistributedProblem, step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
         with guarded(comm) as lent:
             answer, seconds = call(step, replace(terms, comm=lent), blocks, registry)
         with failing_together(comm):
@@ -174,10 +171,10 @@ def _run_chain(
         return mender.mended(blocks, step.algorithm)
 
     mender = Mender(
-        Site(problem, reduced, count, term, repair_rows, shift_rows, parent is not None, merged.rows, comm)
+        Site(problem, problem.rows, reduced, count, term, repair_rows, shift_rows, parent is not None, comm)
     )
-    runner = Runner(run, mend if repair else None, mender.score, comm=comm)
-    facts, blocks, _ = run_steps(chain, start, merged.rows, runner)
+    runner = Runner(partial(mender.answer, run, repair), mend if repair else None, mender.score, comm=comm)
+    facts, blocks, _ = run_steps(chain, mender.start, merged.rows, runner)
     halo, terms = mender.counted(blocks)
     report_shortfalls(binding(terms), halo, repaired=repair)
     return DistributedResult(**facts_of(facts), _problem=problem, _blocks=expanded(blocks))
