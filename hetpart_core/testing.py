@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from hetpart_core import Graph, HetpartWarning, Machine, Result, partition
+from hetpart_core import Graph, HetpartWarning, Machine, Result, Workload, partition
 from hetpart_core.plugin.chain import resolve
 from hetpart_core.plugin.registry import PluginFiles, load_registry
 
@@ -46,16 +46,14 @@ def contract(
     title = " ".join([name, *(f"{key}={value}" for key, value in (options or {}).items())])
     title += f" on {ranks} ranks" if ranks != 1 else ""
 
-    def run(results: list[Result], graph: Graph, machine: Machine, repair: bool = True) -> Result:
+    def run(results: list[Result], graph: Graph, machine: Machine, **more: Any) -> Result:
         settings: dict[str, Any] = {
             "options": options,
             "plugins": plugins,
             "ranks": ranks,
             "timeout": timeout,
         }
-        results.append(
-            partition(graph, machine, partitioner=name, seed=7, threads=1, repair=repair, **settings)
-        )
+        results.append(partition(graph, machine, partitioner=name, seed=7, threads=1, **settings, **more))
         return results[-1]
 
     @pytest.mark.parametrize("clause", _CLAUSES, ids=_name_of)
@@ -166,6 +164,23 @@ def _takes_phases(run: Run) -> None:
     assert not result.metrics.over_limit, f"the phases reach {result.metrics.phase_balance} of their targets"
 
 
+def _leaves_room_for_ghosts(run: Run) -> None:
+    machine = Machine([1, 1, 16, 1, 1, 1], [900, 900, 1800, 900, 900, 900])
+    result = run(_lattice(100, 30), machine, workload=Workload(ghost_size=0.5, ghost_layers=2))
+    _assert_valid(result)
+    used = result.metrics.memory_used
+    assert not result.metrics.over_memory, f"with their ghosts the blocks take {used}"
+    assert used[2] >= 0.97 * 1800, f"the saturated PU holds only {used[2]} of 1800"
+
+
+def _takes_the_time_as_its_objective(run: Run) -> None:
+    result = run(
+        _lattice(40, 40), _uneven(), objective="time", workload=Workload(seconds=1e-7), bandwidth=1e8
+    )
+    _assert_valid(result)
+    assert not result.metrics.empty, "a PU was left empty"
+
+
 _CLAUSES = (
     _follows_the_targets_and_repeats_with_a_seed,
     _balances_work_that_sums_past_32_bits,
@@ -177,6 +192,8 @@ _CLAUSES = (
     _takes_many_components_on_a_tiny_line,
     _takes_groups_nodes_and_fixed_vertices,
     _takes_phases,
+    _leaves_room_for_ghosts,
+    _takes_the_time_as_its_objective,
 )
 
 

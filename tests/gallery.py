@@ -96,3 +96,25 @@ def assert_valid(result):
     assert (np.bincount(blocks, problem.graph.work, problem.k) <= problem.limits).all()
     assert set(blocks) <= set(problem.active)
     assert len(set(blocks)) == min(len(problem.active), problem.graph.n)
+
+
+def ghosts_of(graph, blocks, k, layers):
+    """The set of each block's ghosts, found by walking the edges."""
+    rows = [row.tolist() for row in np.split(graph.indices, graph.indptr[1:-1])]
+    ghosts = []
+    for block in range(k):
+        known = front = own = set(np.flatnonzero(blocks == block).tolist())
+        for _ in range(layers):
+            front = {u for v in front for u in rows[v]} - known
+            known = known | front
+        ghosts.append(known - own)
+    return ghosts
+
+
+def memory_with_ghosts(result):
+    """What each PU holds, from the blocks alone."""
+    graph, k, workload = result.problem.graph, result.problem.k, result.problem.workload
+    ghosts = [
+        graph.size[list(own)].sum() for own in ghosts_of(graph, result.blocks, k, workload.ghost_layers)
+    ]
+    return np.bincount(result.blocks, graph.size, k) + workload.ghost_size * np.array(ghosts)

@@ -29,10 +29,10 @@ class Growth(NamedTuple):
 
     def ghosts(self, counts: np.ndarray, n: int, layers: int) -> np.ndarray:
         """Returns the ghosts of blocks of so many vertices, in a graph of n."""
-        counts = np.clip(counts, 1, n)
+        rest = np.maximum(n - counts, 1)
+        counts = np.clip(counts, 1, rest)  # a block of more than half has the border of the rest
         radii = np.exp(np.interp(np.log(counts), self.counts, self.radii))
         around = np.exp(np.interp(np.log(radii + layers), self.radii, self.counts)) - counts
-        rest = np.maximum(n - counts, 1)
         return -rest * np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
 
     def inland(self, shares: np.ndarray) -> np.ndarray:

@@ -139,17 +139,19 @@ class Mender(Generic[AnyProblem]):
         """Repairs and recounts, until own vertices and ghosts fit, and the limits hold if they can."""
         if not self.problem.follows_halo:
             return self.site.repair(self.terms(blocks), blocks)
-        margins = np.full(self.problem.k, MARGINS[0])
+        margins, least = np.full(self.problem.k, MARGINS[0]), np.full(self.problem.k, np.inf)
         valid: list[tuple[float, int, np.ndarray]] = []
-        least, failures = np.full(self.problem.k, np.inf), 0
+        failures, unpacked = 0, False
         for _ in range(MOST_ROUNDS):
             given = blocks
             try:
                 blocks = self.site.repair(self._aim(blocks, margins), blocks)
-            except DoesNotFitError:
+            except DoesNotFitError:  # the room for ghosts is a guess, so only the memory itself may refuse
                 if not self.problem.holds_ghosts:
                     raise
-                blocks = self.site.repair(binding(self.site.reduced(self.problem)), blocks)
+                if unpacked:
+                    break
+                blocks, unpacked = self.site.repair(binding(self.site.reduced(self.problem)), blocks), True
             used = self.counted(blocks)[0].memory_used
             over = over_memory(self.problem, used)
             if not over.any():
@@ -161,7 +163,9 @@ class Mender(Generic[AnyProblem]):
             failures = failures + 1 if excess.sum() > 0.95 * least.sum() else 0
             least = min(least, excess, key=np.sum)
             margins[over] = np.minimum(2 * margins[over], MARGINS[1] if failures > 1 else MARGINS[1] / 5)
-            if failures > PATIENCE * (3 if least.sum() < MARGINS[0] * self.problem.total_size else 1):
+            if (blocks is given and failures > 1) or failures > PATIENCE * (
+                3 if least.sum() < MARGINS[0] * self.problem.total_size else 1
+            ):
                 break
         if not valid:
             missing = format_memory(least.sum(), self.problem.machine.memory_kind == "bytes")
@@ -197,6 +201,9 @@ class Mender(Generic[AnyProblem]):
             capacity = _lowered(capacity, margins, totals.whole_size)
         fits = ~over_memory(terms, halo.memory_used) & (terms.capacity > 0)
         capacity = np.where(fits, np.maximum(capacity, halo.sizes * (1 + 1e-13)), capacity)
+        strict = np.minimum(capacity, np.where(fits, np.inf, halo.sizes * (1 - 1e-9)))
+        strict = np.floor(strict) if totals.whole_size else strict
+        capacity = strict if strict.sum() >= totals.size else capacity  # whoever overflows sheds something
         within = (halo.loads <= binding(terms).limits) | (self.timed and terms.capacity > 0)
         limits = np.where(within, np.maximum(limits, halo.loads * (1 + 1e-13)), limits)
         return self._bounded(terms, limits, capacity)

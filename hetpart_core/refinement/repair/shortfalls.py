@@ -44,8 +44,6 @@ def _cost_more_than_they_give(context: Context, halo: Halo) -> np.ndarray:
     cost, loads, in_use = context.cost, halo.loads, halo.loads > 0
     seconds = cost.compute_seconds(loads) + halo.exchange_seconds
     step, alone = seconds.max(), np.where(context.memory >= context.total_size, cost.per_work, np.inf)
-    if alone.min() * loads.sum() * NOTICEABLE < step:
-        return in_use & (np.arange(context.k) != alone.argmin())
     costly = in_use & (halo.exchange_seconds >= FILLS * step)
     # A PU that has next to nothing to do cannot be relieved any further.
     slight = in_use & (
@@ -54,6 +52,8 @@ def _cost_more_than_they_give(context: Context, halo: Halo) -> np.ndarray:
     if (others := in_use & ~slight).any():
         without = seconds[others].max() + loads[slight].sum() / (1 / cost.per_work[others]).sum()
         costly |= slight & (seconds > NOTICEABLE * without)
+    if alone.min() * loads.sum() * NOTICEABLE < seconds[~costly].max(initial=0):
+        costly = in_use & (np.arange(context.k) != alone.argmin())
     costly[np.argmax(np.where(costly, context.machine.speed, 0))] &= (in_use & ~costly).any()
     return costly & (context.capacity[~costly].sum() >= context.total_size)
 

@@ -6,7 +6,11 @@ from pathlib import Path
 import meshio
 import numpy as np
 import pytest
+from gallery import grid
 from scipy.spatial import Delaunay
+
+import hetpart_core as hp
+from hetpart_core.cli.summary import print_metrics
 
 RUNS = "partition path.graph --plugin plugin.py -p runs"
 
@@ -21,6 +25,22 @@ def test_the_default_writes_beside_the_graph_and_json_describes_the_file(hetpart
     assert np.bincount(written).tolist() == answer["loads"] == [8, 4]
     assert answer["cut"] == np.count_nonzero(np.diff(written))
     assert (answer["partitioner"], answer["seed"], answer["output"]) == ("auto", 7, "path.graph.part.2")
+
+
+def test_the_summary_counts_ghosts_and_names_the_busiest_pu(hetpart):
+    out = " ".join(hetpart(f"{RUNS} -k 3").out.split())
+    assert "Ghosts 4 in total, at most 2 on one PU; they take no memory" in out
+    assert "Busiest PU 1 exchanges 4 words with 2 PUs" in out and "Step" not in out
+
+
+def test_the_summary_says_where_the_time_of_a_step_goes(capsys):
+    machine, workload = hp.Machine([1, 1, 1], 9), hp.Workload(seconds=1e-6, ghost_size=1)
+    metrics = hp.evaluate(grid(1, 12), np.arange(12) // 4, machine, workload=workload, latency=1e-5)
+    print_metrics(metrics, machine)
+    out = " ".join(capsys.readouterr().out.split())
+    assert "they take up to 2 of a PU's memory" in out and "Step 24 us" in out
+    assert "Busiest PU 1 computes for 4 us, and exchanges 4 words with 2 PUs in 20 us" in out
+    assert "Assumed a bandwidth of 8 GB/s" in out
 
 
 def test_the_summary_names_saturated_pus_the_memory_rule_and_the_times(hetpart):

@@ -17,6 +17,8 @@ import scipy.sparse as sp
 from gallery import cut_of, delaunay, eye, from_edges, grid, random_matrix, uneven_machine
 
 import hetpart_core as hp
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import StepOptions
 from hetpart_core.toolkit import partition_for_ranks
 
 PLUGIN = [__file__]
@@ -71,7 +73,7 @@ def split(comm, graph, machine, **settings):
         comm, graph.to_scipy()[own], machine, plugins=PLUGIN, **data, **settings
     )
     blocks, metrics = np.concatenate(comm.allgather(result.blocks)), result.measure()
-    alone = hp.evaluate(graph, blocks, machine).as_dict()
+    alone = hp.evaluate(graph, blocks, machine, **within(StepOptions, settings)).as_dict()
     assert metrics.memory_rule == alone.pop("memory_rule")
     for name, expected in alone.items():
         mixed = size is not None and name in ("targets", "limits", "makespan_ratio")
@@ -394,6 +396,43 @@ def test_a_solver_plugin_takes_every_option_of_partition(comm):
     assert metrics.memory_used.sum() == 36 * 2000 + 2 * graph.m * 12
     result = hp.partition_distributed(comm, graph.to_scipy()[own], machine, bytes_per_vertex="2kB")
     assert result.measure().memory_used.sum() == metrics.memory_used.sum()
+
+
+def test_ghosts_of_any_layers_fit_and_fill_saturated_pus(comm):
+    machine = hp.Machine([30, 30] + [1] * 6, [1500] * 2 + [1400] * 6)
+    v = np.arange(6000)
+    for layers, name, graph in (
+        (1, "auto", delaunay(6000)),
+        (3, "geoKM", delaunay(6000)),
+        (2, "stripes", delaunay(6000)),
+        (2, "geoRef", grid(100, 60, dofs=2, fixed=np.where(v < 60, 4, -1))),
+    ):
+        workload = hp.Workload(ghost_size=1, ghost_layers=layers)
+        metrics = split(comm, graph, machine, partitioner=name, workload=workload)[1]
+        assert metrics.over_memory == metrics.over_limit == metrics.empty == 0
+        assert (metrics.memory_used[:2] >= 0.97 * 1500).all()
+    with pytest.raises(hp.DoesNotFitError, match="ghosts.*is missing"):
+        split(comm, delaunay(600), hp.Machine(np.ones(4), 155), partitioner="geoKM", workload=workload)
+
+
+def test_borders_shift_to_shorten_the_step(comm):
+    graph, machine = delaunay(4000), hp.Machine([4, 1, 1, 1])
+    timed = {"workload": hp.Workload(seconds=1e-7, ghost_layers=2), "latency": 1e-6, "bandwidth": 1e9}
+    raw, shifted = (
+        split(comm, graph, machine, partitioner="stripes", repair=repair, **timed)[1]
+        for repair in (False, True)
+    )
+    assert shifted.step_seconds < 0.7 * raw.step_seconds and shifted.over_limit == 0
+
+
+def test_all_ranks_need_the_same_network_and_workload(comm):
+    rows, last = grid(6, 6).to_scipy()[share(comm, 36)], comm.rank == comm.size - 1
+    for name, machine, options in (
+        ("network", hp.Machine([1, 1], latency=1 + last), {}),
+        ("workload", "2x1", {"workload": hp.Workload(ghost_layers=1 + last)}),
+    ):
+        with pytest.raises(hp.InputError, match=f"another {name}"):
+            hp.partition_distributed(comm, rows, machine, **options)
 
 
 def outside_tools(comm, names):
