@@ -17,7 +17,7 @@ COMMANDS = {
     "repartition": ("repartition", "Adapt a partition to a changed machine or to measured times."),
     "targets": ("targets", "Show the optimal load of each PU."),
     "machine": ("machine", "Show, convert or measure a machine."),
-    "list": ("listing", "List the partitioners, refiners and readers."),
+    "list": ("listing", "List the partitioners, refiners, readers and workloads."),
     "plot": ("plot", "Draw a partition."),
     "generate": ("generate", "Write a test graph."),
     "compare": ("compare", "Run partitioners over graphs, machines and seeds."),

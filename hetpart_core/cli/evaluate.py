@@ -9,6 +9,7 @@ from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.progress import stage
+from hetpart_core.workloads import settings_of
 
 
 @opt.with_options()
@@ -20,6 +21,7 @@ def evaluate(
     **keywords: Unpack[EvaluateFlags],
 ) -> None:
     """Score an existing partition as it is, whichever tool made it."""
+    settings_of(keywords)  # a wrong workload is reported before the graph is read
     machine, graph = read_machine(machine), load_graph(graph_file, keywords)
     blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)
     stage("Measuring the partition")

@@ -13,6 +13,7 @@ from hetpart_core.cli.terminal import printable
 from hetpart_core.errors import HetpartWarning
 from hetpart_core.model.options import OPTIONS, PluginOptions
 from hetpart_core.plugin.listing import KINDS, Entry, list_algorithms
+from hetpart_core.workloads import FOLDER, shipped, summary
 
 
 @opt.with_options()
@@ -23,19 +24,21 @@ def listing(
     ] = False,
     **keywords: Unpack[PluginOptions],
 ) -> None:
-    """List the partitioners, refiners and readers, their options, and what is missing."""
+    """List the partitioners, refiners, readers and workloads, their options, and what is missing."""
     # Scripts look algorithms up by name, and a reader may have the name of one, as metis does.
     kinds = ["reader"] if only_readers else ["partitioner", "refiner"] if as_json else KINDS
     if as_json:
         return print_json(list_algorithms(kinds, **keywords))
     with warnings.catch_warnings(record=True) as caught:
         entries = list_algorithms(kinds, **keywords)
-    _print_entries(entries, [str(w.message) for w in caught if w.category is HetpartWarning])
+    _print_entries(
+        entries, [str(w.message) for w in caught if w.category is HetpartWarning], not only_readers
+    )
     for other in (w for w in caught if w.category is not HetpartWarning):
         warnings.warn(other.message, stacklevel=1)
 
 
-def _print_entries(entries: list[Entry], faults: list[str]) -> None:
+def _print_entries(entries: list[Entry], faults: list[str], with_workloads: bool) -> None:
     indent = max((len(entry["name"]) for entry in entries), default=0) + 4
     sections = []
     for kind, title in (
@@ -45,6 +48,10 @@ def _print_entries(entries: list[Entry], faults: list[str]) -> None:
     ):
         if lines := [line for entry in entries if entry["kind"] == kind for line in _lines(entry, indent)]:
             sections.append([title, *lines])
+    if with_workloads:
+        workloads = [{"name": name, "summary": summary(file)} for name, file in shipped().items()]
+        lines = [line for own in workloads for line in _lines(own | {"available": True}, indent)]
+        sections.append([f"Workloads (-w NAME; the files are in {printable(str(FOLDER))})", *lines])
     if faults:
         sections.append(["Faulty plugins", *(f"  {printable(fault)}" for fault in faults)])
     print("\n\n".join("\n".join(section) for section in sections))

@@ -47,6 +47,11 @@ def show(sources: Sources, as_json: opt.Json = False, **keywords: Unpack[Convert
             "memory": jsonable(built.memory),
             "names": built.names,
             "hosts": built.hosts,
+            "network": [
+                {"level": level, "first": first, "k": node.k} | node.network
+                for node, first, level in built.tree.walk()
+                if node.network
+            ],
             "assumed": description.assumptions(),
         }
     )
@@ -69,7 +74,7 @@ def measure(
     ] = None,
     **keywords: Unpack[MeasureOptions],
 ) -> None:
-    """Time an SpMV on every rank at once, and write the measured speeds and memory."""
+    """Time an SpMV on every rank at once and messages between ranks, and write the measured machine."""
     comm = launched_world()
     result = measure_machine(output=output, ranks=ranks, comm=comm, **keywords)
     if comm is None or comm.rank == 0:

@@ -6,7 +6,7 @@ from hetpart_core.cli.summary import number
 from hetpart_core.cli.terminal import printable
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup
 from hetpart_core.machines.hostlist import compress_hosts
-from hetpart_core.model.units import counted, format_memory
+from hetpart_core.model.units import counted, format_memory, format_rate, format_seconds
 
 
 def tree_lines(description: Description) -> list[str]:
@@ -21,6 +21,10 @@ def _node(node: NodeGroup, name: str, first: int, in_bytes: bool) -> Iterator[st
         facts.append(f"sharing {format_memory(node.memory, in_bytes)}")
     if node.link is not None:
         facts.append(f"link {number(node.link)}")
+    if node.latency is not None:
+        facts.append(f"latency {format_seconds(node.latency)}")
+    if node.bandwidth is not None:
+        facts.append(f"bandwidth {format_rate(node.bandwidth)}")
     if node.hosts:
         facts.append(f"on {compress_hosts(node.hosts)}")
     yield _line(node.count, name, facts, first, node.count * node.k)

@@ -95,7 +95,7 @@ def _parsed(spec: Spec, value: Any) -> Any:
     """Return what the library takes for a flag that the user has given."""
     if bool in spec.types and spec.flags:
         return not spec.default
-    if Mapping not in spec.types:
+    if spec.types != (Mapping,):
         return value
     pairs = [setting.partition("=") for setting in value]
     for name, equals, rest in pairs:

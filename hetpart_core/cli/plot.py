@@ -11,6 +11,7 @@ from hetpart_core.cli.summary import print_facts
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.progress import stage
+from hetpart_core.workloads import settings_of
 
 
 @opt.with_options()
@@ -26,6 +27,7 @@ def plot(
     from hetpart_core.study.plot.picture import picture_format, plot_partition
 
     machine, output = read_machine(machine), output or Path(f"{partition_file}.png")
+    settings_of(keywords)  # a wrong workload is reported before the graph is read
     picture_format(output)
     graph = load_graph(graph_file, keywords)
     blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)

@@ -10,13 +10,14 @@ from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.keywords import outside, within
 from hetpart_core.model.machine import MAX_PUS
-from hetpart_core.model.options import FileOptions, PartitionFileOptions, RepartitionOptions, Settings
+from hetpart_core.model.options import FileOptions, PartitionFileOptions, RepartitionOptions
 from hetpart_core.model.units import counted
 from hetpart_core.pipeline import repartitioning
 from hetpart_core.pipeline.files import load_for_partitioning
 from hetpart_core.pipeline.local import load_chain
 from hetpart_core.pipeline.writing import PartitionWriter
 from hetpart_core.progress import stage
+from hetpart_core.workloads import settings_of
 
 
 class RepartitionFlags(RepartitionOptions, PartitionFileOptions, total=False):
@@ -34,7 +35,7 @@ def repartition(
     **keywords: Unpack[RepartitionFlags],
 ) -> None:
     """Adapt a partition to a changed machine, changed weights or measured times, moving little."""
-    machine, settings = read_machine(machine), Settings(**keywords)
+    machine, settings = read_machine(machine), settings_of(keywords)
     load_chain(settings)  # a wrong name is reported before the graph is read
     write = PartitionWriter(output_path(output), graph_file, machine, settings, Path(f"{partition_file}.new"))
     graph = load_for_partitioning(graph_file, machine, settings, write.path)

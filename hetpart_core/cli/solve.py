@@ -21,6 +21,7 @@ from hetpart_core.pipeline.files import load_graph
 from hetpart_core.runtime.world import launched_world
 from hetpart_core.study.solve.laplacian import solve_laplacian
 from hetpart_core.study.solve.outcome import Solution, save_times
+from hetpart_core.workloads import settings_of
 
 MOST_PUS = 16
 
@@ -48,6 +49,7 @@ def solve(
     output = output or Path(f"{partition_file}.times")
     with on_first_rank(comm):
         machine = read_machine(machine)
+        settings_of(keywords)  # a wrong workload is reported before the graph is read
         check_writable(output)
         graph = load_graph(graph_file, keywords)
         blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)

@@ -15,11 +15,11 @@ from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.machines.tpwgts import format_tpwgts
 from hetpart_core.model.metrics import jsonable
-from hetpart_core.model.options import Settings
 from hetpart_core.model.problem import Problem
 from hetpart_core.model.units import counted
 from hetpart_core.pipeline.files import load_graph
 from hetpart_core.pipeline.local import as_problem
+from hetpart_core.workloads import settings_of
 
 
 class Format(StrEnum):
@@ -47,7 +47,7 @@ def targets(
         if layout is Format.table:
             raise InputError("-o needs --format json or --format tpwgts")
         check_writable(output)
-    machine, settings = read_machine(machine), Settings(**after_reading(keywords))
+    machine, settings = read_machine(machine), settings_of(after_reading(keywords))
     problem = as_problem(load_graph(graph_file, keywords), machine, settings)
     if layout is Format.table:
         return _print_table(problem)

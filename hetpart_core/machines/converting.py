@@ -35,7 +35,7 @@ def convert_machine(
     Args:
         sources: One or several of what `read_machine` takes. Several become the nodes of one machine.
         output: The machine file to write.
-        **keywords: The `ConvertOptions`, which are `topology`, `hosts` and `speeds`.
+        **keywords: The `ConvertOptions`, which are `topology`, `hosts`, `speeds`, `latency` and `bandwidth`.
 
     Returns:
         An object with the `machine`, the text of its file in `toml`, and in `assumed` a list of the values
@@ -69,7 +69,7 @@ def convert(sources: Sequence[MachineLike], **keywords: Unpack[ConvertOptions]) 
         root = _only_hosts(root, expand_hosts(settings.hosts))
     for name, speed in (settings.speeds or {}).items():
         root = _with_speed(root, _named(root, str(name)), amount(speed, f"the speed of {name}"))
-    description = replace(description, root=root)
+    description = replace(description, root=replace(root, **settings.network))
     with at(", ".join(map(name_of, sources))):
         description.build()  # so that no file is written that cannot be read
     return description

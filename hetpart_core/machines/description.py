@@ -37,6 +37,8 @@ class NodeGroup:
     memory: float | None = None  # of each, shared by the PUs below that have none
     link: float | None = None
     hosts: tuple[str, ...] = ()  # none, or one for each
+    latency: float | None = None  # in seconds
+    bandwidth: float | None = None  # in bytes a second
 
     @property
     def k(self) -> int:
@@ -125,7 +127,10 @@ def _flatten(group: NodeGroup) -> _Flat:
     for flat in below:
         names += flat.names
     children = tuple(node for flat in below for node in flat.nodes)
-    nodes = [Node(group.name, sum(counts), children, group.link, host) for host in group.hosts or (None,)]
+    nodes = [
+        Node(group.name, sum(counts), children, group.link, host, group.latency, group.bandwidth)
+        for host in group.hosts or (None,)
+    ]
     return _Flat(
         nodes if group.hosts else nodes * group.count,
         np.tile(speed, group.count),
@@ -166,6 +171,7 @@ def describe(machine: Machine) -> Description:
                 children.append(group(child, first))
             first += child.k
         hosts = () if node.host is None else (node.host,)
-        return NodeGroup(node.name, 1, pus, merged_nodes(children), link=node.link, hosts=hosts)
+        network = {"link": node.link, "latency": node.latency, "bandwidth": node.bandwidth}
+        return NodeGroup(node.name, 1, pus, merged_nodes(children), hosts=hosts, **network)
 
     return Description(group(machine.tree, 0), machine.memory_kind)

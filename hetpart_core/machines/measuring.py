@@ -2,6 +2,7 @@
 
 from collections import Counter
 from itertools import groupby
+from statistics import median
 from typing import Any, Unpack
 
 from hetpart_core.errors import InputError
@@ -9,6 +10,7 @@ from hetpart_core.io.atomic import check_writable
 from hetpart_core.io.text import FilePath
 from hetpart_core.machines import described
 from hetpart_core.machines.description import DescribedMachine, Description, NodeGroup, PuGroup
+from hetpart_core.machines.pingpong import Network
 from hetpart_core.machines.probe import Sample, probe
 from hetpart_core.model.checks import check_count
 from hetpart_core.model.keywords import takes_options
@@ -30,7 +32,8 @@ def measure_machine(
 ) -> DescribedMachine:
     """Time an SpMV on every rank at once, as `hetpart machine measure` does. PU i is rank i.
 
-    Speeds are millions of nonzeros a second, and memory is what each host has free.
+    Speeds are millions of nonzeros a second, and memory is what each host has free. Messages between
+    pairs of ranks give the latency and the bandwidth within each host and between hosts.
 
     Args:
         output: The machine file, which rank 0 writes.
@@ -57,7 +60,7 @@ def measure_machine(
     elif output is not None:  # among ranks, one that left early would hang the others
         check_writable(output)
     ranks = 1 if ranks is None else check_count("ranks", ranks, 1, MAX_PUS)
-    stage("Timing an SpMV on every rank")
+    stage("Timing an SpMV on every rank, and messages between ranks")
     if comm is not None or (ranks == 1 and launcher is None):
         samples = probe(comm, (seconds, rows))
     else:
@@ -71,12 +74,20 @@ def from_samples(samples: list[Sample]) -> Description:
     """Return the machine whose PU i is rank i. Consecutive ranks on a host share their part of its memory."""
     ranks = Counter(sample.host for sample in samples)
     free: dict[str, int] = {}
-    for host, _, memory in samples:
+    within = {sample.host: sample.within for sample in samples if sample.within}
+    for host, _, memory, *_ in samples:
         if memory is not None:
             free[host] = min(memory, free.get(host, memory))
     nodes = []
     for host, run in groupby(samples, lambda sample: sample.host):
         pus = tuple(PuGroup("rank", speed=float(f"{sample.speed:.4g}")) for sample in run)
         share = float(free[host] * len(pus) // ranks[host] >> 20 << 20) if host in free else None
-        nodes.append(NodeGroup(pus=pus, memory=share, hosts=(host,)))
-    return Description(NodeGroup(children=tuple(nodes)), "bytes")
+        nodes.append(NodeGroup(pus=pus, memory=share, hosts=(host,), **_rounded([within.get(host)])))
+    between = _rounded([sample.between for sample in samples])
+    return Description(NodeGroup(children=tuple(nodes), **between), "bytes")
+
+
+def _rounded(networks: list[Network | None]) -> dict[str, Any]:
+    """Return the median latency and bandwidth of those that were timed, to three digits."""
+    columns = zip(*filter(None, networks), strict=True)
+    return {name: float(f"{median(own):.3g}") for name, own in zip(Network._fields, columns, strict=False)}

@@ -1,4 +1,4 @@
-"""Times an SpMV on every rank at once."""
+"""Takes each rank's sample: its speed in an SpMV that all run at once, its memory and its network."""
 
 import contextlib
 import os
@@ -9,11 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetpart_core.machines.pingpong import Network, time_network
+
 
 class Sample(NamedTuple):
     host: str
     speed: float  # millions of nonzeros a second
     memory: int | None  # bytes that the ranks of this host can still get
+    within: Network | None = None  # to a rank on its host, if it has timed one
+    between: Network | None = None  # to a rank on another host
 
 
 def probe(comm: Any, request: tuple[float, int]) -> list[Sample]:
@@ -38,8 +42,10 @@ def probe(comm: Any, request: tuple[float, int]) -> list[Sample]:
         matrix @ vector
         products += 1
     speed = products * matrix.nnz / (time.perf_counter() - start) / 1e6
-    own = socket.gethostname(), speed, memory
-    return [Sample(*values) for values in ([own] if comm is None else comm.allgather(own))]
+    host = socket.gethostname()
+    if comm is None:
+        return [Sample(host, speed, memory)]
+    return comm.allgather(Sample(host, speed, memory, *time_network(comm, comm.allgather(host), seconds / 8)))
 
 
 def free_memory(root: Path = Path("/")) -> int | None:

@@ -1,74 +1,28 @@
 """Reads the native machine file."""
 
-import re
-from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from hetpart_core.errors import InputError, suggest
-from hetpart_core.io.nesting import load_toml
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup, check_pu_count
 from hetpart_core.machines.fields import MemoryReader, amount, at, count, quoted
 from hetpart_core.machines.hostlist import check_host_count, expand_hosts
+from hetpart_core.machines.toml_text import FORMAT, Place, check_format, load_placed
+from hetpart_core.model.checks import check_duration, check_rate
 from hetpart_core.model.machine import MAX_DEPTH, MemoryKind
 
-FORMAT = 1
-
 Value = TypeVar("Value")
-Place = tuple[str | int, ...]  # keys and positions from the top of the file
 
 _PU_KEYS = ("name", "count", "speed", "memory")
-_NODE_KEYS = ("name", "count", "host", "memory", "link", "pu", "node")
-_TOP_KEYS = ("format", "memory_kind", "name", "host", "memory", "link", "pu", "node")
+_NODE_KEYS = ("name", "count", "host", "memory", "link", "latency", "bandwidth", "pu", "node")
+_TOP_KEYS = ("format", "memory_kind", "name", "host", "memory", "link", "latency", "bandwidth", "pu", "node")
 _MEMORY_KINDS: tuple[MemoryKind, ...] = ("size", "bytes", "relative")
-
-_HEADER = re.compile(r"\s*\[\[?([\w.\s]++)\]\]?\s*(#.*)?")
-_KEY = re.compile(r"\s*\"?(\w+)\"?\s*=")
-_FORTRAN = re.compile(r"(\s*\w+\s*=\s*[-+]?[0-9]+)\.?([0-9]*)[dD]([-+]?[0-9]+\s*(?:#.*)?)")
 
 
 def parse_toml(text: str, path: Path) -> Description:
-    rows, lines = _scan(text, path)
-    try:
-        document = load_toml("\n".join(rows))
-    except InputError:
-        raise InputError(f"nodes may nest {MAX_DEPTH} deep at most") from None
-    except ValueError as error:
-        cause, _, where = str(error).partition(" (at ")
-        line = int(found[1]) if (found := re.match(r"line (\d+)", where)) else len(rows)
-        unquoted = re.match(r"\s*(memory|name|host|memory_kind)\s*=\s*\w", rows[line - 1], re.IGNORECASE)
-        with at(path, line):
-            raise InputError(f"not TOML: {cause}" + ("; text goes in quotes" if unquoted else "")) from None
+    document, lines = load_placed(text, path)
     return _Reader(path, lines).description(document)
-
-
-def _scan(text: str, path: Path) -> tuple[list[str], dict[Place, int]]:
-    """The rows with headers in lower case and exponents as TOML has them, and the line of each key."""
-    rows = text.split("\n")
-    lines: dict[Place, int] = {}
-    seen: Counter[Place] = Counter()
-    table: Place = ()
-    for index, row in enumerate(rows):
-        # tomllib takes time and memory by the square of a dotted key's length.
-        if re.match(rf"[\s\[]*+(?:[\w\s\"'-]++\.){{{MAX_DEPTH}}}", row):
-            with at(path, index + 1):
-                raise InputError(f"nodes may nest {MAX_DEPTH} deep at most")
-        if header := _HEADER.fullmatch(row):
-            rows[index] = row.lower()
-            *parents, last = (key.strip() for key in header[1].lower().split("."))
-            table = ()
-            for key in parents:
-                table = (*table, key, seen[(*table, key)] - 1)
-            lines.setdefault((*table, last), index + 1)
-            seen[(*table, last)] += 1
-            table = (*table, last, seen[(*table, last)] - 1)
-            lines[table] = index + 1
-        elif found := _KEY.match(row):
-            lines[(*table, found[1].lower())] = index + 1
-            if number := _FORTRAN.fullmatch(row):
-                rows[index] = f"{number[1]}.{number[2] or 0}e{number[3]}"
-    return rows, lines
 
 
 class _Reader:
@@ -79,7 +33,7 @@ class _Reader:
 
     def description(self, document: dict[str, Any]) -> Description:
         # A later format may have keys that this one lacks, so its number is looked at first.
-        self._get({key.lower(): value for key, value in document.items()}, (), "format", _format, FORMAT)
+        self._get({key.lower(): value for key, value in document.items()}, (), "format", check_format, FORMAT)
         top = self._table(document, (), _TOP_KEYS)
         root = self._node(top, ())
         kind = self._get(top, (), "memory_kind", self._memory_kind, None)
@@ -92,6 +46,10 @@ class _Reader:
             count=self._get(table, place, "count", lambda value: count(value, "the count"), len(hosts) or 1),
             memory=self._get(table, place, "memory", self.memory, None),
             link=self._get(table, place, "link", lambda value: amount(value, "the link"), None),
+            latency=self._get(table, place, "latency", lambda value: check_duration("latency", value), None),
+            bandwidth=self._get(
+                table, place, "bandwidth", lambda value: check_rate("bandwidth", value), None
+            ),
             pus=tuple(self._pus(*entry) for entry in self._tables(table, place, "pu", _PU_KEYS)),
             children=tuple(self._node(*entry) for entry in self._tables(table, place, "node", _NODE_KEYS)),
             hosts=hosts,
@@ -173,12 +131,6 @@ class _Reader:
         if self.memory.in_bytes and kind != "bytes":
             raise InputError(f"memory_kind is {kind}, so no memory can have a unit")
         return kind
-
-
-def _format(value: Any) -> int:
-    if str(value) != str(FORMAT):
-        raise InputError(f"the format is {quoted(value)}, but this hetpart reads format {FORMAT}")
-    return FORMAT
 
 
 def _name(value: Any) -> str:

@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from hetpart_core.machines.description import Description, NodeGroup
 from hetpart_core.machines.hostlist import MAX_NAME, compress_hosts
-from hetpart_core.machines.toml_reader import FORMAT
+from hetpart_core.machines.toml_text import FORMAT
 from hetpart_core.model.arrays import plain
+from hetpart_core.model.units import format_rate, format_seconds, parse_rate, parse_seconds
 
 _UNITS = {"TiB": 2**40, "GiB": 2**30, "GB": 10**9, "MiB": 2**20, "MB": 10**6, "KiB": 2**10}
 
@@ -36,6 +37,10 @@ def _node(node: NodeGroup, prefix: str, in_bytes: bool) -> Iterator[str]:
         yield f"memory = {_memory(node.memory, in_bytes)}"
     if node.link is not None:
         yield f"link = {plain(node.link)}"
+    if node.latency is not None:
+        yield f"latency = {_exactly(node.latency, format_seconds, parse_seconds)}"
+    if node.bandwidth is not None:
+        yield f"bandwidth = {_exactly(node.bandwidth, format_rate, parse_rate)}"
     for pus in node.pus:
         yield f"\n[[{prefix}pu]]"
         if pus.name:
@@ -62,6 +67,11 @@ def _memory(amount: float, in_bytes: bool) -> str:
         return str(plain(amount))
     unit = next((unit for unit, size in _UNITS.items() if amount and amount % size == 0), "B")
     return f'"{plain(amount / _UNITS.get(unit, 1))} {unit}"'
+
+
+def _exactly(amount: float, write: Callable[[float], str], read: Callable[[str], float]) -> str:
+    """With a unit where that reads back as the same amount."""
+    return f'"{write(amount)}"' if read(write(amount)) == amount else repr(amount)
 
 
 def _hosts(hosts: tuple[str, ...]) -> str:

@@ -47,9 +47,12 @@ def check_rate(name: str, value: Any) -> float:
 
 def _with_unit(name: str, value: Any, parse: Callable[[str], float], zero: bool) -> float:
     try:
-        amount = check_amount(name, parse(value) if isinstance(value, str) else value)
+        amount = parse(value) if isinstance(value, str) else value
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
+    if isinstance(value, bool):
+        raise InputError(f"{name} is {value}; it must be a number")
+    amount = check_amount(name, amount)
     if not (amount or zero):
         raise InputError(f"{name} is {value!r}; it must be positive")
     return amount

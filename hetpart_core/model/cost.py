@@ -39,8 +39,13 @@ class StepCost(NamedTuple):
         return StepCost(self.per_work[pus], self.word.among(pus), self.latency.among(pus), self.assumed)
 
 
-def step_cost(machine: Machine, workload: Workload, mean_work: float) -> StepCost:
-    """Returns the costs, with assumed figures for those that the machine or the workload lacks."""
+def step_cost(
+    machine: Machine, workload: Workload, mean_work: float, word_seconds: float | None = None
+) -> StepCost:
+    """Returns the costs, with assumed figures for those that the machine or the workload lacks.
+
+    `word_seconds` are those of a word over a link of 1, and take the place of all bandwidths.
+    """
     assumed, seconds, speed = [], workload.seconds, machine.speed
     if seconds is None:
         seconds = ASSUMED_VERTEX_SECONDS * np.median(speed[speed > 0]) / mean_work
@@ -48,12 +53,16 @@ def step_cost(machine: Machine, workload: Workload, mean_work: float) -> StepCos
     if (latency := by_level(machine, lambda node: node.latency)) is None:
         latency = by_level(machine, lambda node: ASSUMED_LATENCY)
         assumed.append(f"a latency of {format_seconds(ASSUMED_LATENCY)}")
-    per_byte, scale = by_level(machine, lambda node: node.bandwidth and 1 / node.bandwidth), 1.0
-    if per_byte is None:
-        links, scale = links_of(machine), 1 / ASSUMED_BANDWIDTH
-        per_byte = links or by_level(machine, lambda node: 1.0)
-        assumed.append(f"a bandwidth of {format_rate(ASSUMED_BANDWIDTH)}" + " over a link of 1" * bool(links))
-    assert latency is not None and per_byte is not None
-    word = per_byte._replace(step=per_byte.step * (scale * workload.halo_bytes))
+    word = by_level(machine, lambda node: node.bandwidth and workload.halo_bytes / node.bandwidth)
+    if word is None or word_seconds is not None:
+        links = links_of(machine)
+        if word_seconds is None:
+            word_seconds = workload.halo_bytes / ASSUMED_BANDWIDTH
+            assumed.append(
+                f"a bandwidth of {format_rate(ASSUMED_BANDWIDTH)}" + " over a link of 1" * bool(links)
+            )
+        word = links or by_level(machine, lambda node: 1.0)
+        word = word and word._replace(step=word.step * word_seconds)
+    assert latency is not None and word is not None
     with np.errstate(divide="ignore"):
         return StepCost(seconds / speed, word, latency, tuple(assumed))

@@ -16,6 +16,7 @@ from hetpart_core.model.units import parse_memory
 
 MAX_PUS = 2**22
 MAX_DEPTH = 32
+NETWORK = "latency", "bandwidth"
 
 MemoryKind = Literal["unlimited", "size", "bytes", "relative"]
 
@@ -51,13 +52,17 @@ class Node:
         object.__setattr__(self, "children", tuple(self.children))
         if self.link is not None and not 0 <= self.link < math.inf:
             raise InputError(f"the link is {self.link:g}; it must be finite and not negative")
-        for name, check in (("latency", check_duration), ("bandwidth", check_rate)):
-            if getattr(self, name) is not None:
-                object.__setattr__(self, name, check(name, getattr(self, name)))
+        for name, value in self.network.items():
+            object.__setattr__(self, name, (check_duration if name == "latency" else check_rate)(name, value))
         if self.pus < 0:
             raise InputError(f"a node cannot have {self.pus} PUs")
         if self.depth > MAX_DEPTH:
             raise InputError(f"nodes may nest {MAX_DEPTH} deep at most")
+
+    @property
+    def network(self) -> dict[str, Any]:
+        """Those of the latency and the bandwidth that it states."""
+        return {name: own for name in NETWORK if (own := getattr(self, name)) is not None}
 
     @cached_property
     def k(self) -> int:
@@ -130,13 +135,12 @@ class Machine:
         if names is not None and len(names) != k:
             raise InputError(f"there are {len(names)} names for {k} PUs")
         amounts, kind = _checked_memory(memory, memory_kind, k)
-        network = {"latency": latency, "bandwidth": bandwidth}
-        stated: Any = {name: value for name, value in network.items() if value is not None}
+        network = Node(latency=latency, bandwidth=bandwidth).network
         vars(self).update(
             speed=speeds,
             memory=amounts,
             memory_kind=kind,
-            tree=replace(tree, **stated) if tree and stated else tree or Node(pus=k, **stated),
+            tree=replace(tree or Node(pus=k), **network),
             names=("",) * k if names is None else tuple(names),
         )
 
@@ -156,20 +160,18 @@ class Machine:
     @property
     def has_network(self) -> bool:
         """Whether any node states a latency or a bandwidth."""
-        return any(node.latency is not None or node.bandwidth for node, _, _ in self.tree.walk())
-
-    def with_network(self, latency: float | None, bandwidth: float | None) -> "Machine":
-        """Return the machine with those of these figures at its root that are not None."""
-        if latency is None and bandwidth is None:
-            return self
-        own = {"memory_kind": self.memory_kind, "tree": self.tree, "names": self.names}
-        return Machine(self.speed, self.memory, latency=latency, bandwidth=bandwidth, **own)  # type: ignore[arg-type]
+        return any(node.network for node, _, _ in self.tree.walk())
 
     def __repr__(self) -> str:
         return f"Machine({self.k} PUs, memory {self.memory_kind})"
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Machine is read-only")
+
+
+def outline(tree: Node) -> list[tuple[Any, ...]]:
+    """Return all that a partition can depend on in a tree. A network adds to it only where it is stated."""
+    return [(level, node.pus, node.link, *node.network.items()) for node, _, level in tree.walk()]
 
 
 def _checked_memory(memory: Any, kind: MemoryKind | None, k: int) -> tuple[np.ndarray, MemoryKind]:

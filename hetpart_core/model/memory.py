@@ -61,6 +61,12 @@ def check_reserve(_: str, reserve: Any) -> Any:
     return reserve
 
 
+def reserve_as_recorded(reserve: Any) -> float | str:
+    """Return one form for all spellings of a reserve."""
+    reserved, in_bytes = parse_reserve(reserve)
+    return f"{reserved:.17g} B" if in_bytes and reserved else reserved
+
+
 def _defaults(bytes_per_vertex: float, bytes_per_edge: float, reserved: float) -> str:
     if bytes_per_vertex == BYTES_PER_VERTEX and bytes_per_edge == BYTES_PER_EDGE:
         which = "the first two are" if reserved else "no reserve; these are"

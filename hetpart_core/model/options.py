@@ -13,12 +13,12 @@ from typing import Annotated, Any, TypedDict
 
 import numpy as np
 
-from hetpart_core.errors import InputError
+from hetpart_core.errors import InputError, warn
 from hetpart_core.kernels.threads import MAX_THREADS
 from hetpart_core.model import checks
 from hetpart_core.model.keywords import Spec, specs_of
-from hetpart_core.model.machine import Machine
-from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, check_reserve
+from hetpart_core.model.machine import NETWORK, Machine
+from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, check_reserve, parse_reserve
 from hetpart_core.model.objectives import OBJECTIVES
 from hetpart_core.model.workload import ASSUMED_BANDWIDTH, ASSUMED_LATENCY, Workload, check_workload
 
@@ -95,25 +95,30 @@ class WorkerOptions(LauncherOptions, total=False):
     timeout: Annotated[float | None, _seconds(None, "Stop an algorithm that takes longer.", panel="Running")]
 
 
-class StepOptions(TypedDict, total=False):
+class NetworkOptions(TypedDict, total=False):
+    """Where they are given, they replace those at the machine's top. The defaults are what is assumed."""
+
+    latency: Annotated[
+        Amount,
+        _step(ASSUMED_LATENCY, "The latency at the machine's top, as 2us.", checks.check_duration, "TIME"),
+    ]
+    bandwidth: Annotated[
+        Amount, _step(ASSUMED_BANDWIDTH, "The bandwidth at its top, as 12.5GB/s.", checks.check_rate, "RATE")
+    ]
+
+
+class StepOptions(NetworkOptions, total=False):
     """What a solver's step takes, and the network that it runs on."""
 
     workload: Annotated[
         Workload | Mapping[str, Any] | FilePath | None,
         _step(
             None,
-            "What the solver takes: a TOML file or a name.",
+            "What the solver takes: a TOML file, or a name from 'hetpart list'.",
             check_workload,
             "FILE|NAME",
             "--workload -w",
         ),
-    ]
-    latency: Annotated[
-        Amount,
-        _step(ASSUMED_LATENCY, "The latency at the machine's top, as 2us.", checks.check_duration, "TIME"),
-    ]
-    bandwidth: Annotated[
-        Amount, _step(ASSUMED_BANDWIDTH, "The bandwidth there, as 12.5GB/s.", checks.check_rate, "RATE")
     ]
 
 
@@ -209,7 +214,7 @@ class SolveOptions(GraphOptions, WorkerOptions, StepOptions, total=False):
     word_seconds: Annotated[float, _number(1e-9, "The model's seconds for a word over a link of cost 1.")]
 
 
-class ConvertOptions(TypedDict, total=False):
+class ConvertOptions(NetworkOptions, total=False):
     topology: Annotated[FilePath | None, Spec(None, "Slurm's topology.conf, if elsewhere.", metavar="FILE")]
     hosts: Annotated[Text, _text(None, "Keep only these hosts, such as those of a job.", metavar="RANGE")]
     speeds: Annotated[Mapping[str, Any] | None, _pairs("Speeds by part of the PUs' name.", flags="--speed")]
@@ -232,6 +237,7 @@ class Settings(SimpleNamespace):
     """Every option as an attribute: the checked value where one is given, and otherwise the default.
 
     `workload` is always a `Workload`, and agrees with the options of the same names, which win over it.
+    One that is named must have been read before, as `workloads.settings_of` does.
     """
 
     def __init__(self, **given: Any) -> None:
@@ -239,18 +245,29 @@ class Settings(SimpleNamespace):
         for name, value in given.items():
             check = None if value is OPTIONS[name].default else OPTIONS[name].check
             setattr(self, name, check(name, value) if check else value)
-        self.stated = frozenset(given)
+        self.stated = frozenset(name for name, value in given.items() if value is not None)
+        self.network = {name: getattr(self, name) for name in NETWORK if name in given}
         own = {name: getattr(self, name) for name in _IN_WORKLOAD if name in given}
-        self.workload = replace(self.workload or Workload(), **own)
+        self.workload: Workload = replace(vars(self)["workload"] or Workload(), **own)
         vars(self).update({name: getattr(self.workload, name) for name in _IN_WORKLOAD})
         if self.connected and not self.repair:
             raise InputError("connected blocks are part of repair, which is switched off")
 
     def applied_to(self, machine: Machine) -> Machine:
         """Return the machine with the latency and the bandwidth that were given."""
-        return machine.with_network(
-            *(getattr(self, n) if n in self.stated else None for n in ("latency", "bandwidth"))
-        )
+        if not self.network:
+            return machine
+        own: Any = {"memory_kind": machine.memory_kind, "tree": machine.tree, "names": machine.names}
+        return Machine(machine.speed, machine.memory, **own | self.network)
+
+    def reserve_on(self, machine: Machine) -> Amount:
+        """Return the reserve. Like its other bytes, a workload's counts only where memory is in bytes."""
+        if "reserve" in self.stated or machine.memory_kind in ("bytes", "unlimited"):
+            return self.reserve
+        if not all(parse_reserve(self.reserve)):
+            return self.reserve
+        warn("the machine's memory is not in bytes, so the workload's bytes and its reserve are not used")
+        return 0
 
     def objective_on(self, machine: Machine) -> str:
         """Return the objective that was given, or else the time if the figures for it are known."""

@@ -233,16 +233,14 @@ def totals_of(
 
 def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
     """Returns the fields of `Context` that do not depend on where it is solved."""
-    work, size, eps = totals.work, totals.size, settings.eps
+    work, size, eps, reserve = totals.work, totals.size, settings.eps, settings.reserve_on(machine)
     memory, rule = resolve_memory(
-        machine, size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, settings.reserve
+        machine, size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, reserve
     )
     usable = (machine.speed > 0) & (memory > 0)
     most_size = np.floor(memory + ROUNDING) if totals.whole_size else memory * (1 + SUMMING)
     capacity = np.where(usable, most_size, 0.0)
-    _check_fit(
-        totals, capacity, usable, machine.memory_kind == "bytes", bool(parse_reserve(settings.reserve)[0])
-    )
+    _check_fit(totals, capacity, usable, machine.memory_kind == "bytes", bool(parse_reserve(reserve)[0]))
 
     if totals.mixture is not None:
         makespan, targets, most = fractional_plan(*totals.mixture, machine.speed, memory)

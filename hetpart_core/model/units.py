@@ -13,7 +13,9 @@ for _power, _prefix in enumerate(_PREFIXES, 1):
     _BYTES |= {f"{_prefix}B": 1000.0**_power, f"{_prefix}iB": 1024.0**_power, _prefix: 1024.0**_power}
 _BY_LOWER = {unit.lower(): factor for unit, factor in _BYTES.items()}
 _SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}  # so many make a second
-_AMOUNT = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?)\s*([a-z]*)")
+_NUMBER = r"([-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:[ed][-+]?\d+)?)"
+_AMOUNT = re.compile(rf"{_NUMBER}\s*([a-z]*)")
+_RATE = re.compile(rf"(?i){_NUMBER}\s*(?:([{_PREFIXES}]i?)?(b|bits?|bytes?)(?:\s*/\s*s(?:ec)?|ps))?")
 
 
 def parse_memory(text: str) -> tuple[float, bool]:
@@ -32,19 +34,25 @@ def parse_memory(text: str) -> tuple[float, bool]:
 
 def parse_seconds(text: str) -> float:
     """The seconds in a text such as '150 ns' or '1e-6'."""
-    match = _AMOUNT.fullmatch(text.strip().lower().replace("\u00b5", "u").replace("\u03bc", "u"))
+    spelt = re.sub(r"sec(ond)?s?$", "s", re.sub("[\u00b5\u03bc]|micro", "u", text.strip().lower()))
+    match = _AMOUNT.fullmatch(spelt.replace("milli", "m").replace("nano", "n"))
     if not match or (match[2] or "s") not in _SECONDS:
         raise InputError(f"{text!r} is no time; write seconds, or a number with {', '.join(_SECONDS)}")
-    return float(match[1].replace("d", "e")) / _SECONDS[match[2] or "s"]
+    # Rounded to the digits that a float holds, so that '2.3 us' is the same number as 2.3e-6.
+    seconds = float(match[1].replace("d", "e"))
+    return float(f"{seconds / _SECONDS[match[2]]:.15g}") if match[2] else seconds
 
 
 def parse_rate(text: str) -> float:
     """The bytes a second in a text such as '12.5 GB/s' or '100 Gbit/s'. A small b is a bit, as in 'Gb/s'."""
-    amount, in_bits = re.subn(r"(?:b|[Bb]its?)(?:/s|ps)$", "B", text.strip())
-    try:
-        return parse_memory(re.sub(r"(?<=B)(?:/s|ps)$", "", amount))[0] / (8 if in_bits else 1)
-    except InputError:
-        raise InputError(f"{text!r} is no bandwidth; write one like '12.5 GB/s' or '100 Gbit/s'") from None
+    match = _RATE.fullmatch(text.strip())
+    if not match:
+        raise InputError(f"{text!r} is no bandwidth; write one like '12.5 GB/s' or '100 Gbit/s'")
+    number, prefix, unit = match[1], match[2] or "", match[3] or "B"
+    if re.search(r"(?<![A-Za-z])[a-z]*b\s*/|BPS", text):  # whoever types in one case may mean either
+        raise InputError(f"{text!r} may be bits or bytes; write it like '100 Gbit/s' or '12.5 GB/s'")
+    in_bits = unit == "b" or unit.lower().startswith("bit")
+    return parse_memory(f"{number} {prefix}B")[0] / (8 if in_bits else 1)
 
 
 def format_seconds(seconds: float) -> str:

@@ -1,11 +1,15 @@
 """What a solver takes for each vertex and each ghost, in time and in memory."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from hetpart_core.errors import InputError, suggest
 from hetpart_core.model import checks
-from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, check_reserve
+from hetpart_core.model.arrays import plain
+from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, check_reserve, reserve_as_recorded
 
 MAX_LAYERS = 1000
 # What stands in for figures that neither the workload nor the machine states.
@@ -13,7 +17,7 @@ ASSUMED_VERTEX_SECONDS = 100e-9
 ASSUMED_LATENCY = 1e-6
 ASSUMED_BANDWIDTH = 8e9
 
-CHECKS = {
+CHECKS: dict[str, Any] = {
     "seconds": lambda name, value: None if value is None else checks.check_duration(name, value, zero=False),
     "halo_bytes": checks.check_bytes,
     "ghost_layers": partial(checks.check_count, most=MAX_LAYERS),
@@ -28,7 +32,8 @@ CHECKS = {
 class Workload:
     """What a solver takes. Amounts may carry units, as in "2 kB" and "150 ns".
 
-    A ghost is a copy of another PU's vertex, which the solver refreshes in every step.
+    A ghost is a copy of another PU's vertex, which the solver refreshes in every step. The option `workload`
+    also takes a dictionary of these keys, a TOML file of them, or the name of a shipped workload.
 
     Args:
         seconds: What a unit of work takes in one step on a PU of speed 1.
@@ -56,14 +61,35 @@ class Workload:
     reserve: Any = 0
 
     def __post_init__(self) -> None:
-        for name, check in CHECKS.items():
-            object.__setattr__(self, name, check(name, getattr(self, name)))
+        for name in CHECKS:
+            object.__setattr__(self, *checked_entry(name, getattr(self, name)))
 
 
-def check_workload(name: str, value: Any) -> Workload | None:
-    """Return the `Workload` that an option gives."""
-    return (
-        value
-        if value is None or isinstance(value, Workload)
-        else Workload(**checks.check_mapping(name, value))
-    )
+def checked_entry(name: str, value: Any) -> tuple[str, Any]:
+    """Return a key of a workload with its checked value."""
+    if name in ("latency", "bandwidth", "pu", "node"):
+        raise InputError(f"'{name}' belongs to the machine, and not to the workload")
+    if name not in CHECKS:
+        raise InputError(f"a workload has no key {name!r}; {suggest(str(name), CHECKS)}")
+    if isinstance(value, bool):
+        raise InputError(f"{name} is {value}; it must be a number")
+    if name.startswith("ghost_"):  # these have no unit, but may stand in quotes or have a decimal point
+        with suppress(TypeError, ValueError, OverflowError):
+            value = plain(float(value))
+    return name, CHECKS[name](name, value)
+
+
+def check_workload(name: str, value: Any) -> Workload:
+    """Return the `Workload` for itself or for a mapping of its keys, which may have a file's format too."""
+    if isinstance(value, Workload):
+        return value
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a Workload, a dictionary, a file or a name, not {value!r}")
+    return Workload(**dict(checked_entry(*entry) for entry in value.items() if entry != ("format", 1)))
+
+
+def workload_text(workload: Workload) -> str:
+    """Return on one line the values that differ from the defaults."""
+    values = vars(workload) | {"reserve": reserve_as_recorded(workload.reserve)}
+    defaults = vars(Workload())
+    return ", ".join(f"{name}={own}" for name, own in values.items() if own != defaults[name])

@@ -21,6 +21,7 @@ from hetpart_core.pipeline.local import load_chain, run_chain, thread_count
 from hetpart_core.pipeline.request import Request, goes_on_ranks, warn_if_second_weight_is_idle
 from hetpart_core.pipeline.writing import PartitionWriter
 from hetpart_core.progress import stage
+from hetpart_core.workloads import settings_of
 
 
 @guarding_inputs()
@@ -69,7 +70,7 @@ def partition_file(
             named = path, *(file for file in (output, keywords.get("coords")) if file is not None)
             if not all(isinstance(file, str | os.PathLike) for file in named):
                 raise InputError("path, output and coords name files; partition() takes what is in memory")
-            path, machine, settings = Path(path), read_machine(machine), Settings(**keywords)
+            path, machine, settings = Path(path), read_machine(machine), settings_of(keywords)
             chain, registry = load_chain(settings)
             write = PartitionWriter(output, path, machine, settings)
             keywords["plugins"] = registry.files

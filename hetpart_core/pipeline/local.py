@@ -31,6 +31,7 @@ from hetpart_core.refinement.repair import (
     report_shortfalls,
     report_split_blocks,
 )
+from hetpart_core.workloads import settings_of
 
 
 @takes_options()
@@ -60,7 +61,7 @@ def partition(graph: Any, machine: MachineLike, **keywords: Unpack[PartitionOpti
         >>> np.bincount(result.blocks).tolist()
         [50, 25, 25]
     """
-    settings = Settings(**keywords)
+    settings = settings_of(keywords)
     chain, registry = load_chain(settings)
     return run_chain(chain, as_problem(graph, machine, settings), registry, settings)
 
@@ -118,7 +119,7 @@ def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[Evaluate
         >>> hp.target_weights(graph, hp.Machine([8, 1, 1], memory=[50, 40, 40])).tolist()
         [50.0, 25.0, 25.0]
     """
-    return as_problem(graph, machine, Settings(**keywords)).targets.copy()
+    return as_problem(graph, machine, settings_of(keywords)).targets.copy()
 
 
 @takes_options()
@@ -143,7 +144,7 @@ def evaluate(graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[E
         >>> metrics.cut, metrics.over_memory
         (10, 1)
     """
-    problem = as_problem(graph, machine, Settings(**keywords))
+    problem = as_problem(graph, machine, settings_of(keywords))
     return measure(problem, checked_blocks(blocks, problem.graph.n, problem.k))
 
 

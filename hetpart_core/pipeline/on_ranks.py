@@ -16,7 +16,7 @@ from hetpart_core.distributed.repair import repair_rows
 from hetpart_core.errors import InputError
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.keywords import takes_options, within
-from hetpart_core.model.machine import Machine
+from hetpart_core.model.machine import Machine, outline
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.options import DistributedOptions, GoalOptions, Settings
 from hetpart_core.model.result import Run, facts_of
@@ -29,6 +29,7 @@ from hetpart_core.plugin.chain import Chain, Step, why_not_distributed
 from hetpart_core.plugin.registry import Registry
 from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair import report_shortfalls
+from hetpart_core.workloads import settings_of
 
 
 class _Unasked(str):
@@ -108,7 +109,7 @@ def partition_distributed(
         if not any(own.allgather(has_coords)) and keywords["partitioner"] is _BY_COORDINATES:
             del keywords["partitioner"]
         with failing_together(own):
-            settings, machine = Settings(**keywords), read_machine(machine)
+            settings, machine = settings_of(keywords), read_machine(machine)
             if settings.phases is not None:
                 raise InputError("phases cannot run distributed; use partition() on the whole graph")
             chain, registry = load_chain(settings)
@@ -129,9 +130,10 @@ def partition_distributed(
 
 
 def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -> None:
-    tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
+    tree = outline(settings.applied_to(machine).tree)
     own = within(GoalOptions, vars(settings)) | {"seed": settings.seed, "dofs": settings.dofs}
     own["machine"] = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
+    own["objective"] = settings.objective_on(machine)
     own["partitioner"] = [(step.algorithm.name, step.options) for step in chain.steps]
     first = comm.bcast(own)
     with failing_together(comm):

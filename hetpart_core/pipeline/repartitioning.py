@@ -18,11 +18,12 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS, Machine
 from hetpart_core.model.metrics import block_weights, phase_metrics
-from hetpart_core.model.options import RepartitionOptions, Settings
+from hetpart_core.model.options import RepartitionOptions
 from hetpart_core.model.previous import unassigned
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result
 from hetpart_core.pipeline.local import load_chain, make_graph, run_chain, thread_count
+from hetpart_core.workloads import settings_of
 
 DEFAULT_PARTITIONER = "adapt"
 
@@ -59,7 +60,7 @@ def repartition(
         >>> hp.repartition(graph, halves, hp.Machine([1, 1], memory=[60, 40])).metrics.loads.tolist()
         [60.0, 40.0]
     """
-    settings, machine = Settings(**keywords), read_machine(machine)
+    settings, machine = settings_of(keywords), read_machine(machine)
     chain, registry = load_chain(settings)
     graph = make_graph(graph, vars(settings))
     old = checked_blocks(blocks, graph.n, MAX_PUS)

@@ -28,6 +28,7 @@ def partition_for_ranks(
     from hetpart_core.machines import read_machine
     from hetpart_core.pipeline.local import partition
     from hetpart_core.pipeline.on_ranks import partition_distributed
+    from hetpart_core.workloads import settings_of
 
     options = {name: value for name, value in options.items() if value is not None}
     with guarded(comm) as comm:
@@ -46,8 +47,8 @@ def partition_for_ranks(
                 known = [name for name in specs_of(PartitionOptions) if name != "nodal"]
                 for name in (name for name in options if name not in known):
                     raise InputError(f"there is no option '{name}'; {suggest(name, known)}")
-                reason = _why_gathered(Settings(**options), has_phases)
-        machine, reason = comm.bcast((machine, reason))
+                reason = _why_gathered(settings_of(options), has_phases)
+        machine, options, reason = comm.bcast((machine, options, reason))
         rows = make_rows(comm, rows, **by_row)
         if not reason:
             result = partition_distributed(

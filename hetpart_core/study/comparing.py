@@ -14,8 +14,9 @@ from hetpart_core.io.overwriting import guarding_inputs, note_inputs
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.memory import parse_reserve
+from hetpart_core.model.memory import reserve_as_recorded
 from hetpart_core.model.options import OPTIONS, ProblemOptions, Settings, StudyOptions
+from hetpart_core.model.workload import workload_text
 from hetpart_core.pipeline.local import thread_count
 from hetpart_core.plugin.registry import load_registry
 from hetpart_core.progress import stage
@@ -33,6 +34,7 @@ from hetpart_core.study.store import (
     read_settings,
     write_file,
 )
+from hetpart_core.workloads import settings_of
 
 OUTPUT = "hetpart-study"
 # These are in every row and hash. Others are so only where they differ from their default, so that the hashes
@@ -71,14 +73,14 @@ def compare(
         >>> [row["status"] for row in rows]
         ['ok', 'ok']
     """
-    settings = Settings(**keywords)
+    settings = settings_of(keywords)
     registry, title, baseline = load_registry(settings.plugins), settings.title, settings.baseline
     sources, contestants = study_graphs(graphs), study_contestants(partitioners, registry, settings.options)
     named_machines = study_machines(machines)
     launch_command(1, settings.launcher)
     total = len(sources) * len(named_machines) * len(contestants) * settings.seeds
     running = {"threads": thread_count(settings.threads), "ranks": settings.ranks}
-    plan = Plan(named_machines, contestants, settings, _problem_options(settings), running, total)
+    plan = Plan(named_machines, contestants, settings, within(ProblemOptions, keywords), running, total)
     for source in sources:  # they are read only after the first results have been written
         note_inputs(source.source, *source.settings.values())
     with open_store(Path(output)) as store:
@@ -95,14 +97,16 @@ def compare(
         return [store.rows[identity(row)] for row in plan.rows]
 
 
-def _problem_options(settings: Settings) -> dict[str, Any]:
+def _problem_options(settings: Settings, machine: Machine) -> dict[str, Any]:
     """Return the options that change the problem, in the form in which rows and hashes record them."""
-    reserved, in_bytes = parse_reserve(settings.reserve)
     values = within(ProblemOptions, vars(settings))
-    values["reserve"] = f"{reserved:.17g} B" if in_bytes and reserved else reserved
-    return {
-        name: own for name, own in values.items() if name in _ALWAYS_RECORDED or own != OPTIONS[name].default
-    }
+    values["reserve"], values["objective"] = (
+        reserve_as_recorded(settings.reserve),
+        settings.objective_on(machine),
+    )
+    values["workload"] = workload_text(settings.workload) if "workload" in settings.stated else None
+    recorded = *_ALWAYS_RECORDED, *settings.network
+    return {name: own for name, own in values.items() if name in recorded or own != OPTIONS[name].default}
 
 
 @dataclass
@@ -112,7 +116,7 @@ class Plan:
     machines: dict[str, Machine]
     contestants: list[Contestant]
     settings: Settings
-    problem: dict[str, Any]  # the options that change the problem
+    problem: dict[str, Any]  # the given options that change the problem
     running: dict[str, int]  # those that change only the time
     total: int
     rows: list[Row] = field(default_factory=list)  # those that are done
@@ -171,15 +175,13 @@ class Plan:
         """Yield the part of each row that is known before its run."""
         of_graph = graph_hash(graph)
         for label, machine in self.machines.items():
-            of_machine = machine_hash(machine)
-            of_instance = digest(of_graph, of_machine, self.problem)
+            of_machine, problem = machine_hash(machine), _problem_options(self.settings, machine)
+            of_instance = digest(of_graph, of_machine, problem)
             for seed, contestant in itertools.product(range(1, self.settings.seeds + 1), self.contestants):
                 row = {"graph": name, "machine": label, "partitioner": contestant.name, "seed": seed}
                 row |= {"options": ", ".join(f"{key}={value}" for key, value in contestant.options.items())}
                 row |= (
-                    self.problem
-                    | self.running
-                    | {"timeout": self.settings.timeout, "solve": self.settings.solve}
+                    problem | self.running | {"timeout": self.settings.timeout, "solve": self.settings.solve}
                 )
                 row |= {"graph_hash": of_graph, "machine_hash": of_machine, "instance_hash": of_instance}
                 yield row | {"run_hash": digest(of_instance, contestant.recipe, self.running)}, contestant

@@ -13,7 +13,7 @@ import numpy as np
 
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.machine import Machine
+from hetpart_core.model.machine import Machine, outline
 
 PACKAGES = ("hetpart", "numpy", "scipy", "numba", "pymetis", "mpi4py", "kaminpar", "mtkahypar", "pyzoltan")
 
@@ -35,8 +35,7 @@ def graph_hash(graph: Graph) -> str:
 
 
 def machine_hash(machine: Machine) -> str:
-    tree = [(level, node.pus, node.link) for node, _, level in machine.tree.walk()]
-    return digest(machine.speed, machine.memory, machine.memory_kind, tree)
+    return digest(machine.speed, machine.memory, machine.memory_kind, outline(machine.tree))
 
 
 def surroundings() -> dict[str, str]:

@@ -153,6 +153,7 @@ def _solved(batch: Batch, result: Result) -> dict[str, Any]:
             result.problem.machine,
             model=batch.solve == "model",
             emulate=batch.solve == "emulate",
+            workload=batch.settings.get("workload") if batch.solve == "model" else None,
             iterations=SOLVE_ITERATIONS,
             launcher=batch.settings["launcher"],
             timeout=batch.timeout,

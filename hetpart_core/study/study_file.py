@@ -1,6 +1,7 @@
 """Reads a TOML study file."""
 
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,8 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
         if study.pop("format", None) != FORMAT:
             raise InputError(f"a study file must state format = {FORMAT}")
         check_keys(study, KEYS, "a study")
-        Settings(**within(StudyOptions, study))
+        named = isinstance(study.get("workload"), str)  # `compare` reads it
+        Settings(**within(StudyOptions, study) | ({"workload": None} if named else {}))
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}: line {line}: not UTF-8; save the file as UTF-8") from None
@@ -49,6 +51,8 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     for key, always in (("graphs", True), ("plugins", True), ("machines", False)):
         if key in study:
             study[key] = [_anchored(entry, folder, always) for entry in study[key]]
+    if named:
+        study["workload"] = _anchored(study["workload"], folder, bool(re.search(r"[./]", study["workload"])))
     return study
 
 

@@ -16,12 +16,13 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import outside, takes_options
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.options import EvaluateOptions, GraphOptions, Settings
+from hetpart_core.model.options import EvaluateOptions, GraphOptions
 from hetpart_core.pipeline.local import evaluate, make_graph
 from hetpart_core.study.plot.colours import fast_pus
 from hetpart_core.study.plot.loads import draw_loads, draw_memory
 from hetpart_core.study.plot.mesh import draw_mesh, set_scene
 from hetpart_core.study.plot.saving import FORMATS, figure_bytes
+from hetpart_core.workloads import settings_of
 
 
 @guarding_inputs()
@@ -54,7 +55,7 @@ def plot_partition(
         >>> hp.plot_partition(graph, np.arange(100) // 50, hp.Machine([1, 1]), "halves.png")
     """
     kind, machine = picture_format(path), read_machine(machine)
-    graph = make_graph(graph, vars(Settings(**keywords)))
+    graph = make_graph(graph, vars(settings_of(keywords)))
     blocks = checked_blocks(blocks, graph.n, machine.k)
     if metrics is None:
         metrics = evaluate(graph, blocks, machine, **outside(GraphOptions, keywords))

@@ -12,13 +12,14 @@ from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
 from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.options import Settings, SolveOptions
+from hetpart_core.model.options import SolveOptions
 from hetpart_core.pipeline.local import make_graph
 from hetpart_core.progress import stage
 from hetpart_core.runtime.handover import delegate
 from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.launcher import may_span_hosts
 from hetpart_core.study.solve.outcome import Solution
+from hetpart_core.workloads import settings_of
 
 
 @takes_options()
@@ -32,7 +33,7 @@ def solve_laplacian(
         blocks: The PU of each vertex.
         comm: An mpi4py communicator. The call is then collective and starts no ranks. Only the arguments of
             rank 0 count, and only its solution has `x`.
-        **keywords: The `SolveOptions`, such as `emulate`, `model`, `iterations` and `tolerance`.
+        **keywords: The `SolveOptions`, such as `emulate`, `model`, `workload`, `iterations` and `tolerance`.
 
     Returns:
         An object with the solution `x`, and with the figures of `hetpart solve --json` as attributes.
@@ -47,12 +48,12 @@ def solve_laplacian(
     """
     from hetpart_core.study.solve.distributed import Task, solve_on
     from hetpart_core.study.solve.model import model_iteration
-    from hetpart_core.study.solve.system import build_system, deal_out
+    from hetpart_core.study.solve.system import build_system
 
     solution = request = None
     with on_first_rank(comm) as first:
         if first:
-            settings, machine = Settings(**keywords), read_machine(machine)
+            settings, machine = settings_of(keywords), read_machine(machine)
             if not 1e-12 <= settings.shift <= 1e12:
                 raise InputError(
                     "the shift must be from 1e-12 to 1e12; without one the Laplacian is singular"
@@ -61,14 +62,15 @@ def solve_laplacian(
             blocks = checked_blocks(blocks, graph.n, machine.k)
             model = _use_model(settings.model, machine.k, settings.launcher, comm)
             slowdown = _slowdown(machine, blocks) if settings.emulate or model else np.ones(machine.k)
-            stage("Dealing out the rows")
-            system, order = build_system(graph, blocks, settings.shift)
-            stage("Timing the blocks" if model else f"Solving on {machine.k} ranks")
             if model:
-                solution = model_iteration(
-                    deal_out(system, machine.k), machine, slowdown, settings.latency, settings.word_seconds
-                )
+                stage("Modelling an iteration")
+                solution = model_iteration(graph, blocks, machine, slowdown, settings)
             else:
+                if "workload" in settings.stated:
+                    warn("these are the times of CG, as a workload counts only in the model")
+                stage("Dealing out the rows")
+                system, order = build_system(graph, blocks, settings.shift)
+                stage(f"Solving on {machine.k} ranks")
                 task = Task(slowdown.tolist(), settings.emulate, settings.iterations, settings.tolerance)
                 request = system, task
     if comm is not None:

@@ -1,4 +1,4 @@
-"""Estimates an iteration on more PUs than there are cores, from timed blocks and the machine's links."""
+"""Estimates an iteration on more PUs than there are cores, by the model of a solver's step."""
 
 import math
 from time import perf_counter
@@ -6,51 +6,59 @@ from time import perf_counter
 import numpy as np
 
 from hetpart_core.distributed.halo import localise
-from hetpart_core.model.links import links_of
+from hetpart_core.errors import InputError
+from hetpart_core.model.cost import step_cost
+from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
+from hetpart_core.model.options import Settings
+from hetpart_core.model.traffic import count_traffic
 from hetpart_core.study.solve.cg import LocalCG
 from hetpart_core.study.solve.outcome import Solution
-from hetpart_core.study.solve.system import Share
+from hetpart_core.study.solve.system import Share, build_system, deal_out
 
 RUNS = 5
 
 
 def model_iteration(
-    shares: list[Share], machine: Machine, slowdown: np.ndarray, latency: float, word_seconds: float
+    graph: Graph, blocks: np.ndarray, machine: Machine, slowdown: np.ndarray, settings: Settings
 ) -> Solution:
-    starts = [share.first for share in shares]
-    spmv, compute, halo = np.zeros((3, machine.k))
-    words = 0
-    links = links_of(machine)
-    for pu, share in enumerate(shares):
-        if not share.rows:
-            continue
-        ghosts, columns = localise(share.first, share.rows, share.columns)
-        spmv[pu], compute[pu] = slowdown[pu] * _time_block(
-            LocalCG(share.matrix(columns, len(ghosts)), share.rhs)
+    """Return the workload's step if it has seconds, and otherwise an iteration of CG with timed blocks."""
+    if {"bandwidth", "word_seconds"} <= settings.stated:
+        raise InputError("give the bandwidth or the seconds of a word, not both")
+    k, workload = machine.k, settings.workload
+    word_seconds = settings.word_seconds if "word_seconds" in settings.stated else None
+    cost = step_cost(settings.applied_to(machine), workload, 1.0, word_seconds)
+    traffic = count_traffic(graph, blocks, k, workload.ghost_layers)
+    if workload.seconds is None:
+        shares = deal_out(build_system(graph, blocks, settings.shift)[0], k)
+        spmv, compute = slowdown * np.transpose([_time_block(share) for share in shares])
+        sums = 2 * math.ceil(math.log2(k)) * cost.latency.between(np.zeros(k, int), np.arange(k)).max()
+    else:
+        spmv = compute = cost.compute_seconds(
+            np.bincount(blocks, graph.work if graph.work.any() else None, k)
         )
-        owners, counts = np.unique(np.searchsorted(starts, ghosts, side="right") - 1, return_counts=True)
-        costs = 1.0 if links is None else links.between(np.full_like(owners, pu), owners)
-        halo[pu] = latency * len(owners) + word_seconds * (counts * costs).sum()
-        words += len(ghosts)
-    sums = 2 * latency * math.ceil(math.log2(machine.k))
-    iteration = float((compute + halo).max() + sums)
+        sums = 0.0
+    exchange = cost.exchange_seconds(traffic)
+    iteration = float((compute + exchange).max() + sums)
     return Solution(
-        k=machine.k,
+        k=k,
         modelled=True,
         emulated=True,
         seconds_per_iteration=iteration,
-        seconds_per_spmv=float((spmv + halo).max()),
-        words_per_spmv=words,
-        rows=[share.rows for share in shares],
+        seconds_per_spmv=float((spmv + exchange).max()),
+        words_per_spmv=int(traffic.words.sum()),
+        rows=np.bincount(blocks, minlength=k).tolist(),
         compute_seconds=compute.tolist(),
         wait_seconds=(iteration - compute).tolist(),
     )
 
 
-def _time_block(local: LocalCG) -> np.ndarray:
+def _time_block(share: Share) -> np.ndarray:
     """The seconds of the SpMV and of the whole iteration's arithmetic on this core."""
-    laps = []
+    if not share.rows:
+        return np.zeros(2)
+    ghosts, columns = localise(share.first, share.rows, share.columns)
+    local, laps = LocalCG(share.matrix(columns, len(ghosts)), share.rhs), []
     for _ in range(RUNS):
         start = perf_counter()
         local.spmv()
