@@ -18,6 +18,7 @@ nav:
   - Tutorial: tutorial.md
   - Running a simulation:
       - The guide: simulation.md
+      - workloads.md
       - openfoam.md
       - petsc.md
       - dolfinx.md

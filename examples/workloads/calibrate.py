@@ -10,7 +10,6 @@ import numpy as np
 from runs import run
 from scipy.optimize import linprog
 
-
 RUNS = [(30_000, [3, 1]), (300_000, [4, 2, 1, 1]), (600_000, [3, 2, 1])]  # vertices and speeds
 STRIPED = 200_000
 MARGIN = 1.1
@@ -52,7 +51,6 @@ if __name__ == "__main__":
     reserve, per_vertex = envelope(own, peaks - per_ghost * ghosts)
     print("# Vertices, ghosts and peak MiB:", np.column_stack([own, ghosts, peaks >> 20]).tolist())
     print(f"# An iteration has {exchanges:.0f} exchanges.\nformat = 1")
-    print(
-        f'bytes_per_vertex = {10 * math.ceil(MARGIN * per_vertex / 10)}\nbytes_per_edge = 0\nreserve = "{math.ceil(MARGIN * reserve)} MiB"'
-    )
+    print(f"bytes_per_vertex = {10 * math.ceil(MARGIN * per_vertex / 10)}\nbytes_per_edge = 0")
+    print(f'reserve = "{math.ceil(MARGIN * reserve)} MiB"')
     print(f"ghost_layers = 1\nghost_size = {per_ghost / per_vertex:.2f}\nhalo_bytes = {halo:.2g}")

@@ -5,6 +5,7 @@ Each rank brings a share of the input in proportion to its speed, and saves the 
 
 import json
 import sys
+from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
@@ -32,6 +33,9 @@ def iterate(matrix, preconditioner, steps):
     ksp.getPC().setType(preconditioner)
     ksp.setTolerances(rtol=1e-30, max_it=steps)
     ksp.solve(b, x)
+    counts = PETSc.Log.Event("KSPSolve").getPerfInfo()  # of what was sent and of what was received
+    sent = f"E {counts['messageLength'] / 2:.0f} bytes {counts['numMessages'] / 2:.0f} msgs\n"
+    Path(f"sent.{comm.rank}.prof").write_text(sent)
 
 
 def with_petsc(preconditioner, rows, side, machine, steps, options):
@@ -72,6 +76,7 @@ def with_dolfinx(cells, side, machine, speeds, steps, options):
 
 
 def main(name, n, side, machine, speeds, steps, stripes, workload):
+    PETSc.Log.begin()
     own, options = share(n, speeds), {"workload": workload}
     if stripes:
         options["fixed"] = own * stripes // n % len(speeds)

@@ -21,21 +21,18 @@ import numpy as np
 import hetpart_core as hp
 
 TUTORIALS = Path(os.environ.get("FOAM_TUTORIALS", "/usr/share/doc/openfoam-examples/examples"))
-ENV = {"WM_PROJECT_DIR": "/usr/share/openfoam", "OMP_NUM_THREADS": "1"} | dict(os.environ)
+ENV = {
+    "WM_PROJECT_DIR": "/usr/share/openfoam",
+    "OMP_NUM_THREADS": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+} | dict(os.environ)
 CASES = {  # the tutorial, its cells and its dimensions
     "openfoam-simple": ("incompressible/simpleFoam/pitzDaily", 12_225, 2),
     "openfoam-pimple": ("incompressible/pimpleFoam/LES/channel395", 60_000, 3),
 }
 NAMES = [*CASES, "petsc-cg", "petsc-gamg", "dolfinx-poisson"]
-# Open MPI counts the messages. Its counting of collectives is left out, since DOLFINx crashes with it.
-MCA = {
-    "pml": "ob1,monitoring",
-    "coll": "^monitoring",
-    "mpi_yield_when_idle": "1",
-    "pml_monitoring_enable": "2",
-}
-MCA |= {"pml_monitoring_enable_output": "3", "pml_monitoring_filename": "sent"}
-ENV |= {f"OMPI_MCA_{name}": value for name, value in MCA.items()}
+# Open MPI counts OpenFOAM's messages. DOLFINx crashes under that, so PETSc's own log counts the others'.
+COUNTING = "--mca pml ob1,monitoring --mca pml_monitoring_enable 2 --mca pml_monitoring_enable_output 3"
 _compiled = set()
 
 
@@ -48,7 +45,7 @@ class Run(NamedTuple):
 
 
 def run(name, vertices, speeds, workload=None, steps=3, stripes=0):
-    """Partitions about so many vertices with hetpart, or into so many `stripes`, and solves for some steps."""
+    """Partitions about so many vertices with hetpart, or into so many `stripes`, and solves."""
     machine = ",".join(f"1x{speed}:16GiB" for speed in speeds)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "case")
@@ -66,9 +63,9 @@ def _call(folder, *command):
         sys.exit(f"{' '.join(command)} failed:\n{done.stdout[-2000:]}{done.stderr[-2000:]}")
 
 
-def _launch(folder, ranks, *command):
+def _launch(folder, ranks, *command, options=""):
     timed = ["sh", "-c", 'exec /usr/bin/time -f %M -o "peak.$OMPI_COMM_WORLD_RANK" "$@"', "sh"]
-    _call(folder, "mpiexec", "-n", str(ranks), "--oversubscribe", *timed, *command)
+    _call(folder, "mpiexec", "-n", str(ranks), "--oversubscribe", *options.split(), *timed, *command)
 
 
 def _with_openfoam(case, name, vertices, machine, speeds, steps, stripes, workload):
@@ -95,7 +92,8 @@ def _with_openfoam(case, name, vertices, machine, speeds, steps, stripes, worklo
     )
     with control.open("a") as file:  # the last step writes its fields, as a real run does
         file.write(
-            f"endTime {steps * float(step):g}; writeInterval {steps}; writeFormat binary;\n#remove functions\n"
+            f"endTime {steps * float(step):g}; writeInterval {steps}; writeFormat binary;\n"
+            "#remove functions\n"
         )
     _call(case, "blockMesh")
     graph = hp.read_graph(case)
@@ -103,7 +101,7 @@ def _with_openfoam(case, name, vertices, machine, speeds, steps, stripes, worklo
     if stripes:
         hp.write_partition(written, np.arange(graph.n) * stripes // graph.n % len(speeds), format="openfoam")
     _call(case, "decomposePar")
-    _launch(case, len(speeds), solver, "-parallel")
+    _launch(case, len(speeds), solver, "-parallel", options=f"{COUNTING} --mca pml_monitoring_filename sent")
     return graph, hp.read_partition(written, graph.n)
 
 

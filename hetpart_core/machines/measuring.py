@@ -66,7 +66,7 @@ def measure_machine(
     else:
         with Job(ranks, launcher) as job:
             samples = delegate(job, (seconds, rows), "the measurement", None, on_ranks=probe)
-    remark = f"Measured: millions of nonzeros a second in an SpMV of {rows:,} rows, and the free memory."
+    remark = f"Measured. Speeds are millions of nonzeros a second in an SpMV of {rows:,} rows."
     return described(from_samples(samples), remark, None if comm is not None and comm.rank else output)
 
 

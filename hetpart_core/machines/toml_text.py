@@ -45,7 +45,10 @@ def check_format(value: Any) -> int:
 
 def _scan(text: str, path: Path) -> tuple[list[str], dict[Place, int]]:
     """The rows with headers in lower case and exponents as TOML has them, and the line of each key."""
-    rows = text.split("\n")
+    # Text that is copied from a web page has no-break spaces.
+    rows = [
+        re.sub(r"""^[^"']*""", lambda start: start[0].replace("\xa0", " "), row) for row in text.split("\n")
+    ]
     lines: dict[Place, int] = {}
     seen: Counter[Place] = Counter()
     table: Place = ()

@@ -17,11 +17,18 @@ def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) ->
 
 
 def check_amount(name: str, value: Any, least: float = 0.0, below: float = math.inf) -> float:
-    if not isinstance(value, Real) or not least <= float(value) < below:
+    if not isinstance(value, Real) or not least <= as_float(value) < below:
         bounds = f"at least {least:g} and less than {below:g}"
         wanted = "a finite number, not negative" if (least, below) == (0, math.inf) else bounds
         raise InputError(f"{name} is {value!r}; it must be {wanted}")
     return float(value)
+
+
+def as_float(value: Real) -> float:
+    try:
+        return float(value)
+    except OverflowError:  # a whole number of hundreds of digits
+        return math.inf
 
 
 def check_seconds(name: str, value: Any) -> float:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import InputError, warn
+from hetpart_core.model.checks import as_float
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.units import format_memory, format_ranges, parse_memory
 
@@ -50,7 +51,7 @@ def resolve_memory(
 def parse_reserve(reserve: Any) -> tuple[float, bool]:
     """Return the amount, and whether it has a unit of bytes."""
     amount, has_unit = parse_memory(reserve) if isinstance(reserve, str) else (reserve, False)
-    if isinstance(amount, bool) or not isinstance(amount, Real) or not 0 <= float(amount) < math.inf:
+    if isinstance(amount, bool) or not isinstance(amount, Real) or not 0 <= as_float(amount) < math.inf:
         raise InputError(f"the reserve is {reserve!r}; it must be a finite amount such as '100 MiB'")
     return float(amount), has_unit
 

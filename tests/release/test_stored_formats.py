@@ -9,7 +9,7 @@ import json
 import shutil
 
 import pytest
-from release.surface import GRAPH, MACHINE, RELEASES, SAMPLES, run_json
+from release.surface import GRAPH, HERE, MACHINE, RELEASES, SAMPLES, run_json
 
 import hetpart_core as hp
 
@@ -54,6 +54,22 @@ def test_a_partition_and_a_permutation(name):
     assert hp.read_partition(SAMPLES / name, 16).tolist() == BLOCKS
     scores = run_json("evaluate", GRAPH, SAMPLES / name, "-m", MACHINE)
     assert (scores["cut"], scores["comm_cost"], scores["memory_used"]) == (7, 61, [944, 264, 264])
+
+
+def test_a_workload_and_a_machine_with_a_network():
+    files = {"machine": HERE / "workloads" / "network.toml", "workload": HERE / "workloads" / "format1.toml"}
+    problem = hp.partition(hp.read_graph(GRAPH), **files, objective="cut").problem
+    assert problem.workload == hp.Workload(
+        seconds=1.5e-7,
+        halo_bytes=40,
+        ghost_layers=2,
+        ghost_size=0.5,
+        bytes_per_vertex=2000,
+        bytes_per_edge=12,
+        reserve="100 MiB",
+    )
+    node = hp.Node(pus=2, latency=3e-7, bandwidth=2e10)
+    assert problem.machine.tree == hp.Node(children=[node, node], latency=2e-6, bandwidth=1.25e10)
 
 
 def test_times():

@@ -1,8 +1,13 @@
+import subprocess
+import sys
+
 import pytest
 
 import hetpart_core as hp
 from hetpart_core.machines.measuring import from_samples
+from hetpart_core.machines.pingpong import Network, pairs_of
 from hetpart_core.machines.probe import Sample, free_memory
+from hetpart_core.runtime.launcher import launch_command
 
 GIB = 2**30
 
@@ -32,6 +37,48 @@ def test_a_cgroups_limit_bounds_the_free_memory(tmp_path, membership, file, limi
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
     assert free_memory(tmp_path) == free
+
+
+def test_each_host_has_its_own_network_and_the_top_has_the_median():
+    between = [Network(2e-6, 9e9), Network(3.14159e-6, 8e9), Network(90e-6, 1e6)]
+    samples = [Sample(host, 1, GIB, None, own) for host, own in zip("abc", between, strict=True)]
+    tree = (
+        from_samples([*samples, Sample("d", 1, GIB, Network(1e-7, 2e10)), Sample("d", 1, GIB)]).build().tree
+    )
+    assert tree.network == {"latency": 3.14e-6, "bandwidth": 8e9}
+    assert [node.network for node in tree.children] == [{}, {}, {}, {"latency": 1e-7, "bandwidth": 2e10}]
+
+
+def test_no_rank_is_in_two_pairs_of_a_round():
+    hosts = [f"n{rank // 4}" for rank in range(4001)]
+    within, between = pairs_of(hosts)
+    assert [len({*pairs, *pairs.values()}) for pairs in (within, between)] == [2000, 1000]
+    assert all(hosts[a] == hosts[b] for a, b in within.items())
+    assert all(hosts[a] != hosts[b] for a, b in between.items())
+
+
+ROUNDS = """
+from mpi4py import MPI
+from hetpart_core.machines.pingpong import time_network
+
+found = MPI.COMM_WORLD.gather(time_network(MPI.COMM_WORLD, ["a", "b", "a"], 0.01))
+if found:
+    print([[own is not None and min(own) > 0 for own in rounds] for rounds in found])
+"""
+
+
+@pytest.mark.needs("mpi")
+def test_ranks_time_messages_within_a_host_and_between_hosts():
+    command = [*launch_command(3), sys.executable, "-m", "mpi4py", "-c", ROUNDS]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.stdout.strip() == str([[True, True], [False, False], [False, False]]), done.stderr
+
+
+@pytest.mark.needs("mpi")
+def test_the_measured_network_reads_back(tmp_path):
+    tree = hp.measure_machine(ranks=2, seconds=0.05, rows=1000, output=tmp_path / "m.toml").machine.tree
+    assert not tree.network and tree.children[0].network.keys() == {"latency", "bandwidth"}
+    assert hp.read_machine(tmp_path / "m.toml").tree == tree
 
 
 def test_this_process_alone_is_one_pu(tmp_path):

@@ -59,6 +59,13 @@ def check_memory_holds_and_a_rank_may_stay_empty():
     assert len(own) <= [300, 0, 515][comm.rank] and comm.allreduce(len(own)) == 800
 
 
+def check_a_workload_keeps_cells_off_a_small_rank():
+    machine = hp.Machine([3, 1, 1], ["1.3 MB", "9 MB", "9 MB"])
+    workload = {"bytes_per_vertex": "1 kB", "bytes_per_edge": 0, "reserve": "1 MB"}
+    own = cells(square(mesh.GhostMode.shared_facet, machine, workload=workload))[0]
+    assert 250 < comm.bcast(len(own)) <= 300
+
+
 def from_cells(machine, **options):
     """A strip of 60 triangles, of which rank 1 brings none."""
     triangles = (np.arange(60)[:, None] + np.arange(3))[[slice(20), slice(0), slice(20, 60)][comm.rank]]

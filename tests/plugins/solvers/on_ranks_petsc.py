@@ -47,6 +47,14 @@ def chain(nodes, block):
     return np.kron(3 * np.eye(nodes) - np.eye(nodes, k=1) - np.eye(nodes, k=-1), 1 + np.eye(block))
 
 
+def check_a_workload_is_read_by_its_name():
+    machine = hp.Machine([3, 1, 1], "1 GiB")
+    for partitioner in ("auto", "metis"):
+        moved = distribute(example["laplacian"](SIDE), machine, workload="petsc-cg", partitioner=partitioner)
+        assert "reserved on each PU" in moved.metrics.memory_rule
+    assert "did you mean" in refusal(lambda: distribute(moved.matrix, machine, workload="petsc-gc"))
+
+
 def check_cg_gives_the_solution_of_the_old_system_and_ranges_follow_the_targets():
     A = example["laplacian"](SIDE)
     x, b = A.createVecs()

@@ -56,19 +56,45 @@ def test_emulation_counts_as_computing(monkeypatch):
 
 def test_the_model_adds_scaled_block_times_and_the_links_between_pus(monkeypatch):
     monkeypatch.setattr(
-        "hetpart_core.study.solve.model._time_block", lambda local: np.array([1, 2]) * len(local.x)
+        "hetpart_core.study.solve.model._time_block", lambda share: np.array([1, 2]) * share.rows
     )
     tree = hp.Node(link=100, children=(hp.Node(pus=2, link=3), hp.Node(pus=2)))
     machine = hp.Machine([4, 1, 2, 0], tree=tree)
     solution = solve_laplacian(
         grid(6, 5), np.arange(30) // 10, machine, model=True, latency=7, word_seconds=1
     )
-    halo = 2 * 7 + 5 * 3 + 5 * 100  # of the middle stripe, which is the slowest
+    halo = 2 * 7 + 2 * (5 * 3 + 5 * 100)  # of the middle stripe, which is the slowest; words go both ways
     assert solution.modelled and solution.x is None
     assert solution.compute_seconds == [20, 80, 40, 0]
     assert solution.seconds_per_spmv == 40 + halo
     assert solution.seconds_per_iteration == 80 + halo + 2 * 2 * 7
     assert solution.words_per_spmv == 20
+
+
+def test_with_a_workloads_seconds_a_cluster_is_slower_without_its_gpus():
+    graph, solver = grid(40, 40), {"model": True, "workload": {"seconds": "1 us"}, "latency": 0}
+    with_gpu = solve_laplacian(graph, np.maximum(np.arange(1600) // 100 - 11, 0), "1x12,4x1", **solver)
+    without = solve_laplacian(graph, np.arange(1600) // 400, "4x1", **solver)
+    assert with_gpu.compute_seconds == pytest.approx([100e-6] * 5)
+    assert without.compute_seconds == pytest.approx([400e-6] * 4)
+    assert without.seconds_per_iteration / with_gpu.seconds_per_iteration == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "word"), [({}, 40 / 1000), ({"bandwidth": 10}, 4), ({"word_seconds": 3}, 3)]
+)
+def test_the_model_takes_the_network_and_the_ghosts(options, word):
+    machine, workload = hp.Machine([2, 1], latency=7, bandwidth=1000), {"seconds": 2, "halo_bytes": 40}
+    solution = solve_laplacian(
+        grid(6, 5),
+        np.arange(30) // 15,
+        machine,
+        model=True,
+        workload=workload | {"ghost_layers": 2},
+        **options,
+    )
+    assert solution.words_per_spmv == 20
+    assert solution.seconds_per_iteration == solution.seconds_per_spmv == pytest.approx(30 + 20 * word + 7)
 
 
 @pytest.mark.parametrize(
