@@ -13,6 +13,7 @@ from scipy.optimize import linprog
 RUNS = [(30_000, [3, 1]), (300_000, [4, 2, 1, 1]), (600_000, [3, 2, 1])]  # vertices and speeds
 STRIPED = 200_000
 MARGIN = 1.1
+WITH_GHOSTS = {"ghost_size": 1}  # counting them takes memory too, where hetpart runs within the solver
 
 
 def counts(done):
@@ -45,7 +46,7 @@ def envelope(own, peaks):
 if __name__ == "__main__":
     name = sys.argv[1]
     per_ghost, (halo, exchanges) = ghost_bytes(name), halo_bytes(name)
-    runs = [run(name, vertices, speeds) for vertices, speeds in RUNS]
+    runs = [run(name, vertices, speeds, workload=WITH_GHOSTS) for vertices, speeds in RUNS]
     own, ghosts = np.concatenate([counts(done) for done in runs], axis=1)
     peaks = np.concatenate([done.peaks for done in runs])
     reserve, per_vertex = envelope(own, peaks - per_ghost * ghosts)
