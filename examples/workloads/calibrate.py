@@ -54,4 +54,6 @@ if __name__ == "__main__":
     print(f"# An iteration has {exchanges:.0f} exchanges.\nformat = 1")
     print(f"bytes_per_vertex = {10 * math.ceil(MARGIN * per_vertex / 10)}\nbytes_per_edge = 0")
     print(f'reserve = "{math.ceil(MARGIN * reserve)} MiB"')
-    print(f"ghost_layers = 1\nghost_size = {per_ghost / per_vertex:.2f}\nhalo_bytes = {halo:.2g}")
+    print(
+        f"ghost_layers = 1\nghost_size = {(int(20 * per_ghost / per_vertex) + 1) / 20}\nhalo_bytes = {halo:.2g}"
+    )
