@@ -7,10 +7,11 @@ import math
 import sys
 
 import numpy as np
-from runs import run
+from runs import CASES, run
 from scipy.optimize import linprog
 
 RUNS = [(30_000, [3, 1]), (300_000, [4, 2, 1, 1]), (600_000, [3, 2, 1])]  # vertices and speeds
+LARGE = (1_400_000, [5, 2])  # where hetpart runs within the solver, its share falls with the size
 STRIPED = 200_000
 MARGIN = 1.1
 WITH_GHOSTS = {"ghost_size": 1}  # counting them takes memory too, where hetpart runs within the solver
@@ -37,23 +38,24 @@ def halo_bytes(name):
 
 
 def envelope(own, peaks):
-    """Returns the reserve and the bytes a vertex of the lowest line that lies above all peaks."""
-    shares = np.column_stack([np.full(len(own), 2**20), own]) / peaks[:, None]
-    reserve, per_vertex = linprog(shares.sum(axis=0), -shares, -np.ones(len(own))).x
-    return reserve, per_vertex
+    """Returns the MiB and the bytes a vertex of the line above all peaks whose worst ratio is least."""
+    n = len(own)
+    shares = np.column_stack([np.full(n, 2**20), own]) / peaks[:, None]
+    bounds = np.block([[-shares, np.zeros((n, 1))], [shares, -np.ones((n, 1))]])
+    return linprog([0, 0, 1], bounds, np.repeat([-1, 0], n)).x[:2]
 
 
 if __name__ == "__main__":
     name = sys.argv[1]
     per_ghost, (halo, exchanges) = ghost_bytes(name), halo_bytes(name)
-    runs = [run(name, vertices, speeds, workload=WITH_GHOSTS) for vertices, speeds in RUNS]
+    sizes = RUNS if name in CASES else [*RUNS, LARGE]
+    runs = [run(name, vertices, speeds, workload=WITH_GHOSTS) for vertices, speeds in sizes]
     own, ghosts = np.concatenate([counts(done) for done in runs], axis=1)
     peaks = np.concatenate([done.peaks for done in runs])
     reserve, per_vertex = envelope(own, peaks - per_ghost * ghosts)
+    share = (int(20 * per_ghost / per_vertex) + 1) / 20  # rounded up
     print("# Vertices, ghosts and peak MiB:", np.column_stack([own, ghosts, peaks >> 20]).tolist())
     print(f"# An iteration has {exchanges:.0f} exchanges.\nformat = 1")
     print(f"bytes_per_vertex = {10 * math.ceil(MARGIN * per_vertex / 10)}\nbytes_per_edge = 0")
     print(f'reserve = "{math.ceil(MARGIN * reserve)} MiB"')
-    print(
-        f"ghost_layers = 1\nghost_size = {(int(20 * per_ghost / per_vertex) + 1) / 20}\nhalo_bytes = {halo:.2g}"
-    )
+    print(f"ghost_layers = 1\nghost_size = {share}\nhalo_bytes = {halo:.2g}")
