@@ -17,11 +17,18 @@ def check_count(name: str, value: Any, least: int = 1, most: int = 2**31 - 1) ->
 
 
 def check_amount(name: str, value: Any, least: float = 0.0, below: float = math.inf) -> float:
-    if not isinstance(value, Real) or not least <= float(value) < below:
+    if not isinstance(value, Real) or not least <= as_float(value) < below:
         bounds = f"at least {least:g} and less than {below:g}"
         wanted = "a finite number, not negative" if (least, below) == (0, math.inf) else bounds
         raise InputError(f"{name} is {value!r}; it must be {wanted}")
     return float(value)
+
+
+def as_float(value: Real) -> float:
+    try:
+        return float(value)
+    except OverflowError:  # a whole number of hundreds of digits
+        return math.inf
 
 
 def check_seconds(name: str, value: Any) -> float:
@@ -47,9 +54,12 @@ def check_rate(name: str, value: Any) -> float:
 
 def _with_unit(name: str, value: Any, parse: Callable[[str], float], zero: bool) -> float:
     try:
-        amount = check_amount(name, parse(value) if isinstance(value, str) else value)
+        amount = parse(value) if isinstance(value, str) else value
     except InputError as error:
-        raise InputError(str(error) if str(error).startswith(name) else f"{name}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
+    if isinstance(value, bool):
+        raise InputError(f"{name} is {value}; it must be a number")
+    amount = check_amount(name, amount)
     if not (amount or zero):
         raise InputError(f"{name} is {value!r}; it must be positive")
     return amount

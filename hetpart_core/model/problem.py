@@ -246,16 +246,12 @@ def totals_of(
 
 def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
     """Returns the fields of `Context` that do not depend on where it is solved."""
+    reserve = settings.reserve_on(machine)
     memory, rule = resolve_memory(
-        machine,
-        totals.size,
-        settings.headroom,
-        settings.bytes_per_vertex,
-        settings.bytes_per_edge,
-        settings.reserve,
+        machine, totals.size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, reserve
     )
     usable, workload = (machine.speed > 0) & (memory > 0), settings.workload
-    in_bytes, reserved = machine.memory_kind == "bytes", bool(parse_reserve(settings.reserve)[0])
+    in_bytes, reserved = machine.memory_kind == "bytes", bool(parse_reserve(reserve)[0])
     _check_fit(totals, np.where(usable, most_size(memory, totals), 0.0), usable, in_bytes, reserved)
     if workload.ghost_size and machine.memory_kind != "unlimited":
         layers = counted(workload.ghost_layers, "layer")
