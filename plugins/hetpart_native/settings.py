@@ -97,6 +97,7 @@ class StepSettings(NamedTuple):
     )
     least: float = 0.1
     around: float = 0.3  # how much its neighbours' weights stiffen a block
+    urge: float = 2.0  # the stiffness grows by so many times itself with each swing of the excess
     keep: float = 0.5  # the share of its work that a block keeps on one level
     blur: float = 0.12  # the share of a mean message that counts as half of one on coarse levels
     noise: float = 0.3  # in the choice among several adjacent blocks, in words

@@ -13,7 +13,7 @@ from hetpart_core.kernels.threads import map_tasks
 from hetpart_core.model.objectives.combined import Objective
 from hetpart_core.refinement.state import State
 from hetpart_native.multilevel.contraction import Level
-from hetpart_native.refine.candidates import survey
+from hetpart_native.refine.candidates import highest_neighbours, survey
 from hetpart_native.refine.patches import SHIFTS, Patches, gather, make_patches, plan_patches
 from hetpart_native.refine.prices import make_prices
 from hetpart_native.refine.sweep import DRAWS, Cooling, Round, Sweeper, sweep_patch
@@ -41,6 +41,8 @@ class Annealer:
             level.graph, state, multiplier, weighted / count if count else 1.0, settings
         )
         self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
+        if objective.reach > 1:
+            self.sweeper = self.sweeper._replace(highest=highest_neighbours(level.graph))
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
         self.listed = self.sweeper.marks.nonzero()[0]

@@ -42,6 +42,7 @@ class Candidates(NamedTuple):
     chosen: Uint32s
     price: Float32s  # by block, and 0 for k: what a mean vertex saves by leaving it for the cheapest
     awake: Bools  # by ghost, a neighbour on another rank: whether it may move
+    highest: Uint32s  # by vertex: its highest neighbour, if gains reach that far
 
 
 @inline
@@ -71,13 +72,17 @@ def survey(graph: Csr, boundary: Int64s) -> tuple[float, float]:
     return unit / count if unit > 0 else 1.0, loosest
 
 
+def highest_neighbours(graph: Csr) -> np.ndarray:
+    """Returns them for all vertices that have any."""
+    return np.maximum.reduceat(np.append(graph.indices, np.uint32(0)), graph.indptr[:-1])
+
+
 @inline
-def _is_near(graph: Csr, v: int, stop: int) -> bool:
+def _is_near(graph: Csr, own: Candidates, v: int) -> bool:
     """Returns whether a neighbour's neighbour lies beyond the patch."""
     for u in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]:
-        for w in graph.indices[graph.indptr[u] : graph.indptr[u + 1]]:
-            if w >= stop:
-                return True
+        if own.highest[u] >= own.stop:
+            return True
     return False
 
 
@@ -121,7 +126,7 @@ def add_candidate(
     fixed, far = is_fixed(graph, v), objective.reach > 1
     loose = is_loose(own, home, inside, weight) and not fixed
     rests = (last >= own.stop and _must_rest(graph, own, v)) or (
-        far and own.stop < len(blocks) and _is_near(graph, v, own.stop)
+        far and own.stop < len(blocks) and _is_near(graph, own, v)
     )
     own.marks[v] = listed = rests | (lowest < k) | loose
     own.slot[v] = (count + 1) * listed

@@ -53,6 +53,7 @@ class Sweeper(NamedTuple):
     loosest: float  # no price below this moves a vertex that is not on the boundary
     draws: Float32s  # DRAWS exponentially distributed numbers
     awake: Bools = np.empty(0, np.bool_)  # by ghost
+    highest: Uint32s = np.empty(0, np.uint32)  # as in `Candidates`
 
 
 @inline
@@ -72,6 +73,17 @@ def _update_prices(
         cheapest[cheap] = block
         cheap += (own.price[block] <= 0.1 * (highest - lowest)) | (not alike)
     return cheap, highest - lowest, fit
+
+
+@inline
+def _likeliest(own: Candidates, connectivity: Connectivity, offered: int, home: int, weight: float) -> int:
+    """Returns the other block that is best by the cut and the price."""
+    best, highest = home, -np.inf
+    for block in connectivity.labels[:offered]:
+        value = weight_to(connectivity, block) - own.price[block] * weight
+        if block != home and value > highest:
+            best, highest = block, value
+    return best
 
 
 @inline
@@ -97,8 +109,13 @@ def _rate(
     connectivity.labels[met] = remote
     jumps = (inside < own.price[home] * weight) & (connectivity.weight[remote] < 0)
     target, value, best, other = home, -np.inf, -np.inf, -float(np.float64(inside))
+    # A gain that looks beyond the edges costs the degree. So beside the likeliest block only two get one.
+    left, likeliest = met + 1, home
+    if objective.reach > 1 and foreign + jumps > 3:
+        left, likeliest = 2, _likeliest(own, connectivity, met + jumps, home, weight)
     for block in connectivity.labels[: met + jumps]:
-        if block != home:
+        if block != home and (left > 0 or block == likeliest):
+            left -= 1
             fall = gain(objective, graph, state.blocks, connectivity, met, v, block)
             if objective.reach > 1:
                 fall += CUT_SHARE * (weight_to(connectivity, block) - inside)
@@ -188,6 +205,7 @@ def _own_candidates(patches: Patches, i: int, shift: int, sweeper: Sweeper, k: i
         by_place[1],
         patches.weights[i][: k + 1],
         sweeper.awake,
+        sweeper.highest,
     )
 
 

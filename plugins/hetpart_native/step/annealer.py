@@ -117,6 +117,8 @@ class StepAnnealer:
             per_work=cost.per_work,
             around=around,
             stiffness=0.5 * unit / (swing * vertex) ** 2 / mean,
+            swing=swing,
+            swing_lag=swing * vertex,
             words_per_vertex=unit / (vertex * mean),
             memory_stiffness=prices.stiffness[memory].copy(),
             share=share,

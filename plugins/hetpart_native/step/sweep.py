@@ -1,4 +1,4 @@
-"""The inner loop of annealing the step. A vertex tries one block at a time, at a cost linear in its degree."""
+"""The inner loop of annealing the step. A vertex tries one block at a time, at the cost of its degree."""
 
 from typing import NamedTuple
 
@@ -240,7 +240,7 @@ def sweep_step(
     cooling: Cooling,
     current: Round,
 ) -> None:
-    count, ordered, settings, exact = 0, 0, weights.settings, len(exchange.pins.first) > 0
+    count, ordered, fitted, settings, exact = 0, 0, 0, weights.settings, len(exchange.pins.first) > 0
     for sweep in range(current.first, current.last):
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 and not cooling.until_fit else 1.0
         temperature = cooling.hot + (cooling.cold - cooling.hot) * progress
@@ -251,7 +251,8 @@ def sweep_step(
         blur = movers.blur * (min(0.02 + (1 - progress) / (2 * ENDING), 1.0) if exact else 1.0)
         highest = update_weights(state, prices, exchange, weights, sharpness)
         cheap, fit = _list_cheap(state, weights, movers, highest)
-        if fit and cooling.until_fit:
+        fitted += fit
+        if cooling.until_fit and fit and fitted > SWEEPS_PER_SEARCH // 2:  # these have evened out the seconds
             break
         # The penalty pulls vertices out of the inside only after the boundary has had its turn.
         pulling = penalty * 1.5**-20 * cooling.until_fit

@@ -34,6 +34,8 @@ class Weights(NamedTuple):
     stiffness: (
         Float64s  # the most by which a weight of 1 may grow with the lag, if vertices are still to move
     )
+    swing: Float64s  # the vertices by which it swings about its aim; beyond them the stiffness grows
+    swing_lag: Float64s  # the lag that so many cause
     words_per_vertex: Float64s  # the seconds of a mean vertex's words over those of its work
     memory_stiffness: Float64s  # that of `Prices`, for a weight of 1
     share: Float64s  # of the block's boundary that this rank moves
@@ -85,12 +87,15 @@ def update_weights(
     for block in range(k):
         base = weights.base[block] * (k / total)
         own = base + settings.floor + settings.around * weights.around[block]
-        most = weights.stiffness[block] * own
+        lag = _lag(exchange, weights, block)
+        most = weights.stiffness[block] * own * (1 + settings.urge * abs(lag) / weights.swing_lag[block])
         weights.steepness[block] = steepness = min(settings.steepness * sharpness, most / base)
         wanted = min(most, settings.push * sharpness * own * weights.words_per_vertex[block])
         weights.push[block] = max(wanted - steepness * base, 0.0) / settings.steepness
-        prices.stiffness[memory, block] = weights.memory_stiffness[block] * own
-        change = settings.pace * min(max(steepness * _lag(exchange, weights, block), -1.0), 1.0)
+        excess = max(state.load[memory, block] - state.limit[memory, block], 0.0) / prices.mean_weight[memory]
+        excess /= weights.share[block] * weights.swing[block]
+        prices.stiffness[memory, block] = weights.memory_stiffness[block] * own * (1 + settings.urge * excess)
+        change = settings.pace * min(max(steepness * lag, -1.0), 1.0)
         weights.base[block] = max(base * (1 + change), weights.least)
         for resource in range(len(state.load)):
             prices.multiplier[resource, block] *= k / total
