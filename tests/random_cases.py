@@ -10,7 +10,7 @@ import warnings
 
 import numpy as np
 import pytest
-from gallery import delaunay, from_edges, lattice, tree_machine
+from gallery import delaunay, from_edges, lattice, memory_with_ghosts, tree_machine
 
 import hetpart_core as hp
 from hetpart_core.plugin.compiling import all_kernels
@@ -110,6 +110,17 @@ def random_machine(rng, graph, options):
     )
 
 
+def add_step(rng, graph, options):
+    """A third of the cases minimize the time, on any network. Some have ghosts that take memory."""
+    workload = {"ghost_layers": int(rng.choice([1, 1, 2])), "ghost_size": rng.choice([0, 0, 0, 0.02, 0.5])}
+    if rng.random() < 1 / 3:
+        options["objective"] = "time"
+        if rng.random() < 0.8:
+            workload.update(seconds=1e-7 / graph.work.mean(), halo_bytes=rng.choice([0, 8, 8, 800]))
+            options.update(latency=rng.choice([0, 1e-6, 1e-3]), bandwidth=10 ** rng.uniform(6, 12))
+    options["workload"] = workload
+
+
 def random_case(seed, large=False):
     """Returns the graph, the machine, and the keywords for `partition`."""
     rng = np.random.default_rng(seed)
@@ -139,6 +150,7 @@ def random_case(seed, large=False):
         )
     if rng.random() < 0.1 and not large and options["partitioner"] != "adapt":
         options["connected"] = True
+    add_step(rng, graph, options)
     return graph, machine, options
 
 
@@ -149,7 +161,7 @@ def solved(graph, machine, options):
 
 
 def check_case(seed):
-    """Returns False if the case does not fit its machine, which only coarse or fixed vertices may cause."""
+    """Returns False if the case does not fit its machine, which only ghosts and coarse or fixed vertices may cause."""
     large = seed % 50 == 49
     graph, machine, options = random_case(seed, large)
     with (
@@ -162,19 +174,21 @@ def check_case(seed):
             result = solved(graph, machine, options)
         except hp.DoesNotFitError:
             sizes = 56 + 12 * np.diff(graph.indptr) if machine.memory_kind == "bytes" else graph.size
-            assert (
-                "fixed" in options or "together" in options or sizes.max() > 0.002 * sizes.sum() / machine.k
-            )
+            excused = "fixed" in options or "together" in options or options["workload"]["ghost_size"]
+            assert excused or sizes.max() > 0.002 * sizes.sum() / machine.k
             return False
         if seed % 5 == 0:
             assert (solved(graph, machine, options | {"threads": 7}).blocks == result.blocks).all()
     problem, blocks, metrics = result.problem, result.blocks, result.metrics
-    assert (np.bincount(blocks, problem.graph.size, machine.k) <= problem.memory * (1 + 1e-9) + 1e-6).all()
+    assert (memory_with_ghosts(result) <= problem.memory * (1 + 1e-9) + 1e-6).all()
     assert metrics.over_memory == metrics.split_groups == metrics.moved_fixed == 0
     assert said or metrics.over_limit == 0
     is_plain = problem.work_capacity is not None and (graph.work == 1).all() and graph.n >= machine.k
-    if is_plain and not {"together", "dofs", "fixed", "phases"} & options.keys():
+    if is_plain and not ({"together", "dofs", "fixed", "phases"} & options.keys() or problem.holds_ghosts):
         assert metrics.over_limit == metrics.empty == 0
-        if problem.targets.min() >= 30 and options["partitioner"] != "adapt" and "connected" not in options:
+        is_free = (
+            options["objective"] == "time" or options["partitioner"] == "adapt" or "connected" in options
+        )
+        if problem.targets.min() >= 30 and not is_free:
             assert (metrics.loads >= 0.4 * problem.targets).all()
     return True

@@ -80,7 +80,7 @@ def partition_distributed(
 
     Arrays such as `coords` and `edge_weights` are for this rank's rows, and `threads` are this rank's. All
     other arguments must be the same on every rank. The default partitioner is "geoRef" if there are
-    coordinates, and otherwise "auto". `phases` are refused.
+    coordinates and the objective is not the time, and otherwise "auto". `phases` are refused.
 
     Args:
         comm: An mpi4py communicator.
@@ -108,10 +108,13 @@ def partition_distributed(
         has_coords = keywords.get("coords") is not None or (
             isinstance(rows, Rows) and rows.coords is not None
         )
-        if not any(own.allgather(has_coords)) and keywords["partitioner"] is _BY_COORDINATES:
-            del keywords["partitioner"]
+        has_coords = any(own.allgather(has_coords))
         with failing_together(own):
             settings, machine = settings_of(keywords), read_machine(machine)
+            if keywords["partitioner"] is _BY_COORDINATES and (
+                not has_coords or settings.objective_on(machine) == "time"
+            ):
+                settings.partitioner = "auto"
             if settings.phases is not None:
                 raise InputError("phases cannot run distributed; use partition() on the whole graph")
             chain, registry = load_chain(settings)

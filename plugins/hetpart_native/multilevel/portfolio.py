@@ -14,7 +14,7 @@ from hetpart_core.kernels.random import spawn
 from hetpart_core.kernels.threads import map_tasks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen
-from hetpart_native.multilevel.starts import Start, geometric_start, graph_start, plane_start
+from hetpart_native.multilevel.starts import Start, geometric_start, graph_start, plane_start, slab_start
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import Preset
 from hetpart_native.settings import StartSettings
@@ -40,6 +40,8 @@ def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoa
     starts: list[Start] = [partial(graph_start, number) for number in range(count)]
     if instance.frame is not None and instance.size.vertices >= settings.kmeans_vertices:
         starts += [geometric_start] * math.ceil(settings.geometric * count)
+    if instance.step and instance.step.latency_bound and instance.frame is not None:
+        starts.insert(0, slab_start)
     rank, ranks = instance.team
     starts = starts[rank % len(starts) :: ranks]
     rngs = spawn(instance.rng, 1 + len(starts))
@@ -47,11 +49,11 @@ def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoa
     def attempt(i: int) -> Uncoarsening | None:
         own, run = replace(instance, rng=rngs[i]), None
         if i:
-            levels = coarsen(own, shared, most, preset.coarsening)
+            levels = shared if starts[i - 1] is slab_start else coarsen(own, shared, most, preset.coarsening)
             blocks = own.relabelled(starts[i - 1](own, levels, preset), levels[-1].graph.fixed)
             run = _annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(shared))
             run.instance, run.label = instance, ""
-        elif not (instance.finest_size or instance.step) and (planar := plane_start(own)) is not None:
+        elif not instance.finest_size and (planar := plane_start(own)) is not None:
             run = Uncoarsening(
                 instance, preset.mild(), own.relabelled(planar, own.graph.fixed), label="planes, "
             )

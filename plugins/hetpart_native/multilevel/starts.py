@@ -1,4 +1,4 @@
-"""The ways to make a first partition: by recursive bisection, by k-means and by planes."""
+"""The ways to make a first partition: by recursive bisection, by k-means, by slabs and by planes."""
 
 from collections.abc import Callable
 
@@ -57,6 +57,15 @@ def geometric_start(instance: Instance, levels: list[Level], preset: Preset) -> 
     start = split_curve(points[:, WEIGHT], instance.goals, sequence_of(instance))
     settings = KMeansSettings(preset.starts.kmeans_iter, max_finer_iter=10, max_balance_iter=10)
     blocks[order] = balanced_kmeans(points, instance.goals, start, settings, instance.threads)
+    return blocks
+
+
+def slab_start(instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:
+    """Returns slices across the longest axis. Each has long borders, but only two."""
+    points = _centroids(instance, levels[1:])
+    order = np.argsort(points[:, points[:, :WEIGHT].std(axis=0).argmax()], kind="stable")
+    blocks = np.empty(len(order), np.int32)
+    blocks[order] = split_curve(points[order, WEIGHT], instance.goals, sequence_of(instance))
     return blocks
 
 

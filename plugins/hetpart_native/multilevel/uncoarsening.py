@@ -4,7 +4,7 @@ import copy
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from hetpart_native.refine.anneal import Annealer
 from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.sweep import Cooling
 from hetpart_native.settings import Stage
+from hetpart_native.step.annealer import StepAnnealer
+from hetpart_native.step.scoring import score_step
 
 SETTLING = 30  # sweeps, at most, in which the penalty rises until every block fits
 
@@ -83,7 +85,7 @@ class Uncoarsening:
     def score(self) -> Score:
         """Recounts the objective. On the finest level a partition within the limits beats all others."""
         if self._score is None and self.instance.step:
-            self._score = self._step_score()
+            self._score = score_step(self)
         if self._score is None:
             state, instance, terms = self.state, self.instance, self.objective.terms()
             own = values_by_block(
@@ -97,30 +99,6 @@ class Uncoarsening:
             value *= instance.edge_unit if self.objective.reach <= 1 else 1
             self._score = Score(self.is_finest and not feasible, cost, "+".join(terms), value, feasible)
         return self._score
-
-    def count_step(self, boundary: np.ndarray) -> Any:
-        """Returns the traffic on this level with its costs, and takes the ghosts from the limits."""
-        step, state = self.instance.step, self.state
-        counted = step.on_level(self.level, state.blocks, boundary, self.is_finest)
-        state.limit[step.memory] = step.limit[step.memory] - counted.ghost * counted.received
-        return counted
-
-    def _step_score(self) -> Score:
-        """On a coarse level the blocks are still uneven, so their weighted mean counts for the slowest."""
-        counted, state = self.count_step(self.boundary()), self.state
-        seconds, feasible = counted.cost.seconds(state.load[WORK], counted.traffic), state.feasible()
-        excess = np.where(self.multiplier > 0, state.load - state.limit, 0.0)
-        mean = (self.weight @ seconds + (self.multiplier * excess).sum()) / self.weight.sum()
-        cost = seconds.max() if self.is_finest else mean
-        if (origins := self.objective.terms().get("migration")) is not None:  # it is in units of the cut
-            (moved,) = self.level.summed(origins.cost[origins.block != state.blocks].sum())
-            per_word = (
-                2 * counted.cost.word_seconds(counted.traffic).mean() / max(counted.traffic.words.sum(), 1)
-            )
-            cost += moved * counted.words_per_edge * per_word
-        return Score(
-            self.is_finest and not feasible, cost, "time", seconds.max() * self.instance.step.unit, feasible
-        )
 
     def apply(self, name: str, refiner: Callable[[Self], None]) -> None:
         """Runs a refiner. On the finest level it is rolled back if it makes the score worse.
@@ -170,10 +148,8 @@ class Uncoarsening:
             self.multiplier[:] = 0.0
             annealer.run(Cooling(1, 0.0, 0.0, 1e15), instance.seed(), instance.threads)
 
-    def _annealer(self) -> Any:
+    def _annealer(self) -> Annealer | StepAnnealer:
         if self.instance.step:
-            from hetpart_native.step.annealer import StepAnnealer  # most runs need none of its kernels
-
             return StepAnnealer(self)
         prices = self.preset.annealing.prices
         return self.annealer(self.level, self.state, self.marks, self.objective, self.multiplier, prices)

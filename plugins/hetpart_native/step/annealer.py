@@ -1,5 +1,7 @@
 """Anneals the step on one level, in one process or on ranks."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from hetpart_core.distributed.messages import total, transfer
@@ -17,8 +19,12 @@ from hetpart_native.refine.prices import Prices, make_prices
 from hetpart_native.refine.sweep import Cooling, Round
 from hetpart_native.step.contacts import memory_of
 from hetpart_native.step.costs import LevelCost
+from hetpart_native.step.scoring import count_step
 from hetpart_native.step.sweep import Movers, sweep_step
 from hetpart_native.step.weights import Weights
+
+if TYPE_CHECKING:
+    from hetpart_native.multilevel.uncoarsening import Uncoarsening
 
 ROUNDS = 24  # at most, after each of which the ranks exchange their halos and recount
 
@@ -26,7 +32,7 @@ ROUNDS = 24  # at most, after each of which the ranks exchange their halos and r
 class StepAnnealer:
     """Refines an `Uncoarsening` in place, as `Annealer` does for the other objectives."""
 
-    def __init__(self, run) -> None:
+    def __init__(self, run: "Uncoarsening") -> None:
         self.owner, self.shard, self.settings = run, run.level.shard, run.preset.step
         self.state, self.pins = run.state, NO_PINS
         if run.is_finest:
@@ -48,7 +54,7 @@ class StepAnnealer:
     def _round(self, cooling: Cooling, current: Round, floor: np.ndarray, loss: np.ndarray) -> None:
         run, shard, state, k = self.owner, self.shard, self.state, self.state.k
         boundary, share = run.boundary(), np.ones(k)
-        counted = run.count_step(boundary)
+        counted = count_step(run, boundary)
         if shard:
             claims = np.bincount(state.blocks[boundary], minlength=k) + LEAST_CLAIM
             share, loss[shard.interface] = claims / total(shard.comm, claims), -np.inf
@@ -74,7 +80,8 @@ class StepAnnealer:
             run.marks[shard.interface] = True
         else:
             state.set_sums(own.sums())
-        run.count_step(run.boundary()) if counted.ghost.any() else None
+        if counted.ghost.any():
+            count_step(run, run.boundary())
 
     def _priced(
         self, counted: LevelCost, exchange: Exchange, scale: float, share: np.ndarray, floor: np.ndarray
@@ -112,7 +119,10 @@ class StepAnnealer:
         speed = 1 / cost.per_work
         weights = Weights(
             base,
-            *np.zeros((4, k)),
+            steepness=np.zeros(k),
+            push=np.zeros(k),
+            pressure=np.zeros(k),
+            dearer=np.zeros(k),
             mean=np.array([mean]),
             per_work=cost.per_work,
             around=around,

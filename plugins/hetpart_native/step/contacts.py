@@ -30,8 +30,8 @@ def count_contacts(level: Level, blocks: np.ndarray, k: int, boundary: np.ndarra
     count = _list_contacts(graph, blocks, boundary, memory, make_connectivity(k), pairs, amounts)
     pairs, amounts = _summed(pairs[:count], amounts[:, :count], k)
     if level.shard:
-        parts = zip(*level.shard.comm.allgather((pairs, amounts)), strict=True)
-        pairs, amounts = _summed(*(np.concatenate(own, axis=-1) for own in parts), k)
+        all_pairs, all_amounts = zip(*level.shard.comm.allgather((pairs, amounts)), strict=True)
+        pairs, amounts = _summed(np.hstack(all_pairs), np.hstack(all_amounts), k)
     (senders, receivers), (words, cut, sizes) = np.divmod(pairs, k), amounts
     traffic = Traffic(senders, receivers, words, np.bincount(receivers, sizes, k) + 0.0, len(boundary))
     return Contacts(traffic, traffic._replace(words=cut))

@@ -17,7 +17,8 @@ from hetpart_native.multilevel.contraction import Level
 from hetpart_native.step.contacts import count_contacts, memory_of
 
 SMOOTHED = 0.8  # the share of a start's words for each cut edge that is left on the finest level
-LEAST_EXCHANGE = 0.005  # of the computing; cheaper words would not hold a block together
+# Words that take less than these shares of the computing or of the latency would not hold a block together.
+LEAST_EXCHANGE, LEAST_WORDS = 0.005, 0.05
 RESOLUTION = 32  # edge weights are multiples of its inverse, so that their sums are exact
 
 
@@ -26,8 +27,9 @@ class Step(NamedTuple):
     unit: float  # the seconds in that unit
     limit: np.ndarray  # by resource and block; only memory and phases bound a block, with its ghosts
     ghost_size: float  # the memory that a word brings, as a share of its vertex's
-    words_per_edge: float = 1.0  # of the cut; `calibrated` sets this and the next
+    words_per_edge: float = 1.0  # of the cut; `calibrated` sets this and the next two
     vertex_size: float = 0.0  # the mean memory of a word's vertex
+    latency_bound: bool = False  # whether the messages take far longer than their words
 
     @property
     def memory(self) -> int:
@@ -100,12 +102,14 @@ def calibrated(instance: Instance, levels: list[Level], blocks: np.ndarray) -> I
         finest, blocks, instance.k, boundary_of(finest.graph, blocks, instance.threads)
     )
     word, pairs = step.cost.word, (np.arange(instance.k - 1), np.arange(1, instance.k))
-    cheapest = LEAST_EXCHANGE * instance.k / max(words.words.sum(), instance.k)
+    waiting = step.cost.latency_seconds(words).sum()
+    cheapest = max(LEAST_EXCHANGE * instance.k, LEAST_WORDS * waiting) / max(words.words.sum(), instance.k)
     raised = word.step.copy()
     raised[:, -1] += max(cheapest - word.between(*pairs).min(), 0.0)
     step = step._replace(
         cost=step.cost._replace(word=word._replace(step=raised)),
         words_per_edge=SMOOTHED * _ratio(words.words, cut.words),
+        latency_bound=waiting > 2 * step.cost.word_seconds(words).sum(),
         vertex_size=words.ghost_sizes.sum() / max(words.words.sum(), 1),
     )
     return replace(instance, step=step)

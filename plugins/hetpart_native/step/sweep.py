@@ -272,9 +272,16 @@ def sweep_step(
             threshold = temperature * movers.draws[np.uint32((i + shift) & (DRAWS - 1))]
             stale = cooling.until_fit or (v + sweep) % (2 * SWEEPS_PER_SEARCH) == 0
             if (movers.loss[v] < threshold + 0.05) | stale:
-                remote = np.int64(movers.cheap[below(cheap, v + shift)])
+                remote = int(np.int64(movers.cheap[below(cheap, v + shift)]))
                 trial = Trial(
-                    np.int64(v), remote, i + 5 * shift + 1, threshold, temperature, penalty, pulling, blur
+                    int(np.int64(v)),
+                    remote,
+                    i + 5 * shift + 1,
+                    threshold,
+                    temperature,
+                    penalty,
+                    pulling,
+                    blur,
                 )
                 if _try(graph, state, prices, objective, exchange, weights, movers, trial):
                     count = _wake_neighbours(graph, state.blocks, movers, v, count)
