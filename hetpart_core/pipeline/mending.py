@@ -141,11 +141,14 @@ class Mender(Generic[AnyProblem]):
             return self.site.repair(self.terms(blocks), blocks)
         margins, least = np.full(self.problem.k, MARGINS[0]), np.full(self.problem.k, np.inf)
         valid: list[tuple[float, int, np.ndarray]] = []
-        failures, unpacked = 0, False
+        failures, unpacked, memory = 0, False, self.problem.memory[self.problem.capacity > 0].sum()
         for _ in range(MOST_ROUNDS):
-            given = blocks
+            # While all memory together is too little, packing would take long and only add ghosts.
+            given, hopeless = blocks, self.counted(blocks)[0].memory_used.sum() > (1 + MARGINS[0]) * memory
             try:
-                blocks = self.site.repair(self._aim(blocks, margins), blocks)
+                blocks = (self.site.shift if hopeless else self.site.repair)(
+                    self._aim(blocks, margins), blocks
+                )
             except DoesNotFitError:  # the room for ghosts is a guess, so only the memory itself may refuse
                 if not self.problem.holds_ghosts:
                     raise
@@ -155,6 +158,8 @@ class Mender(Generic[AnyProblem]):
             used = self.counted(blocks)[0].memory_used
             over = over_memory(self.problem, used)
             if not over.any():
+                if hopeless:  # repair has yet to see these blocks
+                    continue
                 valid.append((self._violation(blocks), len(valid), blocks))
                 if not valid[-1][0] or blocks is given or len(valid) > PATIENCE:
                     break
