@@ -45,16 +45,17 @@ def over_memory(context: Context, used: np.ndarray) -> np.ndarray:
     return used > np.maximum(context.memory, most_size(context.memory, context.totals))
 
 
-def with_halo(problem: AnyProblem, halo: Halo) -> AnyProblem:
+def with_halo(problem: AnyProblem, halo: Halo, ceiling: np.ndarray | float = np.inf) -> AnyProblem:
     """Returns the problem with room for this halo in place of any earlier one. It never refuses.
 
-    The limits lie `eps` above the targets for every objective, as partitioners expect.
+    The limits lie `eps` above the targets for every objective, as partitioners expect. Sizes stay below the
+    `ceiling` as long as the graph still fits.
     """
     if not problem.follows_halo:
         return problem
     phases = problem.phases if isinstance(problem, Problem) else None
     timed = problem.objective == "time" and phases is None
-    memory = _room(problem, halo) if problem.holds_ghosts else problem.memory
+    memory = _room(problem, halo, ceiling) if problem.holds_ghosts else problem.memory
     corrected = partial(_level, problem, halo) if timed else None
     terms = terms_of(problem.totals, problem.machine.speed, memory, problem.eps, corrected)
     if phases is not None:
@@ -70,7 +71,7 @@ def binding(problem: AnyProblem) -> AnyProblem:
     return replace(problem, limits=frozen(np.where(problem.targets > 0, np.inf, 0)) if most is None else most)
 
 
-def _room(context: Context, halo: Halo) -> np.ndarray:
+def _room(context: Context, halo: Halo, ceiling: np.ndarray | float) -> np.ndarray:
     """Returns the size at which each block and its ghosts would fill the memory.
 
     Where that is too little for the graph, all PUs get the same share more.
@@ -84,6 +85,8 @@ def _room(context: Context, halo: Halo) -> np.ndarray:
     room = memory.copy()
     room[bound] *= np.minimum(own * scale, 1.0)
     room = np.where(over_memory(context, halo.memory_used), room, np.clip(halo.sizes, room, memory))
+    if most_size(lower := np.minimum(room, ceiling), context.totals).sum() >= (1 + PLAY) * context.total_size:
+        return lower
     if most_size(room, context.totals).sum() >= context.total_size:
         return room
     stretched = optimal_loads((1 + PLAY) * context.total_size, np.minimum(room, context.total_size), memory)

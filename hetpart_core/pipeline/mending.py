@@ -7,8 +7,8 @@ from typing import Any, Generic, NamedTuple
 
 import numpy as np
 
-from hetpart_core.distributed.messages import total
 from hetpart_core.errors import DoesNotFitError
+from hetpart_core.model.constraints import FREE
 from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import AnyProblem, Halo, binding, halo_of, over_memory, with_halo
@@ -18,6 +18,7 @@ from hetpart_core.model.problem import as_work, work_capacity_of
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.model.units import format_memory
+from hetpart_core.pipeline.hubs import has_hubs, lodged, with_pins
 from hetpart_core.plugin.algorithms import Algorithm
 from hetpart_core.plugin.chain import Step
 from hetpart_core.refinement.refiner import Score
@@ -27,7 +28,6 @@ MOST_ROUNDS = 40
 PATIENCE = 5  # rounds of repair that may fail to lower the overflow
 MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
 MISLED = 0.02  # the share of the work that estimated targets may put on the wrong kind of PU
-HUBS = 3  # a graph has hubs if a neighbour has so many times the degree of a vertex, on average
 FULL = 0.973  # a saturated PU that uses less of its memory is filled up
 SHIFTS = 6  # rounds that fill saturated PUs, or shorten the step
 
@@ -57,9 +57,7 @@ class Mender(Generic[AnyProblem]):
 
     @cached_property
     def has_hubs(self) -> bool:
-        degrees = np.diff(self.site.vertices.indptr).astype(np.float64)
-        n, arcs, squares = total(self.site.comm, [len(degrees), degrees.sum(), np.square(degrees).sum()])
-        return bool(squares * n > HUBS * arcs**2)
+        return has_hubs(self.site.vertices, self.site.comm)
 
     def counted(self, blocks: np.ndarray) -> tuple[Halo, AnyProblem]:
         """Returns the halo of the blocks, and the user's problem with room for it."""
@@ -92,8 +90,9 @@ class Mender(Generic[AnyProblem]):
         terms = self.site.reduced(with_halo(self.problem, mean))
         if np.abs(terms.targets - self.start.targets).sum() / 2 < MISLED * terms.totals.work:
             return blocks, seconds
-        blocks, more = run(terms, step, None)
-        return blocks, seconds + more
+        second, more = run(terms, step, None)
+        worse = self._excess(second).sum() > self._excess(blocks).sum() + MISLED * terms.total_size
+        return blocks if worse else second, seconds + more
 
     def score(self, blocks: np.ndarray) -> Score:
         """Memory comes first, then the makespan if a limit is broken, and then the objective."""
@@ -136,49 +135,60 @@ class Mender(Generic[AnyProblem]):
         return blocks
 
     def held(self, blocks: np.ndarray) -> np.ndarray:
-        """Repairs and recounts, until own vertices and ghosts fit, and the limits hold if they can."""
-        if not self.problem.follows_halo:
-            return self.site.repair(self.terms(blocks), blocks)
-        margins, least = np.full(self.problem.k, MARGINS[0]), np.full(self.problem.k, np.inf)
+        """Repairs and recounts, until own vertices and ghosts fit, and the limits hold if they can.
+
+        Once the overflow stops falling, a PU gets less than it has failed to hold, and hubs get other PUs.
+        """
+        problem, site = self.problem, self.site
+        if not problem.follows_halo:
+            return site.repair(self.terms(blocks), blocks)
+        margins, (least, ceiling) = np.full(problem.k, MARGINS[0]), np.full((2, problem.k), np.inf)
         valid: list[tuple[float, int, np.ndarray]] = []
-        failures, unpacked, memory = 0, False, self.problem.memory[self.problem.capacity > 0].sum()
+        pins, failures, unpacked, memory = None, 0, False, problem.memory[problem.capacity > 0].sum()
         for _ in range(MOST_ROUNDS):
+            given, aim = blocks, self._aim(blocks, margins, ceiling)
             # While all memory together is too little, packing would take long and only add ghosts.
-            given, hopeless = blocks, self.counted(blocks)[0].memory_used.sum() > (1 + MARGINS[0]) * memory
+            hopeless = self.counted(blocks)[0].memory_used.sum() > (1 + MARGINS[0]) * memory
             try:
-                blocks = (self.site.shift if hopeless else self.site.repair)(
-                    self._aim(blocks, margins), blocks
+                blocks = (site.shift if hopeless else site.repair)(
+                    aim if pins is None else with_pins(aim, pins), blocks
                 )
             except DoesNotFitError:  # the room for ghosts is a guess, so only the memory itself may refuse
-                if not self.problem.holds_ghosts:
+                if not problem.holds_ghosts:
                     raise
                 if unpacked:
                     break
-                blocks, unpacked = self.site.repair(binding(self.site.reduced(self.problem)), blocks), True
-            used = self.counted(blocks)[0].memory_used
-            over = over_memory(self.problem, used)
-            if not over.any():
-                if hopeless:  # repair has yet to see these blocks
-                    continue
-                valid.append((self._violation(blocks), len(valid), blocks))
-                if not valid[-1][0] or blocks is given or len(valid) > PATIENCE:
-                    break
+                blocks, unpacked = site.repair(binding(site.reduced(problem)), blocks), True
+            (halo, terms), excess = self.counted(blocks), self._excess(blocks)
+            if not (over := excess > 0).any():
+                if not hopeless:  # or else repair has yet to see these blocks
+                    valid.append((self._violation(blocks), len(valid), blocks))
+                    if not valid[-1][0] or blocks is given or len(valid) > PATIENCE:
+                        break
                 continue
-            excess = np.where(over, used - self.problem.memory, 0.0)
             failures = failures + 1 if excess.sum() > 0.95 * least.sum() else 0
             least = min(least, excess, key=np.sum)
-            margins[over] = np.minimum(2 * margins[over], MARGINS[1] if failures > 1 else MARGINS[1] / 5)
-            if (blocks is given and failures > 1) or failures > PATIENCE * (
-                3 if least.sum() < MARGINS[0] * self.problem.total_size else 1
+            if failures > PATIENCE * (3 if least.sum() < MARGINS[0] * problem.total_size else 1) or (
+                blocks is given and failures > 1
             ):
                 break
+            margins[over] = np.minimum(2 * margins[over], MARGINS[1] if failures > 1 else MARGINS[1] / 5)
+            if failures > 1:
+                ceiling[over] = np.minimum(ceiling, np.maximum(terms.capacity, halo.sizes / 2))[over]
+            if failures and self.has_hubs and not hopeless:
+                pins = np.full(len(blocks), FREE) if pins is None else pins
+                blocks = lodged(self.terms(blocks), blocks, halo.memory_used, pins, site.comm)
         if not valid:
-            missing = format_memory(least.sum(), self.problem.machine.memory_kind == "bytes")
+            missing = format_memory(least.sum(), problem.machine.memory_kind == "bytes")
             raise DoesNotFitError(
                 "found no way to fit the ghosts into memory, although the vertices themselves fit: "
                 f"in the best partition {missing} is missing, on {name_pus(least > 0)}"
             )
         return min(valid)[2]
+
+    def _excess(self, blocks: np.ndarray) -> np.ndarray:
+        used = self.counted(blocks)[0].memory_used
+        return np.where(over_memory(self.problem, used), used - self.problem.memory, 0.0)
 
     def _step(self, blocks: np.ndarray) -> float:
         halo = self.counted(blocks)[0]
@@ -190,14 +200,18 @@ class Mender(Generic[AnyProblem]):
             return np.inf
         phases = phase_metrics(terms, blocks)
         over_limit = phases.get("over_limit", (halo.loads > terms.limits).any())
-        return phases.get("makespan_ratio", makespan_ratio(terms, halo.loads)) if over_limit else 0.0
+        ratio = phases.get("makespan_ratio", makespan_ratio(terms, halo.loads)) if over_limit else 0.0
+        return ratio * (terms.makespan / self.problem.makespan)  # to one optimum, whatever the halo
 
-    def _aim(self, blocks: np.ndarray, margins: np.ndarray) -> AnyProblem:
+    def _aim(
+        self, blocks: np.ndarray, margins: np.ndarray, ceiling: np.ndarray | float = np.inf
+    ) -> AnyProblem:
         """Returns bounds a little below the true ones, which moves change. A PU that fits sheds nothing.
 
         For the time, the limits only keep the PUs that take on load from being flooded.
         """
-        halo, terms = self.counted(blocks)[0], self.terms(blocks)
+        halo, terms = self.counted(blocks)
+        terms = self.site.reduced(with_halo(terms, halo, ceiling) if np.isfinite(ceiling).any() else terms)
         totals, limits, capacity = terms.totals, terms.limits, terms.capacity
         if terms.holds_ghosts:
             most = np.minimum(np.minimum(limits, as_work(capacity, totals)), totals.work)
@@ -231,7 +245,7 @@ class Mender(Generic[AnyProblem]):
 
     def _filled(self, blocks: np.ndarray) -> np.ndarray:
         """Moves load to saturated PUs that are not full, from those that are above their targets."""
-        best, least = blocks, (self._violation(blocks), self._lacking(blocks).sum())
+        best, least, failures = blocks, (self._violation(blocks), self._lacking(blocks).sum()), 0
         for _ in range(SHIFTS):
             loads, terms, lacking = self.counted(blocks)[0].loads, self.terms(blocks), self._lacking(blocks)
             spare = np.where(terms.saturated, 0.0, np.maximum(loads - terms.targets, 0))
@@ -242,6 +256,8 @@ class Mender(Generic[AnyProblem]):
             )
             if (found := (self._violation(blocks), self._lacking(blocks).sum())) < least:
                 best, least = blocks, found
+            elif (failures := failures + 1) > (0 if self.has_hubs else 2):
+                break
         return best
 
     def _shortened(self, blocks: np.ndarray) -> np.ndarray:

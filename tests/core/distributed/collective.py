@@ -411,8 +411,16 @@ def test_ghosts_of_any_layers_fit_and_fill_saturated_pus(comm):
         metrics = split(comm, graph, machine, partitioner=name, workload=workload)[1]
         assert metrics.over_memory == metrics.over_limit == metrics.empty == 0
         assert (metrics.memory_used[:2] >= 0.97 * 1500).all()
-    with pytest.raises(hp.DoesNotFitError, match="ghosts.*is missing"):
+    with pytest.raises(hp.DoesNotFitError, match=r"ghosts.*is missing"):
         split(comm, delaunay(600), hp.Machine(np.ones(4), 155), partitioner="geoKM", workload=workload)
+
+
+def test_hubs_go_to_the_pus_that_hold_their_neighbours(comm):
+    weights = np.arange(1, 2001) ** -0.7
+    graph = from_edges(2000, *np.random.default_rng(0).choice(2000, (2, 12_000), p=weights / weights.sum()))
+    machine = hp.Machine(np.ones(8), [300] * 7 + [2000])
+    blocks, metrics = split(comm, graph, machine, partitioner="random", workload=hp.Workload(ghost_size=1))
+    assert blocks[0] == 7 and metrics.over_memory == metrics.empty == 0
 
 
 def test_borders_shift_to_shorten_the_step(comm):
@@ -428,7 +436,8 @@ def test_borders_shift_to_shorten_the_step(comm):
 def test_all_ranks_need_the_same_network_and_workload(comm):
     rows, last = grid(6, 6).to_scipy()[share(comm, 36)], comm.rank == comm.size - 1
     for name, machine, options in (
-        ("network", hp.Machine([1, 1], latency=1 + last), {}),
+        ("machine", hp.Machine([1, 1], latency=1 + last), {}),
+        ("bandwidth", "2x1", {"bandwidth": 1 + last}),
         ("workload", "2x1", {"workload": hp.Workload(ghost_layers=1 + last)}),
     ):
         with pytest.raises(hp.InputError, match=f"another {name}"):

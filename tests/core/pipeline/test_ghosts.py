@@ -123,11 +123,22 @@ def test_ghosts_fit_beside_every_other_demand(demand, objective):
     assert demand != "connected" or metrics.pieces == 6
 
 
+def social(n, edges):
+    rng, weights = np.random.default_rng(0), np.arange(1, n + 1) ** -0.7
+    return from_edges(n, *rng.choice(n, (2, edges), p=weights / weights.sum()))
+
+
+@pytest.mark.parametrize("memory", [150, 300, 600])
+def test_hubs_go_to_the_pus_that_hold_their_neighbours(memory, plugins):
+    graph, machine = social(4000, 30_000), hp.Machine(np.ones(16), [memory] * 15 + [4000])
+    result = hp.partition(graph, machine, partitioner="even", plugins=plugins, workload={"ghost_size": 1})
+    assert_fits(result)
+    assert result.blocks[0] == 15 and result.metrics.empty == 0
+
+
 @pytest.mark.parametrize("name", ["auto", "metis"])
 def test_a_social_graph_fits_where_a_random_partition_does(name):
-    rng, weights = np.random.default_rng(0), np.arange(1, 4001) ** -0.7
-    graph = from_edges(4000, *rng.choice(4000, (2, 30_000), p=weights / weights.sum()))
-    workload = hp.Workload(ghost_size=1)
+    graph, rng, workload = social(4000, 30_000), np.random.default_rng(0), hp.Workload(ghost_size=1)
     used = hp.evaluate(graph, rng.integers(32, size=4000), "32x1", workload=workload).memory_used
     result = hp.partition(graph, hp.Machine(np.ones(32), used.max()), partitioner=name, workload=workload)
     assert_fits(result)
