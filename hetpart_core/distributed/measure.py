@@ -13,7 +13,7 @@ from hetpart_core.model.constraints import count_fixed
 from hetpart_core.model.counting import piece_roots
 from hetpart_core.model.metrics import Counts, Metrics, count_borders, count_term, metrics_of
 from hetpart_core.model.rows import Rows
-from hetpart_core.model.traffic import Readers, Traffic, count_traffic, sum_by_key
+from hetpart_core.model.traffic import Readers, Traffic, count_traffic
 
 SLICES = 8  # rows in random order have nearly every neighbour on another rank, too many to ask for at once
 
@@ -63,9 +63,11 @@ class Borders:
         """Does as `count_traffic`. Each message is summed on one rank before all learn of it."""
         comm, k = self.problem.comm, self.problem.k
         own = count_traffic(self.rows, self.extended(blocks), k, layers, self.problem.threads, self._shared)
-        keys = own.senders * k + own.receivers
         plan = ExchangePlan(comm, np.searchsorted(own.senders, even_bounds(k, comm.size)))
-        parts = comm.allgather(sum_by_key(plan.send(keys), plan.send(own.words)))
+        keys, places = np.unique(
+            plan.send(own.senders.astype(np.int64) * k + own.receivers), return_inverse=True
+        )
+        parts = comm.allgather((keys, sums_by(places, plan.send(own.words), len(keys)).astype(np.int64)))
         keys, words = map(np.concatenate, zip(*parts, strict=True))
         return Traffic(
             *np.divmod(keys, k), words, total(comm, own.ghost_sizes), int(total(comm, own.boundary))

@@ -12,7 +12,6 @@ from hetpart_core.model.halo import AnyProblem, Halo, with_halo
 from hetpart_core.model.links import Links
 from hetpart_core.model.problem import Context
 from hetpart_core.model.rows import Rows
-from hetpart_core.model.traffic import sum_by_key
 
 BALLS = 8
 MOST_RADIUS = 32
@@ -69,7 +68,8 @@ def _grow_balls(
         met = vertices.indices[ranges(starts, degrees)].astype(np.int64) * BALLS + np.repeat(
             balls[own], degrees
         )
-        behind, front = front, np.setdiff1d(sum_by_key(joined(met))[0], np.append(behind, front), True)
+        met = np.sort(joined(met))
+        behind, front = front, np.setdiff1d(met[np.diff(met, prepend=-1) > 0], np.append(behind, front), True)
         if not len(front):
             return None
         counts.append(counts[-1] + len(front))

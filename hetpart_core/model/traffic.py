@@ -4,15 +4,16 @@ A block reads its own vertices and those within some layers of edges. Each of th
 and its owner sends one word for it in every step.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.arrays import frozen, offsets, reserved
+from hetpart_core.kernels.arrays import frozen, reserved
+from hetpart_core.kernels.buckets import Buckets, bucket, members
 from hetpart_core.kernels.jit import inline, kernel
 from hetpart_core.kernels.threads import map_rows
-from hetpart_core.kernels.types import Int32s, Int64s
+from hetpart_core.kernels.types import Float64s, Int32s, Int64s
 
 
 class Readers(NamedTuple):
@@ -26,7 +27,7 @@ NO_READERS = Readers(np.empty(0, np.int64), np.empty(0, np.int32))
 
 
 class Traffic(NamedTuple):
-    senders: np.ndarray  # by message, as are the next two
+    senders: np.ndarray  # by message, as are the next two; ascending
     receivers: np.ndarray
     words: np.ndarray
     ghost_sizes: np.ndarray  # by PU: the summed sizes that its ghosts have on their owners
@@ -63,37 +64,46 @@ def count_traffic(
     On ranks this is what the own rows send. Their `blocks` then go on with those of the neighbours that other
     ranks hold, and `shared` appends the readers of these.
     """
-    blocks, known, boundary = frozen(blocks, np.int32), NO_READERS, None
+    blocks = frozen(blocks, np.int32)
+    readers = next_layer(graph.indptr, graph.indices, blocks, NO_READERS, k, threads)
+    boundary = int(np.count_nonzero(readers.first[1:] != readers.first[:-1]))
     for _ in range(layers - 1):
-        earlier, known = known, next_layer(graph.indptr, graph.indices, blocks, known, k, threads)
-        boundary = int(np.count_nonzero(np.diff(known.first))) if boundary is None else boundary
-        if shared:
-            known = shared(known)
-        elif len(known.blocks) == len(earlier.blocks):
+        known = shared(readers) if shared else readers
+        readers = next_layer(graph.indptr, graph.indices, blocks, known, k, threads)
+        if not shared and len(readers.blocks) == len(known.blocks):
             break
-
-    def summed(start: int, counts: np.ndarray, readers: np.ndarray) -> tuple[Any, ...]:
-        read = np.flatnonzero(counts)
-        owners, sizes = (np.repeat(own[start + read], counts[read]) for own in (blocks, graph.size))
-        return *sum_by_key(owners.astype(np.int64) * k + readers), np.bincount(readers, sizes, k), len(read)
-
-    parts = _map_readers(summed, graph.indptr, graph.indices, blocks, known, k, threads)
-    keys, words, sizes, read = zip(*parts, strict=True)
-    pairs, counts = sum_by_key(np.concatenate(keys), np.concatenate(words))
-    ghost_sizes = sum(sizes, np.zeros(k))
-    return Traffic(*np.divmod(pairs, k), counts, ghost_sizes, sum(read) if boundary is None else boundary)
+    read = np.flatnonzero(readers.first[1:] != readers.first[:-1]).astype(np.uint32)
+    most, ghost_sizes = min(len(readers.blocks), k * k), np.zeros(k)
+    messages = tuple(reserved(most, np.int32) for _ in range(3))
+    by_owner, size = bucket(blocks[read], k, read), frozen(graph.size, np.float64)
+    count = _sum_messages(readers, by_owner, size, np.full(k, -1), *messages, ghost_sizes)
+    senders, receivers, words = (own[:count] for own in messages)
+    return Traffic(senders, receivers, words, ghost_sizes, boundary)
 
 
-def sum_by_key(keys: np.ndarray, counts: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the distinct keys, ascending, and the sum of the counts of each. Without counts, all are 1."""
-    if keys.max(initial=0) <= 4 * len(keys):
-        sums = np.bincount(keys, counts).astype(np.int64, copy=False)
-        return np.flatnonzero(sums), sums[sums > 0]
-    if counts is None:
-        return np.unique(keys, return_counts=True)
-    order = np.argsort(keys, kind="stable")  # which is quick on sorted runs
-    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
-    return keys[order[starts]], np.add.reduceat(counts[order], starts)
+@kernel
+def _sum_messages(
+    readers: Readers,
+    by_owner: Buckets,
+    size: Float64s,
+    latest: Int64s,
+    senders: Int32s,
+    receivers: Int32s,
+    words: Int32s,
+    ghost_sizes: Float64s,
+) -> int:
+    """Lists the messages by sender, and returns their number. `latest` has the last one to each receiver."""
+    count = 0
+    for owner in range(len(latest)):
+        first = count
+        for v in members(by_owner, owner):
+            for reader in readers.blocks[readers.first[v] : readers.first[v + 1]]:
+                if latest[reader] < first:
+                    latest[reader], senders[count], receivers[count], words[count] = count, owner, reader, 0
+                    count += 1
+                words[latest[reader]] += 1
+                ghost_sizes[reader] += size[v]
+    return count
 
 
 def next_layer(
@@ -103,37 +113,19 @@ def next_layer(
 
     `blocks` and `known` may go on beyond the rows, with the neighbours that other ranks hold.
     """
-    parts = _map_readers(lambda _, *own: own, indptr, indices, blocks, known, k, threads)
-    counts, readers = map(np.concatenate, zip(*parts, strict=True))
-    return Readers(offsets(counts), readers)
+    n = len(indptr) - 1
+    first = np.zeros(n + 1, np.int64)
 
-
-def _map_readers(
-    digest: Callable[..., Any],
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    blocks: np.ndarray,
-    known: Readers,
-    k: int,
-    threads: int,
-) -> Sequence[Any]:
-    """Calls `digest(start, counts, readers)` for runs of rows, so that nobody need hold all readers."""
-
-    def collect(first: int, stop: int) -> Any:
-        pieces, seen, counts, start = (
-            [NO_READERS.blocks],
-            np.full(k, -1),
-            np.empty(stop - first, np.int32),
-            first,
-        )
+    def collect(start: int, stop: int) -> list[np.ndarray]:
+        pieces, seen = [], np.full(k, -1)
         found = reserved(int(indptr[stop] - indptr[start]) + k + 1, np.int32)
         while start < stop:
-            own = counts[start - first :]
-            start, count = _collect(indptr, indices, blocks, known, seen, own, found, start, stop)
+            start, count = _collect(indptr, indices, blocks, known, seen, first[1:], found, start, stop)
             pieces.append(found[:count].copy())
-        return digest(first, counts, np.concatenate(pieces))
+        return pieces
 
-    return map_rows(collect, len(indptr) - 1, len(indices), threads)
+    pieces = [piece for own in map_rows(collect, n, len(indices), threads) for piece in own]
+    return Readers(np.cumsum(first, out=first), np.concatenate([NO_READERS.blocks, *pieces]))
 
 
 @inline
@@ -150,7 +142,7 @@ def _collect(
     blocks: Int32s,
     known: Readers,
     seen: Int64s,
-    counts: Int32s,
+    counts: Int64s,
     found: Int32s,
     start: int,
     stop: int,
@@ -168,5 +160,5 @@ def _collect(
             if len(known.first):
                 for block in known.blocks[known.first[u] : known.first[u + 1]]:
                     count = _note(seen, found, count, v, block)
-        counts[v - start] = count - first
+        counts[v] = count - first
     return stop, count

@@ -66,10 +66,10 @@ def test_pytest_shows_what_repair_hides_and_the_plugin_still_passes(tmp_path):
     )
     command = [sys.executable, "-m", "pytest", "-q", "-W", "error"]
     printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout
-    assert "10 passed" in printed, printed
-    header, *lines = printed.partition("the answers of lazy before repair")[2].splitlines()[1:12]
+    assert "12 passed" in printed, printed
+    header, *lines = printed.partition("the answers of lazy before repair")[2].splitlines()[1:14]
     rows = {name: figures for name, *figures in map(str.split, lines)}
-    assert header.split()[:2] == ["Clause", "Misplaced"] and len(rows) == 10
+    assert header.split()[:2] == ["Clause", "Misplaced"] and len(rows) == 12
     assert rows["takes_one_block"] == ["0.0%", "0", "0", "1.00", "0", "0", "0"]
     # All 1,600 vertices are on a PU whose target is 128 and whose memory holds 192.
     *own, repaired, cut_after = rows["takes_phases"]
