@@ -255,7 +255,7 @@ def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str
     _check_fit(totals, np.where(usable, most_size(memory, totals), 0.0), usable, in_bytes, reserved)
     if workload.ghost_size and machine.memory_kind != "unlimited":
         layers = counted(workload.ghost_layers, "layer")
-        rule += f"; a ghost within {layers} takes {workload.ghost_size:g} times its size"
+        rule += f"; a ghost within {layers} takes {100 * workload.ghost_size:g} % of its size"
     return terms_of(totals, machine.speed, memory, settings.eps) | {
         "machine": settings.applied_to(machine),
         "memory": frozen(memory),

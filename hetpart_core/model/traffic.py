@@ -74,11 +74,10 @@ def count_traffic(
             break
     read = np.flatnonzero(readers.first[1:] != readers.first[:-1]).astype(np.uint32)
     most, ghost_sizes = min(len(readers.blocks), k * k), np.zeros(k)
-    messages = tuple(reserved(most, np.int32) for _ in range(3))
+    senders, receivers, words = (reserved(most, np.int32) for _ in range(3))
     by_owner, size = bucket(blocks[read], k, read), frozen(graph.size, np.float64)
-    count = _sum_messages(readers, by_owner, size, np.full(k, -1), *messages, ghost_sizes)
-    senders, receivers, words = (own[:count] for own in messages)
-    return Traffic(senders, receivers, words, ghost_sizes, boundary)
+    count = _sum_messages(readers, by_owner, size, np.full(k, -1), senders, receivers, words, ghost_sizes)
+    return Traffic(senders[:count], receivers[:count], words[:count], ghost_sizes, boundary)
 
 
 @kernel

@@ -112,11 +112,12 @@ class Mender(Generic[AnyProblem]):
         """
         blocks = self.held(blocks)
         if not self.timed:
-            return self._filled(blocks) if self.problem.holds_ghosts else blocks
+            return self._filled(blocks)
         exact = not self.site.grouped and self.problem.workload.ghost_layers == 1
-        if by and exact and "time" in (by.objectives or ()) and not self._lacking(blocks).any():
-            return blocks
-        return self._shortened(blocks)
+        if not (by and exact and "time" in (by.objectives or ())):
+            blocks = self._shortened(blocks)
+        filled = self._filled(blocks)
+        return filled if self._step(filled) <= self._step(blocks) else blocks
 
     def connected(
         self, connect: Callable[[AnyProblem, np.ndarray], np.ndarray], blocks: np.ndarray
@@ -235,9 +236,9 @@ class Mender(Generic[AnyProblem]):
         )
 
     def _lacking(self, blocks: np.ndarray) -> np.ndarray:
-        """Returns the work that would fill each saturated PU that is not full, where ghosts take memory."""
+        """Returns the work that would fill each saturated PU that is not full."""
         halo, terms = self.counted(blocks)
-        hollow = terms.saturated & terms.holds_ghosts & (halo.memory_used < FULL * terms.memory)
+        hollow = terms.saturated & (halo.memory_used < FULL * terms.memory)
         free = as_work(
             np.where(hollow, terms.capacity * (1 - 2 * MARGINS[0]) - halo.sizes, 0.0), terms.totals
         )
@@ -245,6 +246,8 @@ class Mender(Generic[AnyProblem]):
 
     def _filled(self, blocks: np.ndarray) -> np.ndarray:
         """Moves load to saturated PUs that are not full, from those that are above their targets."""
+        if not self.problem.holds_ghosts:
+            return blocks
         best, least, failures = blocks, (self._violation(blocks), self._lacking(blocks).sum()), 0
         for _ in range(SHIFTS):
             loads, terms, lacking = self.counted(blocks)[0].loads, self.terms(blocks), self._lacking(blocks)
