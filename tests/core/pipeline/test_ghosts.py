@@ -1,5 +1,6 @@
 """The promise with ghosts, and the pipeline's side of the objective time."""
 
+import contextlib
 import logging
 import re
 import warnings
@@ -7,8 +8,11 @@ import warnings
 import numpy as np
 import pytest
 from gallery import delaunay, from_edges, grid, lattice, memory_with_ghosts
+from random_cases import random_case
 
 import hetpart_core as hp
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import EvaluateOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")
 
@@ -234,3 +238,21 @@ def test_repartition_for_the_time_needs_level_seconds():
     level = hp.repartition(graph, even, machine, partitioner="metis", **TIMED)
     assert level.metrics.step_seconds < 0.7 * hp.evaluate(graph, even, machine, **TIMED).step_seconds
     assert hp.repartition(graph, level.blocks, machine, **TIMED).migrated == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(100, 160))
+def test_random_cases_fit_unless_the_plain_partition_overflows_too(seed):
+    (graph, machine, options), rng = random_case(seed), np.random.default_rng(seed)
+    options |= {"partitioner": "fast", "objective": ["cut", "time"][seed % 2]}
+    workload = hp.Workload(ghost_size=rng.choice([0.01, 0.1, 1]), ghost_layers=int(rng.integers(1, 4)))
+    try:
+        result = hp.partition(graph, machine, workload=workload, **options)
+    except hp.DoesNotFitError:
+        with contextlib.suppress(hp.DoesNotFitError):
+            blocks = hp.partition(graph, machine, **options).blocks
+            scoring = within(EvaluateOptions, options)
+            assert hp.evaluate(graph, blocks, machine, workload=workload, **scoring).over_memory
+    else:
+        assert_fits(result)
+        assert result.metrics.split_groups == result.metrics.moved_fixed == 0
