@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from outside import give_up, require
 
+from hetpart_core.workloads import read_workload
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SOLVER_PYTHON = os.environ.get("HETPART_TEST_SOLVER_PYTHON", sys.executable)
 pytestmark = pytest.mark.slow
@@ -59,10 +61,9 @@ def test_no_rank_takes_more_than_predicted_or_far_less(name, module):
     assert len(ratios) == 3 and 1 <= min(ratios) <= max(ratios) <= 1.3
 
 
-@pytest.mark.needs("mpi", "time", "decomposePar")
+@pytest.mark.needs("mpi", "time")
 def test_calibrating_prints_a_workload_like_the_shipped_one(tmp_path):
-    from hetpart_core.workloads import read_workload
-
-    (tmp_path / "w.toml").write_text(printed("workloads/calibrate.py", "openfoam-simple"))
-    found, shipped = read_workload(tmp_path / "w.toml"), read_workload("openfoam-simple")
+    require_module(SOLVER_PYTHON, "petsc4py")
+    (tmp_path / "w.toml").write_text(printed("workloads/calibrate.py", "petsc-gamg"))
+    found, shipped = read_workload(tmp_path / "w.toml"), read_workload("petsc-gamg")
     assert found.bytes_per_vertex == pytest.approx(shipped.bytes_per_vertex, rel=0.1)
