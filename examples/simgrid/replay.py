@@ -1,4 +1,4 @@
-"""Replays a solver's steps on SimGrid 3.32, and prints the mean seconds of one. See `steps.py`.
+"""Replays a solver's step on SimGrid 3.32, and prints the seconds until all PUs are done. See `steps.py`.
 
 It reads the cluster, each PU's computing and the bytes between PUs as JSON, and knows nothing of hetpart.
 """
@@ -9,7 +9,6 @@ import tempfile
 
 import simgrid
 
-STEPS = 10
 # Plain sharing of links, without the corrections that SimGrid makes for TCP on wide networks.
 CONFIG = "network/model:CM02", "network/crosstraffic:0", "surf/precision:1e-12"
 
@@ -34,15 +33,17 @@ def platform(speeds, node_size, inner, outer):
     return f'{head}<platform version="4.1"><zone id="cluster" routing="Floyd">{zone}</zone></platform>'
 
 
-def solver(pu, flops, sizes):
-    """Computes, starts all its messages at once, and waits for them."""
+def solver(pu, flops, sizes, in_turn):
+    """Computes, starts all its sends, and receives from all neighbours at once or from one after another."""
     box = simgrid.Mailbox.by_name
-    for _ in range(STEPS):
-        incoming = [box(f"{j}>{pu}").get_async() for j, row in enumerate(sizes) if row[pu]]
-        simgrid.this_actor.execute(flops)
-        outgoing = [box(f"{pu}>{j}").put_async(pu, size) for j, size in enumerate(sizes[pu]) if size]
-        for message in outgoing + [receipt for receipt, _ in incoming]:
-            message.wait()
+    inboxes = [box(f"{j}>{pu}") for j, row in enumerate(sizes) if row[pu]]
+    receipts = [] if in_turn else [inbox.get_async() for inbox in inboxes]
+    simgrid.this_actor.execute(flops)
+    sends = [box(f"{pu}>{j}").put_async(pu, size) for j, size in enumerate(sizes[pu]) if size]
+    for inbox in inboxes if in_turn else ():
+        inbox.get()
+    for message in sends + [receipt for receipt, _ in receipts]:
+        message.wait()
 
 
 if __name__ == "__main__":
@@ -53,8 +54,7 @@ if __name__ == "__main__":
         print(platform([1e9 * speed for speed in task["speeds"]], *task["network"]), file=file, flush=True)
         engine.load_platform(file.name)
     for pu, seconds in enumerate(task["seconds"]):
-        simgrid.Actor.create(
-            f"pu{pu}", simgrid.Host.by_name(f"pu{pu}"), solver, pu, 1e9 * seconds, task["bytes"]
-        )
+        host = simgrid.Host.by_name(f"pu{pu}")
+        simgrid.Actor.create(host.name, host, solver, pu, 1e9 * seconds, task["bytes"], task["in_turn"])
     engine.run()
-    print(simgrid.Engine.clock / STEPS)
+    print(simgrid.Engine.clock)

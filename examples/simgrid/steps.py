@@ -4,6 +4,7 @@
 
 The cluster has four nodes of a GPU and seven cores. The PUs of a node contend for its one link, which
 hetpart's model leaves out. So hetpart is told either the whole link's bandwidth, or one PU's share of it.
+The table has the microseconds of a step, which ends when all PUs have their ghosts.
 SimGrid runs in the Python that SIMGRID_PYTHON names, by default Debian's with its python3-simgrid.
 """
 
@@ -11,6 +12,8 @@ import argparse
 import json
 import os
 import subprocess
+import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -31,7 +34,7 @@ def cluster(latency, bandwidth):
 
 
 def simulated(graph, blocks, outer):
-    """Returns the seconds of a step on SimGrid. The messages are counted here, and not by hetpart."""
+    """Yields the seconds on SimGrid, with receives at once and in turn. hetpart counts no message here."""
     k, (tails, heads) = NODES * len(SPEEDS), graph.to_scipy().nonzero()
     vertices, readers = np.divmod(np.unique(tails.astype(np.int64) * k + blocks[heads]), k)
     words = np.bincount(blocks[vertices] * k + readers, minlength=k * k).reshape(k, k) * ~np.eye(
@@ -44,9 +47,13 @@ def simulated(graph, blocks, outer):
         "bytes": (words * int(WORKLOAD.halo_bytes)).tolist(),
     }
     command = [os.environ.get("SIMGRID_PYTHON", "/usr/bin/python3"), Path(__file__).with_name("replay.py")]
-    return float(
-        subprocess.run(command, input=json.dumps(task), stdout=subprocess.PIPE, text=True, check=True).stdout
-    )
+    for in_turn in (False, True):
+        done = subprocess.run(
+            command, input=json.dumps(task | {"in_turn": in_turn}), capture_output=True, text=True
+        )
+        if done.returncode:
+            sys.exit(f"SimGrid failed:\n{done.stderr}")
+        yield float(done.stdout)
 
 
 def modelled(graph, blocks, machine):
@@ -54,7 +61,7 @@ def modelled(graph, blocks, machine):
 
 
 def rows(graph):
-    """Yields the network, the partition, and its simulated and its modelled step."""
+    """Yields the network, the partition, and its modelled and its two simulated steps."""
     for network, (latency, bandwidth) in OUTER.items():
         whole, share = cluster(latency, bandwidth), cluster(latency, bandwidth / len(SPEEDS))
         for label, machine, keywords in (
@@ -63,12 +70,8 @@ def rows(graph):
             ("time, share", share, {"objective": "time"}),
         ):
             blocks = hp.partition(graph, machine, workload=WORKLOAD, **keywords).blocks
-            yield (
-                network,
-                label,
-                simulated(graph, blocks, (latency, bandwidth)),
-                modelled(graph, blocks, machine),
-            )
+            seconds = modelled(graph, blocks, machine), *simulated(graph, blocks, (latency, bandwidth))
+            yield network, label, np.array(seconds)
 
 
 if __name__ == "__main__":
@@ -78,21 +81,20 @@ if __name__ == "__main__":
     )
     parser.add_argument("--vertices", type=int, default=200_000)
     arguments = parser.parse_args()
-    print(
-        "| Graph | Network | Partition | Simulated ms | Modelled ms | Simulated over METIS |"
-        + "\n"
-        + "| --- " * 6
-        + "|"
-    )
+    warnings.simplefilter("ignore", hp.HetpartWarning)
+    print("| Graph | Network | Partition | Modelled | SimGrid, at once | SimGrid, in turn |")
+    print("| --- " * 6 + "|")
     for name in arguments.graphs:
         graph = hp.read_graph(name) if os.path.exists(name) else hp.generate_graph(name, arguments.vertices)
-        for network, label, replayed, model in rows(graph):
-            if label == "metis":
-                baseline = replayed
-            cells = (
+        for network, label, seconds in rows(graph):
+            print(
+                "|",
                 Path(name).stem,
+                "|",
                 network,
+                "|",
                 label,
-                *(f"{x:.3f}" for x in (1e3 * replayed, 1e3 * model, replayed / baseline)),
+                "|",
+                *(f"{1e6 * own:.0f} |" for own in seconds),
+                flush=True,
             )
-            print("|", " | ".join(cells), "|", flush=True)

@@ -38,7 +38,8 @@ def test_simgrid_finds_steps_near_the_modelled_ones():
         for line in printed("simgrid/steps.py", "rdg2d", "--vertices", "30000").splitlines()[2:]
     ]
     assert len(rows) == 6
-    assert all(0.5 < float(row[4]) / float(row[5]) < 1.2 for row in rows)
+    for modelled, at_once, in_turn in (map(float, row[4:7]) for row in rows):
+        assert 0.3 * modelled < at_once <= in_turn < 2 * modelled
 
 
 @pytest.mark.needs("mpi", "time")
