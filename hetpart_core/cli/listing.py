@@ -50,6 +50,7 @@ def _print_entries(entries: list[Entry], faults: list[str], with_workloads: bool
             sections.append([title, *lines])
     if with_workloads:
         workloads = [{"name": name, "summary": summary(file)} for name, file in shipped().items()]
+        indent = max(map(len, shipped())) + 4
         lines = [line for own in workloads for line in _lines(own | {"available": True}, indent)]
         sections.append([f"Workloads (-w NAME; the files are in {printable(str(FOLDER))})", *lines])
     if faults:
