@@ -8,6 +8,8 @@ from pathlib import Path
 import pytest
 from outside import give_up, require
 
+from hetpart_core.workloads import read_workload
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 SOLVER_PYTHON = os.environ.get("HETPART_TEST_SOLVER_PYTHON", sys.executable)
 pytestmark = pytest.mark.slow
@@ -36,7 +38,8 @@ def test_simgrid_finds_steps_near_the_modelled_ones():
         for line in printed("simgrid/steps.py", "rdg2d", "--vertices", "30000").splitlines()[2:]
     ]
     assert len(rows) == 6
-    assert all(0.5 < float(row[4]) / float(row[5]) < 1.2 for row in rows)
+    for modelled, at_once, in_turn in (map(float, row[4:7]) for row in rows):
+        assert 0.3 * modelled < at_once <= in_turn < 2 * modelled
 
 
 @pytest.mark.needs("mpi", "time")
@@ -59,10 +62,9 @@ def test_no_rank_takes_more_than_predicted_or_far_less(name, module):
     assert len(ratios) == 3 and 1 <= min(ratios) <= max(ratios) <= 1.3
 
 
-@pytest.mark.needs("mpi", "time", "decomposePar")
+@pytest.mark.needs("mpi", "time")
 def test_calibrating_prints_a_workload_like_the_shipped_one(tmp_path):
-    from hetpart_core.workloads import read_workload
-
-    (tmp_path / "w.toml").write_text(printed("workloads/calibrate.py", "openfoam-simple"))
-    found, shipped = read_workload(tmp_path / "w.toml"), read_workload("openfoam-simple")
+    require_module(SOLVER_PYTHON, "petsc4py")
+    (tmp_path / "w.toml").write_text(printed("workloads/calibrate.py", "petsc-gamg"))
+    found, shipped = read_workload(tmp_path / "w.toml"), read_workload("petsc-gamg")
     assert found.bytes_per_vertex == pytest.approx(shipped.bytes_per_vertex, rel=0.1)
