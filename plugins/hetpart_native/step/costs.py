@@ -70,11 +70,13 @@ def with_step(instance: Instance) -> Instance:
         return instance
     problem, work, limit = instance.problem, instance.goals.sum(), instance.relaxed.copy()
     cost, workload = problem.cost.among(instance.pus), problem.workload
-    unit = problem.targets.sum() / (1 / cost.per_work).sum()
+    computing = problem.targets.sum() / (1 / cost.per_work).sum()
+    # Computing that vanishes beside one message is taken to be longer, which keeps all figures in range.
+    unit = max(computing, 1e-6 * (cost.word.step + cost.latency.step).sum(axis=1).max())
     # A group counts as many words as the mean one has members.
     words = workload.ghost_layers * problem.totals.vertices / instance.size.vertices
     cost = StepCost(
-        cost.per_work * (problem.targets.sum() / work / unit),
+        cost.per_work * (problem.targets.sum() / work / computing),
         cost.word._replace(step=cost.word.step * (words / unit)),
         cost.latency._replace(step=cost.latency.step / unit),
     )

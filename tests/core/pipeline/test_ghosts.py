@@ -245,6 +245,7 @@ def test_repartition_for_the_time_needs_level_seconds():
 def test_random_cases_fit_unless_the_plain_partition_overflows_too(seed):
     (graph, machine, options), rng = random_case(seed), np.random.default_rng(seed)
     options |= {"partitioner": "fast", "objective": ["cut", "time"][seed % 2]}
+    del options["workload"]
     workload = hp.Workload(ghost_size=rng.choice([0.01, 0.1, 1]), ghost_layers=int(rng.integers(1, 4)))
     try:
         result = hp.partition(graph, machine, workload=workload, **options)
