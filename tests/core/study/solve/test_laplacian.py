@@ -77,6 +77,10 @@ def test_with_a_workloads_seconds_a_cluster_is_slower_without_its_gpus():
     without = solve_laplacian(graph, np.arange(1600) // 400, "4x1", **solver)
     assert with_gpu.compute_seconds == pytest.approx([100e-6] * 5)
     assert without.compute_seconds == pytest.approx([400e-6] * 4)
+    metrics = hp.evaluate(
+        graph, np.arange(1600) // 400, "4x1", workload=solver["workload"], latency=0, bandwidth=8e9
+    )
+    assert without.seconds_per_iteration == pytest.approx(metrics.step_seconds)
     assert without.seconds_per_iteration / with_gpu.seconds_per_iteration == pytest.approx(4, rel=0.01)
 
 
