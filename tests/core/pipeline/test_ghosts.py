@@ -1,5 +1,6 @@
 """The promise with ghosts, and the pipeline's side of the objective time."""
 
+import contextlib
 import logging
 import re
 import warnings
@@ -7,8 +8,11 @@ import warnings
 import numpy as np
 import pytest
 from gallery import delaunay, from_edges, grid, lattice, memory_with_ghosts
+from random_cases import random_case
 
 import hetpart_core as hp
+from hetpart_core.model.keywords import within
+from hetpart_core.model.options import EvaluateOptions
 
 pytestmark = pytest.mark.filterwarnings("ignore::hetpart_core.HetpartWarning")
 
@@ -123,11 +127,22 @@ def test_ghosts_fit_beside_every_other_demand(demand, objective):
     assert demand != "connected" or metrics.pieces == 6
 
 
+def social(n, edges):
+    rng, weights = np.random.default_rng(0), np.arange(1, n + 1) ** -0.7
+    return from_edges(n, *rng.choice(n, (2, edges), p=weights / weights.sum()))
+
+
+@pytest.mark.parametrize("memory", [150, 300, 600])
+def test_hubs_go_to_the_pus_that_hold_their_neighbours(memory, plugins):
+    graph, machine = social(4000, 30_000), hp.Machine(np.ones(16), [memory] * 15 + [4000])
+    result = hp.partition(graph, machine, partitioner="even", plugins=plugins, workload={"ghost_size": 1})
+    assert_fits(result)
+    assert result.blocks[0] == 15 and result.metrics.empty == 0
+
+
 @pytest.mark.parametrize("name", ["auto", "metis"])
 def test_a_social_graph_fits_where_a_random_partition_does(name):
-    rng, weights = np.random.default_rng(0), np.arange(1, 4001) ** -0.7
-    graph = from_edges(4000, *rng.choice(4000, (2, 30_000), p=weights / weights.sum()))
-    workload = hp.Workload(ghost_size=1)
+    graph, rng, workload = social(4000, 30_000), np.random.default_rng(0), hp.Workload(ghost_size=1)
     used = hp.evaluate(graph, rng.integers(32, size=4000), "32x1", workload=workload).memory_used
     result = hp.partition(graph, hp.Machine(np.ones(32), used.max()), partitioner=name, workload=workload)
     assert_fits(result)
@@ -223,3 +238,22 @@ def test_repartition_for_the_time_needs_level_seconds():
     level = hp.repartition(graph, even, machine, partitioner="metis", **TIMED)
     assert level.metrics.step_seconds < 0.7 * hp.evaluate(graph, even, machine, **TIMED).step_seconds
     assert hp.repartition(graph, level.blocks, machine, **TIMED).migrated == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(100, 160))
+def test_random_cases_fit_unless_the_plain_partition_overflows_too(seed):
+    (graph, machine, options), rng = random_case(seed), np.random.default_rng(seed)
+    options |= {"partitioner": "fast", "objective": ["cut", "time"][seed % 2]}
+    del options["workload"]
+    workload = hp.Workload(ghost_size=rng.choice([0.01, 0.1, 1]), ghost_layers=int(rng.integers(1, 4)))
+    try:
+        result = hp.partition(graph, machine, workload=workload, **options)
+    except hp.DoesNotFitError:
+        with contextlib.suppress(hp.DoesNotFitError):
+            blocks = hp.partition(graph, machine, **options).blocks
+            scoring = within(EvaluateOptions, options)
+            assert hp.evaluate(graph, blocks, machine, workload=workload, **scoring).over_memory
+    else:
+        assert_fits(result)
+        assert result.metrics.split_groups == result.metrics.moved_fixed == 0
