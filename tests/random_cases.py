@@ -161,7 +161,7 @@ def solved(graph, machine, options):
 
 
 def check_case(seed):
-    """Returns False if the case does not fit its machine, which only ghosts and coarse or fixed vertices may cause."""
+    """Returns False if it does not fit, which only ghosts and coarse or fixed vertices may cause."""
     large = seed % 50 == 49
     graph, machine, options = random_case(seed, large)
     with (
@@ -179,7 +179,7 @@ def check_case(seed):
             return False
         if seed % 5 == 0:
             assert (solved(graph, machine, options | {"threads": 7}).blocks == result.blocks).all()
-    problem, blocks, metrics = result.problem, result.blocks, result.metrics
+    problem, metrics = result.problem, result.metrics
     assert (memory_with_ghosts(result) <= problem.memory * (1 + 1e-9) + 1e-6).all()
     assert metrics.over_memory == metrics.split_groups == metrics.moved_fixed == 0
     assert said or metrics.over_limit == 0
