@@ -77,7 +77,8 @@ def _room(context: Context, halo: Halo, ceiling: np.ndarray | float) -> np.ndarr
     Where that is too little for the graph, all PUs get the same share more.
     """
     memory = np.where(context.machine.speed > 0, context.memory, 0.0)
-    bound = np.flatnonzero((halo.sizes > 0) & (halo.ghost_memory > 0) & (memory > 0) & (memory < np.inf))
+    whole = max(context.workload.ghost_size, 1) * context.total_size  # no block takes more with its ghosts
+    bound = np.flatnonzero((halo.sizes > 0) & (halo.ghost_memory > 0) & (memory > 0) & (memory < whole))
     own, ghosts, scale = halo.sizes[bound] / memory[bound], halo.ghost_memory[bound] / memory[bound], 1.0
     for _ in range(6):  # Newton's method on the logarithms
         used = own * scale + ghosts * scale**GROWTH

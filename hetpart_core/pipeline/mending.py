@@ -24,7 +24,7 @@ from hetpart_core.plugin.chain import Step
 from hetpart_core.refinement.refiner import Score
 from hetpart_core.refinement.repair.shortfalls import name_pus
 
-MOST_ROUNDS = 40
+MOST_ROUNDS = 50
 PATIENCE = 5  # rounds of repair that may fail to lower the overflow
 MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
 MISLED = 0.02  # the share of the work that estimated targets may put on the wrong kind of PU
@@ -157,7 +157,7 @@ class Mender(Generic[AnyProblem]):
             except DoesNotFitError:  # the room for ghosts is a guess, so only the memory itself may refuse
                 if not problem.holds_ghosts:
                     raise
-                if unpacked:
+                if unpacked or valid:
                     break
                 blocks, unpacked = site.repair(binding(site.reduced(problem)), blocks), True
             (halo, terms), excess = self.counted(blocks), self._excess(blocks)
@@ -169,10 +169,13 @@ class Mender(Generic[AnyProblem]):
                 continue
             failures = failures + 1 if excess.sum() > 0.95 * least.sum() else 0
             least = min(least, excess, key=np.sum)
-            if failures > PATIENCE * (3 if least.sum() < MARGINS[0] * problem.total_size else 1) or (
-                blocks is given and failures > 1
-            ):
-                break
+            patience = PATIENCE * (3 if least.sum() < MARGINS[0] * problem.total_size else 1)
+            if failures > patience or (blocks is given and failures > 1):
+                # The last resort is to empty them by and by, if the others seem to have the room.
+                ceiling[over] = np.minimum(ceiling, halo.sizes / 8)[over]
+                if valid or (with_halo(problem, halo, ceiling).capacity > 2 * ceiling)[over].any():
+                    break
+                memory = np.inf  # emptying a PU saves its ghosts, and takes repair
             margins[over] = np.minimum(2 * margins[over], MARGINS[1] if failures > 1 else MARGINS[1] / 5)
             if failures > 1:
                 ceiling[over] = np.minimum(ceiling, np.maximum(terms.capacity, halo.sizes / 2))[over]

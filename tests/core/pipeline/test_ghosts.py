@@ -164,6 +164,11 @@ def test_a_pu_too_small_for_one_vertex_and_its_ghosts_stays_empty():
     assert assert_fits(result)[2] == 0
 
 
+def test_a_pu_stays_empty_if_any_vertex_brings_more_ghosts_than_it_holds():
+    star = from_edges(1000, np.zeros(999, int), np.arange(1, 1000))
+    assert assert_fits(hp.partition(star, hp.Machine([4, 1, 1], [500, 1000, 1000]), workload=GHOSTS))[0] == 0
+
+
 def test_repartition_moves_nothing_only_if_the_ghosts_fit_too():
     graph, machine = delaunay(4000), gpus(4000)
     result = hp.repartition(graph, hp.partition(graph, machine).blocks, machine, workload=GHOSTS)
