@@ -27,7 +27,7 @@ from hetpart_core.refinement.repair.shortfalls import name_pus
 MOST_ROUNDS = 50
 PATIENCE = 5  # rounds of repair that may fail to lower the overflow
 MARGINS = 0.002, 0.05  # by which repair stays below a bound: at first, and for a PU that overflows often
-MISLED = 0.02  # the share of the work that estimated targets may put on the wrong kind of PU
+MISLED = 0.01  # the share of the work that estimated targets may put on the wrong kind of PU
 FULL = 0.973  # a saturated PU that uses less of its memory is filled up
 SHIFTS = 6  # rounds that fill saturated PUs, or shorten the step
 
