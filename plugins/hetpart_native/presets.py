@@ -64,18 +64,11 @@ class Preset(NamedTuple):
         return self._replace(starts=self.starts._replace(cycle_depth=1.0), annealing=annealing)
 
     def for_step(self) -> "Preset":
-        """Returns the preset for the time of a step, whose sweeps are slower and whose starts differ more."""
-        own = self.annealing
-        coarse, fine = (
-            Stage(2 * own.coarse.effort, 0.8, 0.4, 0.1),
-            Stage(own.fine.effort * 2 / 3, 0.4, 0.05, 1.0),
-        )
-        starts = self.starts._replace(
-            number=DECLINE * self.starts.number,
-            share=DECLINE * self.starts.share,
-            combinations=max(self.starts.combinations - 1, 0),
-            cycle_depth=1.0,
-        )
+        """Returns the preset for the time of a step, whose sweeps are slower and so must be fewer."""
+        own, number = self.annealing, DECLINE * self.starts.number
+        coarse = Stage(own.coarse.effort**0.5, 0.8, 0.4, 0.1)
+        fine = Stage(DECLINE * own.fine.effort, 0.4, 0.05, 1.0)
+        starts = self.starts._replace(number=number, share=0.04 * number)
         annealing = own._replace(coarse=coarse, fine=fine, mild=1.0)
         return self._replace(starts=starts, annealing=annealing).with_flows(0)
 
