@@ -5,10 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
-from hetpart_core.kernels.jit import kernel, rare
-from hetpart_core.kernels.threads import map_rows
-from hetpart_core.kernels.types import Float32s, Int32s
 from hetpart_core.model.cost import StepCost
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.refinement.quotient import boundary_of
@@ -19,7 +15,6 @@ from hetpart_native.step.contacts import count_contacts, memory_of
 SMOOTHED = 0.8  # the share of a start's words for each cut edge that is left on the finest level
 # Words that take less than these shares of the computing or of the latency would not hold a block together.
 LEAST_EXCHANGE, LEAST_WORDS = 0.005, 0.05
-RESOLUTION = 32  # edge weights are multiples of its inverse, so that their sums are exact
 
 
 class Step(NamedTuple):
@@ -88,7 +83,7 @@ def with_step(instance: Instance) -> Instance:
     step = Step(cost, unit, limit, workload.ghost_size * workload.ghost_layers * problem.holds_ghosts)
     if problem.totals.vertices > instance.size.vertices:  # the weights count the edges between groups
         return replace(instance, step=step)
-    graph = _weighed_by_words(instance)
+    graph = instance.graph._replace(edge_weights=np.ones_like(instance.graph.edge_weights))
     shard = instance.shard and instance.shard._replace(graph=graph)
     size = instance.finest_size and instance.finest_size._replace(weight=instance.size.arcs)
     return replace(instance, step=step, graph=graph, shard=shard, finest_size=size)
@@ -119,28 +114,3 @@ def calibrated(instance: Instance, levels: list[Level], blocks: np.ndarray) -> I
 
 def _ratio(words: np.ndarray, cut: np.ndarray) -> float:
     return float(words.sum() / cut.sum()) if cut.any() else 1.0
-
-
-def _weighed_by_words(instance: Instance) -> Csr:
-    """Returns the graph with edges that weigh the more the likelier they alone cause a word.
-
-    A hub is sent to most blocks wherever one of its neighbours goes, so its edges are light.
-    """
-    graph, level = instance.graph, instance.finest
-    degrees = np.diff(graph.indptr).astype(np.float32)
-    share = 1 / (1 + degrees * np.float32(instance.size.vertices / max(instance.size.arcs, 1)))
-    (summed,) = level.summed(float(np.sum(share * degrees, dtype=np.float64)))
-    share *= np.float32(RESOLUTION / 2 * instance.size.arcs / (summed or 1.0))
-    rounded = np.maximum(np.rint(share), 1).astype(np.int32)
-    weights = np.empty_like(graph.edge_weights)
-    rounded = level.shard.with_ghosts(rounded) if level.shard else rounded
-    map_rows(_add_ends, graph.n, len(weights), instance.threads, graph, rounded, weights)
-    return graph._replace(edge_weights=weights)
-
-
-@rare
-@kernel
-def _add_ends(graph: Csr, shares: Int32s, weights: Float32s, start: int, stop: int) -> None:
-    for v in range(start, stop):
-        for e in range(graph.indptr[v], graph.indptr[v + 1]):
-            weights[e] = (shares[v] + shares[graph.indices[e]]) / RESOLUTION
