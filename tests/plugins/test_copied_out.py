@@ -59,6 +59,7 @@ def test_wrappers_and_readers_take_only_exported_names():
 
 
 @pytest.mark.needs("hatchling")
+@pytest.mark.slow
 def test_the_copies_install_and_agree_with_the_originals(tmp_path):
     packages = [write_package(tmp_path / name, name) for name in SOURCES]
     offline = ["--no-deps", "--no-build-isolation", "--no-index"]

@@ -433,6 +433,29 @@ def test_borders_shift_to_shorten_the_step(comm):
     assert shifted.step_seconds < 0.7 * raw.step_seconds and shifted.over_limit == 0
 
 
+def test_the_step_is_about_as_short_as_in_one_process(comm):
+    node = hp.Node(pus=4, latency="100 ns", bandwidth="2 GB/s")
+    speed, tree = [8, 1, 1, 1] * 2, hp.Node(children=[node] * 2)
+    weights = np.arange(1, 3001) ** -0.6
+    social = from_edges(3000, *np.random.default_rng(0).choice(3000, (2, 15_000), p=weights / weights.sum()))
+    for graph, machine, ghost_size in (
+        (delaunay(8000), hp.Machine(speed, [2400, 1200, 1200, 1200] * 2), 1),
+        (delaunay(8000), hp.Machine(speed, tree=tree), 0),
+        (social, hp.Machine(speed), 0),
+    ):
+        timed = {
+            "workload": hp.Workload(seconds=2e-8, ghost_size=ghost_size),
+            "latency": 2e-7,
+            "bandwidth": 1e9,
+        }
+        metrics, alone = (
+            split(comm, graph, machine, **timed)[1],
+            hp.partition(graph, machine, **timed).metrics,
+        )
+        assert metrics.over_memory == metrics.empty == 0
+        assert metrics.step_seconds < 1.05 * alone.step_seconds
+
+
 def test_all_ranks_need_the_same_network_and_workload(comm):
     rows, last = grid(6, 6).to_scipy()[share(comm, 36)], comm.rank == comm.size - 1
     for name, machine, options in (

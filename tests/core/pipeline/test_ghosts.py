@@ -106,6 +106,7 @@ def test_ghosts_that_take_nothing_change_nothing():
 
 @pytest.mark.parametrize("objective", ["cut", "time"])
 @pytest.mark.parametrize("demand", ["together", "dofs", "fixed", "phases", "connected", "size", "bytes"])
+@pytest.mark.slow
 def test_ghosts_fit_beside_every_other_demand(demand, objective):
     v, rng, machine = np.arange(3600), np.random.default_rng(0), gpus(3600, 1, 5)
     options = {

@@ -58,6 +58,7 @@ def test_matching_takes_the_heavy_edges():
     ]
 
 
+@pytest.mark.slow
 def test_contraction_in_many_tasks_equals_the_product_too():
     graph = delaunay(70_000)
     csr = reordered(graph, np.argsort(graph.coords[:, 0]))

@@ -140,6 +140,7 @@ def test_phases_that_change_along_one_direction_are_cut_into_columns(axis):
     assert result.metrics.cut <= 1.05 * 2 * 24 * 24
 
 
+@pytest.mark.slow
 def test_columns_of_phases_keep_their_flat_sides():
     graph = lattice((300, 400))
     x, noise = graph.coords[:, 0] / 300, np.random.default_rng(1).random((graph.n, 3))

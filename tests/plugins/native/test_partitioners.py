@@ -124,6 +124,7 @@ def test_the_hub_of_a_star_fills_the_largest_block():
 
 
 @pytest.mark.parametrize("links", [1, 3])
+@pytest.mark.slow
 def test_power_law_graphs_are_cut_about_as_well_as_by_metis(links):
     graph, machine = nx.barabasi_albert_graph(20_000, links, seed=0), uneven_machine(8, 88)
     ours, theirs = (hp.partition(graph, machine, partitioner=name) for name in ("auto", "metis"))
@@ -141,6 +142,7 @@ def test_connected_blocks_cost_little():
 
 
 @pytest.mark.parametrize("shape", ["strip", "disc", "slope"])
+@pytest.mark.slow
 def test_dense_work_is_steered_to_the_fast_pus(shape):
     mesh, machine = delaunay(40_000), uneven_machine(2, 22)
     x, radius = mesh.coords[:, 0], np.hypot(*(mesh.coords - 0.5).T)

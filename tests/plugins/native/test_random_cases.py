@@ -10,6 +10,7 @@ FIRST = int(os.environ.get("HETPART_FIRST_CASE", 0))
 
 
 @pytest.mark.parametrize("first", range(FIRST, FIRST + CASES, 10))
+@pytest.mark.slow
 def test_random_cases_keep_every_promise(first):
     fitted = 0
     for seed in range(first, first + 10):

@@ -90,6 +90,7 @@ def test_every_refiner_improves_k_means_even_where_all_blocks_are_full(refiner, 
     assert refined.repaired == 0 and refined.metrics.cut < 0.96 * plain.metrics.cut
 
 
+@pytest.mark.slow
 def test_map_finds_the_best_placement_among_pus_that_can_hold_the_blocks():
     graph, speed = delaunay(900), np.array([2, 1, 1, 2, 1, 1, 1, 1])
     machine = tree_machine((2, 2, 2), (100, 10, 1), speed)

@@ -91,6 +91,7 @@ def test_the_cut_is_the_processor_faces_and_no_more_than_ptscotchs(tmp_path, nam
 
 
 @pytest.mark.needs("mpi")
+@pytest.mark.slow
 def test_the_example_runs_a_solver_in_parallel(tmp_path):
     case = tutorial(tmp_path, "pitzDaily", fields=True)
     foam(case, "foamDictionary -entry endTime -set 5 system/controlDict")

@@ -55,6 +55,7 @@ def test_every_check_with_dolfinx_passes():
     assert re.findall(r"check_\w+", launched("dolfinx", 3, script)) == checks_in(script)
 
 
+@pytest.mark.slow
 def test_the_example_for_petsc_solves_its_system():
     printed = launched("petsc4py", 3, EXAMPLES / "solvers" / "petsc_cg.py", "1x3,2x1", 30)
     assert float(printed.split()[-1]) < 1e-8
