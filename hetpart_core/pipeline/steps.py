@@ -11,7 +11,7 @@ import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import Context
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.chain import Chain, Step
@@ -46,7 +46,7 @@ def run_steps(
     if n < context.k:
         units = "vertices" if members is None else "groups"
         warn(f"there are more blocks ({context.k}) than {units} ({n}), so some PUs stay empty")
-    _warn_of_ignored_objective(chain, context.objective, runner.repair is not None)
+    _warn_of_ignored_objective(chain, context, runner)
     if context.objective == "time" and context.cost.assumed:
         warn(f"the time of a step assumes {' and '.join(context.cost.assumed)}, as nothing states otherwise")
     verbose = verbose if comm is None else any(comm.allgather(verbose))
@@ -90,8 +90,9 @@ def run_steps(
     )
 
 
-def _warn_of_ignored_objective(chain: Chain, objective: str, repaired: bool) -> None:
+def _warn_of_ignored_objective(chain: Chain, context: Context, runner: Runner) -> None:
     """Names the last steps of the chain, as far back as they say that they minimize something else."""
+    objective = context.objective
     ignoring = takewhile(
         lambda own: own.objectives is not None and objective not in own.objectives,
         (step.algorithm for step in reversed(chain.steps)),
@@ -99,7 +100,9 @@ def _warn_of_ignored_objective(chain: Chain, objective: str, repaired: bool) -> 
     if objective == "cut" or not (names := "+".join(reversed([own.name for own in ignoring]))):
         return
     if objective == "time":
-        got = "targets corrected for the halos" + ", and borders shifted to fit them" * repaired
+        got = "targets corrected for the halos" + ", and borders shifted to fit them" * bool(runner.repair)
+        if isinstance(context, Problem) and context.phases is not None:
+            got = "the targets of the phases, which ignore the exchange"
         warn(f"{names} does not minimize the time, and only gets {got}; +anneal minimizes it")
     else:
         warn(f"{names} does not minimize the {objective}; in one process, +anneal does")

@@ -222,6 +222,13 @@ def test_warnings_name_what_is_ignored_and_what_is_assumed(plugins):
     assert "100 ns" in said[1] and "bandwidth" in said[1] and "latency" not in said[1]
 
 
+def test_with_phases_no_warning_claims_corrected_targets(plugins):
+    graph, options = grid(100, 10), TIMED | {"phases": np.ones((1000, 2))}
+    (said,) = said_by(graph, "1x4,2x1", partitioner="even", plugins=plugins, **options)[1]
+    assert "ignore the exchange" in said and "corrected" not in said
+    assert hp.target_weights(graph, "1x4,2x1", **options) == pytest.approx(np.array([4, 1, 1]) * 2000 / 6)
+
+
 @pytest.mark.parametrize(
     ("machine", "named"),
     [
