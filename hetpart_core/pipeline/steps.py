@@ -103,6 +103,7 @@ def _warn_of_ignored_objective(chain: Chain, context: Context, runner: Runner) -
         got = "targets corrected for the halos" + ", and borders shifted to fit them" * bool(runner.repair)
         if isinstance(context, Problem) and context.phases is not None:
             got = "the targets of the phases, which ignore the exchange"
-        warn(f"{names} does not minimize the time, and only gets {got}; +anneal minimizes it")
+        better = "+anneal" if runner.comm is None else "on ranks, auto"
+        warn(f"{names} does not minimize the time, and only gets {got}; {better} minimizes it")
     else:
         warn(f"{names} does not minimize the {objective}; in one process, +anneal does")

@@ -433,6 +433,15 @@ def test_borders_shift_to_shorten_the_step(comm):
     assert shifted.step_seconds < 0.7 * raw.step_seconds and shifted.over_limit == 0
 
 
+def test_the_advice_for_the_time_can_be_followed_on_ranks(comm):
+    timed = {"workload": hp.Workload(seconds=1e-5), "latency": 1e-6, "bandwidth": 1e9}
+    with warnings.catch_warnings(record=True, action="always") as said:
+        for name in ("geoKM", "auto"):
+            split(comm, delaunay(1000), hp.Machine([2, 1, 1]), partitioner=name, **timed)
+    advice = [str(warning.message).partition("; ")[2] for warning in said]
+    assert comm.bcast(advice) == ["on ranks, auto minimizes it"]
+
+
 def test_all_ranks_need_the_same_network_and_workload(comm):
     rows, last = grid(6, 6).to_scipy()[share(comm, 36)], comm.rank == comm.size - 1
     for name, machine, options in (
