@@ -14,12 +14,11 @@ from hetpart_core.errors import InputError, warn
 from hetpart_core.io.atomic import check_writable, write_whole
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.machines.tpwgts import format_tpwgts
-from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.metrics import jsonable
 from hetpart_core.model.problem import Problem
 from hetpart_core.model.units import counted
 from hetpart_core.pipeline.files import load_graph
-from hetpart_core.pipeline.local import as_problem
+from hetpart_core.pipeline.local import expected_problem
 from hetpart_core.workloads import settings_of
 
 
@@ -49,8 +48,7 @@ def targets(
             raise InputError("-o needs --format json or --format tpwgts")
         check_writable(output)
     machine, settings = read_machine(machine), settings_of(after_reading(keywords))
-    problem = as_problem(load_graph(graph_file, keywords), machine, settings)
-    problem = with_estimated_halo(problem, problem.graph)
+    problem = expected_problem(load_graph(graph_file, keywords), machine, settings)
     if layout is Format.table:
         return _print_table(problem)
     if layout is Format.tpwgts and problem.saturated.any():

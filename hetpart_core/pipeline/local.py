@@ -23,7 +23,7 @@ from hetpart_core.model.result import Result, facts_of
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.pipeline.contracting import contracted, on_terms
 from hetpart_core.pipeline.mending import Mender, Site
-from hetpart_core.pipeline.steps import Runner, run_steps
+from hetpart_core.pipeline.steps import Runner, run_steps, warn_of_assumed_figures
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.plugin.running import run_step
@@ -144,8 +144,7 @@ def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[Evaluate
         >>> hp.target_weights(graph, hp.Machine([8, 1, 1], memory=[50, 40, 40])).tolist()
         [50.0, 25.0, 25.0]
     """
-    problem = as_problem(graph, machine, settings_of(keywords))
-    return with_estimated_halo(problem, problem.graph).targets.copy()
+    return expected_problem(graph, machine, settings_of(keywords)).targets.copy()
 
 
 @takes_options()
@@ -180,6 +179,13 @@ def as_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:
     return make_problem(
         make_graph(graph, vars(settings)), machine, settings, thread_count(settings.threads), settings.ranks
     )
+
+
+def expected_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:
+    """Return the problem with the targets for the halos to be expected."""
+    problem = as_problem(graph, machine, settings)
+    warn_of_assumed_figures(problem)
+    return with_estimated_halo(problem, problem.graph)
 
 
 def make_graph(graph: Any, keywords: Mapping[str, Any]) -> Graph:

@@ -24,6 +24,7 @@ from hetpart_core.model.previous import unassigned
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result
 from hetpart_core.pipeline.local import count_blocks, load_chain, make_graph, run_chain, thread_count
+from hetpart_core.pipeline.steps import warn_of_assumed_figures
 from hetpart_core.workloads import settings_of
 
 DEFAULT_PARTITIONER = "adapt"
@@ -75,6 +76,7 @@ def repartition(
     if problem.migration_cost and not unassigned(problem).any() and _fits(problem, kept := successor[old]):
         unchanged = Result(chain.name, problem.seed, 0.0, 0.0, 0.0, 0, problem, kept, kept)
         if not settings.connected or unchanged.metrics.block_pieces.max() <= 1:
+            warn_of_assumed_figures(problem)
             return unchanged
     return run_chain(chain, problem, registry, settings)
 

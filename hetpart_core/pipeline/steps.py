@@ -47,8 +47,7 @@ def run_steps(
         units = "vertices" if members is None else "groups"
         warn(f"there are more blocks ({context.k}) than {units} ({n}), so some PUs stay empty")
     _warn_of_ignored_objective(chain, context, runner)
-    if context.objective == "time" and context.cost.assumed:
-        warn(f"the time of a step assumes {' and '.join(context.cost.assumed)}, as nothing states otherwise")
+    warn_of_assumed_figures(context)
     verbose = verbose if comm is None else any(comm.allgather(verbose))
     answers, figures = [], []
 
@@ -88,6 +87,13 @@ def run_steps(
         blocks,
         answers[-1],
     )
+
+
+def warn_of_assumed_figures(context: Context) -> None:
+    if context.objective == "time" and context.cost.assumed:
+        *others, last = context.cost.assumed
+        figures = f"{', '.join(others)} and {last}" if others else last
+        warn(f"the time of a step assumes {figures}, as nothing states otherwise")
 
 
 def _warn_of_ignored_objective(chain: Chain, context: Context, runner: Runner) -> None:

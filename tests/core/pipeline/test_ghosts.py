@@ -229,6 +229,14 @@ def test_with_phases_no_warning_claims_corrected_targets(plugins):
     assert hp.target_weights(graph, "1x4,2x1", **options) == pytest.approx(np.array([4, 1, 1]) * 2000 / 6)
 
 
+def test_targets_and_an_unchanged_partition_name_the_assumed_figures_too():
+    graph, assumed = grid(100, 10), r"assumes 100 ns .*, a latency of 1 us and a bandwidth"
+    with pytest.warns(hp.HetpartWarning, match=assumed):
+        hp.target_weights(graph, "2x1", objective="time")
+    with pytest.warns(hp.HetpartWarning, match=assumed):
+        assert hp.repartition(graph, np.arange(1000) // 500, "2x1", objective="time").migrated == 0
+
+
 @pytest.mark.parametrize(
     ("machine", "named"),
     [
