@@ -13,11 +13,13 @@ from hetpart_core.study.store import Row
 
 BASELINE = "geoKM"
 MODELLED = "modelled_seconds_per_iteration"
+STEP = "step_seconds"
 SHORTEST_MODELLED = 1e-3  # seconds; below that, the timer's noise outweighs how partitioners differ
 MEASURES = {
     "cut": "Cut",
     "max_comm_volume": "Largest comm. volume",
     "comm_cost": "Comm. cost",
+    STEP: "Step",
     "time": "Time",
     "seconds_per_iteration": "CG iteration",
     "emulated_seconds_per_iteration": "CG iteration (emulated)",
@@ -79,15 +81,20 @@ class Comparison:
         return np.exp(np.log(ratios).mean(axis=0)) if len(ratios) else np.full(len(self.contestants), np.nan)
 
     @property
+    def model_is_step(self) -> bool:
+        """With a workload's seconds the model times nothing, and only repeats the step."""
+        return not ((self.values(MODELLED) > 0) & np.isnan(self.values(STEP))).any()
+
+    @property
     def model_is_noise(self) -> bool:
         modelled = self.positive(MODELLED)
-        return bool(len(modelled) and np.median(modelled) < SHORTEST_MODELLED)
+        return bool(len(modelled) and np.median(modelled) < SHORTEST_MODELLED and not self.model_is_step)
 
     @property
     def measures(self) -> list[str]:
         """Without links, the communication cost only repeats the cut."""
         repeats = not (np.abs(self.values("comm_cost") - self.values("cut")) > 0).any()
-        idle = {"comm_cost": repeats, MODELLED: self.model_is_noise}
+        idle = {"comm_cost": repeats, MODELLED: self.model_is_noise or self.model_is_step}
         return [m for m in MEASURES if len(self.positive(m)) and not idle.get(m)]
 
 

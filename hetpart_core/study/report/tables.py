@@ -96,7 +96,7 @@ def runs_table(rows: list[Row], measures: list[str]) -> Table:
     }
     if "comm_cost" in measures:
         columns["comm_cost"] = (MEASURES["comm_cost"], ",.10g")
-    columns |= {key: (f"{MEASURES[key]}, s", ".3g") for key in measures if key.endswith("iteration")}
+    columns |= {key: (f"{MEASURES[key]}, s", ".3g") for key in measures if "seconds" in key}
     lines = []
     for row in rows:
         done = row["status"] == "ok"

@@ -47,6 +47,19 @@ def test_modelled_times_are_dropped_where_they_are_noise(seconds, shown):
     assert any("modelled" in line for line in comparison.left_out) != shown
 
 
+def test_a_workloads_step_is_compared_however_short_it_is():
+    steps = {"geoKM": 2e-5, "other": 1e-5}
+    comparison = analyse(
+        [
+            row("a", name, 9, step_seconds=own, modelled_seconds_per_iteration=own)
+            for name, own in steps.items()
+        ]
+    )
+    table = means_table(comparison)
+    assert table.rows[1][table.header.index("Step")].text == "0.500"
+    assert "modelled_seconds_per_iteration" not in comparison.measures and not comparison.left_out
+
+
 def test_means_are_geometric_and_only_over_what_all_finished():
     rows = [row(g, "other", cut) for g, cut in (("a", 200), ("b", 800), ("zero", 0))]
     rows += [row(g, "geoKM", 100) for g in ("a", "b", "c", "d", "zero")]
