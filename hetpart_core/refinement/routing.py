@@ -51,19 +51,23 @@ def _route(
     search: _Search,
 ) -> None:
     """Sends each block's excess to the nearest room that is left, by Dijkstra's search."""
+    takers = 0  # once there are none, each search would cross the whole quotient graph in vain
+    for own in room:
+        takers += own > 0
     for source in range(len(excess)):
         left = excess[source]
         if left <= 0:
             continue
         search.source[source], search.distance[source] = source, 0.0
         put(search.heap, source, np.float32(0))
-        while left > 0 and count(search.heap):
+        while left > 0 and takers and count(search.heap):
             block = pop(search.heap)
             _relax(quotient, cost, search, source, block)
             amount = min(left, room[block])
             if amount > 0:
                 left -= amount
                 room[block] -= amount
+                takers -= room[block] <= 0
                 while block != source:
                     quota[search.via[block]] += amount
                     block = quotient.tails[search.via[block]]

@@ -3,14 +3,14 @@ import time
 
 import numpy as np
 import pytest
-from gallery import dense, exact_csr, random_graph
+from gallery import dense, exact_csr, grid, random_graph
 
 from hetpart_core.kernels import heap
 from hetpart_core.kernels.buckets import bucket
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_in_order, map_tasks
 from hetpart_core.refinement.quotient import boundary_of, quotient_of
-from hetpart_core.refinement.routing import route
+from hetpart_core.refinement.routing import _route, _Search, route
 
 
 @kernel
@@ -64,6 +64,15 @@ def test_routes_carry_all_excess_and_overfill_no_room(seed):
     quota = route(quotient, excess, room, 1.0)
     inflow = np.bincount(quotient.heads, quota, 12) - np.bincount(quotient.tails, quota, 12)
     assert (inflow[:8] == -excess[:8]).all() and (inflow <= room).all()
+
+
+def test_no_route_is_sought_once_the_room_is_used_up():
+    graph, blocks = exact_csr(grid(50, 1)), np.arange(50, dtype=np.int32)
+    quotient = quotient_of(graph, blocks, 50, boundary_of(graph, blocks, 1), 1)
+    room, quota = 1.0 * (blocks == 1), np.zeros(len(quotient.heads))
+    search = _Search(heap.make_heap(50), np.full(50, -1), np.zeros(50), np.zeros(50, np.int64))
+    _route(quotient, np.ones(len(quota)), 1 - room, room, quota, search)
+    assert quota.sum() == 1 and not search.distance[3:].any()
 
 
 def test_a_task_starts_only_after_those_it_depends_on():
