@@ -150,7 +150,8 @@ class Instance:
         graph = subgraph(self.graph, chosen)
         graph, work = graph._replace(fixed=_mapped(graph.fixed, number)), graph.work.sum()
         most = self.attainable(graph)[blocks]
-        goals = np.minimum(self.goals[blocks], most) if len(self.limit) > 1 else self.goals[blocks]
+        goals = self.goals[blocks]
+        goals = np.clip(most, 1e-9 * goals, goals) if len(self.limit) > 1 else goals
         basis = np.maximum(most - goals, 1e-9 * goals) if work > goals.sum() else goals
         goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
         share = len(chosen) / self.graph.n

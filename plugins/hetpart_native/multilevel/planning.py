@@ -28,7 +28,7 @@ def plan(instance: Instance, work: np.ndarray, limits: np.ndarray, size: np.ndar
     """
     totals = work.sum(axis=1, keepdims=True)
     limits, capacity = limits / totals, np.minimum(instance.limit[MEMORY] / size.sum(), 1.0)
-    capacity = capacity * max(1 - MARGIN / 2, (1 + 1 / capacity.sum()) / 2)
+    capacity = capacity * max(1 - MARGIN / 2, (1 + 1 / (capacity.sum() or 1.0)) / 2)
     bundle, mean_limits = np.empty(instance.k, np.int64), limits.mean(axis=0)
     bundle[np.argsort(capacity / mean_limits, kind="stable")] = (
         np.arange(instance.k) * min(instance.k, MAX_BUNDLES) // instance.k

@@ -20,3 +20,7 @@ def test_random_cases_keep_every_promise(first):
             error.add_note(f"in the random case {seed}")
             raise
     assert fitted >= 3
+
+
+def test_phases_are_planned_for_pus_that_ghosts_leave_no_capacity():
+    check_case(2225)
