@@ -108,7 +108,7 @@ class StepAnnealer:
             state.count.copy(),
             load.copy(),
             load + share * (own.limit - load),
-            load[WORK] + share * (floor - load[WORK]),
+            load[WORK] + share * (floor - load[WORK]) - (share < 1) * prices.mean_weight[WORK],
         )
         mean = np.average(exchange.seconds, weights=base)
         vertex = np.maximum(cost.per_work * prices.mean_weight[WORK] / mean, 1e-100)  # its share of the step
