@@ -14,7 +14,7 @@ from hetpart_native.multilevel.migration import migrate
 from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.multilevel.subtrees import partition_by_tree
-from hetpart_native.multilevel.uncoarsening import Uncoarsening
+from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import AUTO, DECLINE, PRESETS, Preset
 from hetpart_native.refine.mapping import exchange_blocks
 from hetpart_native.settings import Stage
@@ -34,21 +34,21 @@ def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the instance with the objective and goals that the blocks are made for, and the blocks."""
     step, links = instance.step, _links(instance) if instance.problem.objective != "volume" else None
     first = preset.scaled(DECLINE).with_flows(0) if step else preset  # a cycle for the step follows
-    instance, blocks = steer(replace(instance, step=None), first)
-    steered = blocks is not None
+    instance, steered = steer(replace(instance, step=None), first)
     if step and not (steered or links):
         instance = replace(instance, step=step)
         return instance, partition_multilevel(instance, preset.for_step())
-    if blocks is None:
-        blocks = partition_by_tree(instance, links, first) if links else partition_multilevel(instance, first)
+    starts = (steered if step else steered[:1]) or [
+        partition_by_tree(instance, links, first) if links else partition_multilevel(instance, first)
+    ]
     if links:  # blocks that were split down the tree are mostly in place
-        blocks = exchange_blocks(instance, blocks, links, 1.0 if steered else 0.1)
+        starts = [exchange_blocks(instance, blocks, links, 1.0 if steered else 0.1) for blocks in starts]
     instance = _with_objective(replace(instance, step=step))
     if step:
-        return instance, _cycled(instance, preset, blocks)
+        return instance, _cycled(instance, preset, *starts)
     if "cut" in instance.objective.terms():
-        return instance, blocks
-    run, stage = Uncoarsening(instance, preset, blocks), LINK_POLISH if links else POLISH
+        return instance, starts[0]
+    run, stage = Uncoarsening(instance, preset, starts[0]), LINK_POLISH if links else POLISH
     run.anneal(stage._replace(effort=stage.effort * preset.annealing.fine.effort))
     return instance, run.state.blocks
 
@@ -58,13 +58,18 @@ def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:
     return instance.restore(_cycled(instance, AUTO.scaled(effort).with_flows(0), instance.adopt(blocks)))
 
 
-def _cycled(instance: Instance, preset: Preset, blocks: np.ndarray) -> np.ndarray:
-    """Returns the blocks after a V-cycle for the instance's objective."""
+def _cycled(instance: Instance, preset: Preset, *starts: np.ndarray) -> np.ndarray:
+    """Returns the best start after a V-cycle for the instance's objective.
+
+    The coarse levels can lose a good mixture of resources. Then only the finest one is refined.
+    """
     if instance.step:
         preset = preset.for_step()
-        instance = instance if instance.finest_size else calibrated(instance, [instance.finest], blocks)
+        instance = instance if instance.finest_size else calibrated(instance, [instance.finest], starts[0])
     preset = preset.for_mixtures(True) if instance.has_phases else preset
-    return Uncoarsening(instance, preset, blocks).cycled().state.blocks
+    run = best_of(*(Uncoarsening(instance, preset, blocks) for blocks in starts))
+    cycled = run.cycled()
+    return (run.finish() if run.is_finest and run.score() < cycled.score() else cycled).state.blocks
 
 
 def flows(problem: Problem, blocks: np.ndarray, depth: int, rounds: int) -> np.ndarray:

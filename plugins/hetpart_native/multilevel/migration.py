@@ -37,8 +37,8 @@ def migrate(
     run = _shifted(Uncoarsening(instance, preset, blocks).coarsened())
     if cost and run.state.feasible() and old.state.excess_and_room()[0].sum() <= UPHEAVAL * graph.work.sum():
         return instance, run.state.blocks
-    plain, fresh = steer(plain, AUTO)
-    fresh = partition_multilevel(plain, AUTO) if fresh is None else fresh
+    plain, steered = steer(plain, AUTO)
+    fresh = steered[0] if steered else partition_multilevel(plain, AUTO)
     kinds, held = kinds_of(instance.limit), graph.fixed[graph.fixed >= 0]
     kinds[held] = instance.k + held  # a block with fixed vertices must keep its number
     return instance, best_of(

@@ -30,7 +30,8 @@ WORTHWHILE = 0.01  # the share of the cut that a last cycle must gain to be foll
 WAYS = 4  # groups of blocks in one split
 
 
-def partition_phases(instance: Instance, preset: Preset) -> np.ndarray:
+def partition_phases(instance: Instance, preset: Preset) -> list[np.ndarray]:
+    """Returns the best blocks, followed by their rivals, which another objective may prefer."""
     plain = instance.with_resources(slice(1 + np.isfinite(instance.limit[MEMORY]).any()))
     run = Uncoarsening(instance, preset, partition_multilevel(plain, preset.with_flows(0)))
     if is_nearly_balanced(run):
@@ -42,11 +43,11 @@ def partition_phases(instance: Instance, preset: Preset) -> np.ndarray:
             candidates.append(Uncoarsening(instance, preset, _recursively(instance, brief)).cycled())
         if columns := _columns(instance, preset):
             candidates += [columns, columns.cycled()]  # heat may ruin straight borders
-    run = best_of(*candidates)
+    run, *rivals = sorted(candidates, key=Uncoarsening.score)
     while True:
         before, run = run.score(), best_of(run, run.cycled(preset.scaled(2)))
         if run.score() >= replace(before, cost=(1 - WORTHWHILE) * before.cost):
-            return run.state.blocks
+            return [own.state.blocks for own in (run, *rivals)]
 
 
 def is_nearly_balanced(run: Uncoarsening) -> bool:

@@ -19,27 +19,30 @@ from hetpart_native.multilevel.uncoarsening import Uncoarsening
 from hetpart_native.presets import Preset
 
 
-def steer(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray | None]:
-    """Returns the instance with goals that whole regions can meet, and blocks if it takes a plan."""
+def steer(instance: Instance, preset: Preset) -> tuple[Instance, list[np.ndarray]]:
+    """Returns the instance with goals that whole regions can meet. If it takes a plan, partitions come too.
+
+    The first of them has the least cut.
+    """
     if len(instance.limit) == 1 or instance.k == 1:
-        return instance, None
+        return instance, []
     if instance.has_phases:
         return instance, partition_phases(instance, preset.for_mixtures(True))
     limits, capacity, kind = instance.limit[WORK], instance.limit[MEMORY], regions(instance, preset)
     work, size = (np.bincount(kind, weights) for weights in instance.graph.weights.T)
     if (limits[:, None] * size <= capacity[:, None] * work).all():
-        return instance, None
+        return instance, []
     shares = plan(instance, work[None], limits[None], size) if len(work) > 1 else None
     if shares is None:
         return _aiming_at(
             instance, optimal_loads(work.sum(), limits, capacity * (work.sum() / size.sum()))
-        ), None
+        ), []
     instance = _aiming_at(instance, work @ shares)
     instance = replace(instance, floor=instance.goals / 2)  # a block may trade dense for sparse vertices
     run = Uncoarsening(
         instance, preset.for_mixtures(False), partition_by_class(instance, kind, shares, preset)
     )
-    return instance, run.cycled().state.blocks
+    return instance, [run.cycled().state.blocks]
 
 
 def _aiming_at(instance: Instance, loads: np.ndarray) -> Instance:

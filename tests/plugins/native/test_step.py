@@ -90,6 +90,12 @@ def test_constraints_hold_and_the_step_is_still_shorter(demand):
     assert step_of(MESH, GPUS, **demand) < step_of(MESH, GPUS, objective="cut", **demand)
 
 
+@pytest.mark.parametrize("seed", [0, 3, 6])
+def test_a_cycle_that_loses_the_mixture_of_phases_is_dropped(seed):
+    options = {"phases": np.c_[np.ones(MESH.n), MESH.coords[:, 0] < 0.5], "seed": seed}
+    assert step_of(MESH, EQUAL, **options) < step_of(MESH, EQUAL, objective="cut", **options)
+
+
 @pytest.mark.parametrize("first", ["geoKM", pytest.param("metis", marks=pytest.mark.needs("metis"))])
 def test_anneal_shortens_the_step_after_any_partitioner(first):
     assert step_of(MESH, GPUS, partitioner=f"{first}+anneal") < 0.97 * step_of(MESH, GPUS, partitioner=first)
