@@ -43,4 +43,4 @@ def test_the_example_installs_and_keeps_the_contract(tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "pytest"], cwd=tmp_path, env=env, capture_output=True, text=True
     )
-    assert "10 passed" in done.stdout, done.stdout
+    assert "12 passed" in done.stdout, done.stdout

@@ -27,6 +27,7 @@ from hetpart_native.refine.flows import refine_by_flows
 from hetpart_native.refine.sweep import Cooling
 from hetpart_native.settings import Stage
 from hetpart_native.step.annealer import StepAnnealer
+from hetpart_native.step.lone import leave_to, quicker_alone
 from hetpart_native.step.scoring import score_step
 
 SETTLING = 30  # sweeps, at most, in which the penalty rises until every block fits
@@ -208,6 +209,8 @@ class Uncoarsening:
         for _ in range(self.preset.flows.rounds * self.is_finest):
             if depth := self._flow_depth():
                 self.apply("flows", partial(type(self).flows, depth=depth))
+        if self.is_finest and self.instance.step and (block := quicker_alone(self)) is not None:
+            self.apply("one PU", partial(leave_to, block=block))
 
     def step_up(self) -> None:
         parent, self.levels = self.level.parent, self.levels[:-1]

@@ -49,6 +49,14 @@ def test_dear_messages_give_fewer_neighbours():
     assert dear.messages.max() == 2 < cheap.messages.max()
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_graph_that_is_not_worth_sharing_goes_to_the_fastest_pu(seed):
+    weights = np.arange(1, 3001) ** -0.6
+    social = from_edges(3000, *np.random.default_rng(0).choice(3000, (2, 15_000), p=weights / weights.sum()))
+    machine = hp.Machine([1, 8, 1, 1] * 2, latency=2e-7, bandwidth=1e9)
+    assert step_of(social, machine, {"seconds": 2e-8}, seed=seed) < 1.02 * 3000 * 2e-8 / 8
+
+
 @pytest.mark.parametrize("change", [{"halo_bytes": 0}, {"halo_bytes": 1e-9}, {"seconds": 1}])
 def test_words_that_cost_nothing_still_leave_compact_blocks(change):
     metrics = hp.partition(MESH, EQUAL, workload={"seconds": 1e-8} | change, latency=0).metrics
