@@ -28,9 +28,10 @@ from hetpart_native.refine.sweep import Cooling
 from hetpart_native.settings import Stage
 from hetpart_native.step.annealer import StepAnnealer
 from hetpart_native.step.lone import leave_to, quicker_alone
-from hetpart_native.step.scoring import score_step
+from hetpart_native.step.scoring import highest_lag, score_step
 
 SETTLING = 30  # sweeps, at most, in which the penalty rises until every block fits
+LAG = 0.03  # the share by which the slowest block may exceed the weighted mean of the seconds
 
 
 class Uncoarsening:
@@ -209,7 +210,16 @@ class Uncoarsening:
         for _ in range(self.preset.flows.rounds * self.is_finest):
             if depth := self._flow_depth():
                 self.apply("flows", partial(type(self).flows, depth=depth))
-        if self.is_finest and self.instance.step and (block := quicker_alone(self)) is not None:
+        if self.is_finest and self.instance.step:
+            self._finish_step()
+
+    def _finish_step(self) -> None:
+        """Anneals on at the last temperature while a block lags, as where hubs allow only a few sweeps."""
+        fine, before = self.preset.annealing.fine, np.inf
+        while self.score().cost < (1 - LAG / 3) * before and highest_lag(self) > LAG:
+            before = self.score().cost
+            self.anneal(fine._replace(effort=fine.effort / 3, hot=fine.cold))
+        if (block := quicker_alone(self)) is not None:
             self.apply("one PU", partial(leave_to, block=block))
 
     def step_up(self) -> None:

@@ -20,6 +20,13 @@ def count_step(run: "Uncoarsening", boundary: np.ndarray) -> LevelCost:
     return counted
 
 
+def highest_lag(run: "Uncoarsening") -> float:
+    """Returns the share by which the slowest block exceeds the weighted mean of the seconds."""
+    counted = count_step(run, run.boundary())
+    seconds = counted.cost.seconds(run.state.load[WORK], counted.traffic)
+    return float(seconds.max() / np.average(seconds, weights=run.weight)) - 1
+
+
 def score_step(run: "Uncoarsening") -> Score:
     """On a coarse level the blocks are still uneven, so their weighted mean stands in for the slowest."""
     counted, state = count_step(run, run.boundary()), run.state
