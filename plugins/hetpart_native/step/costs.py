@@ -78,7 +78,7 @@ def with_step(instance: Instance) -> Instance:
     if problem.holds_ghosts:  # the capacities have left room for those that were expected
         memory, capacity = problem.memory[instance.pus], problem.capacity[instance.pus]
         limit[memory_of(len(limit))] *= np.divide(
-            memory, capacity, np.ones(instance.k), where=capacity < np.inf
+            memory, capacity, np.ones(instance.k), where=(capacity > 0) & (capacity < np.inf)
         )
     step = Step(cost, unit, limit, workload.ghost_size * workload.ghost_layers * problem.holds_ghosts)
     if problem.totals.vertices > instance.size.vertices:  # the weights count the edges between groups

@@ -22,5 +22,6 @@ def test_random_cases_keep_every_promise(first):
     assert fitted >= 3
 
 
-def test_phases_are_planned_for_pus_that_ghosts_leave_no_capacity():
-    check_case(2225)
+@pytest.mark.parametrize("case", [2225, 5516])
+def test_ghosts_may_leave_a_pu_no_capacity(case):
+    check_case(case)
