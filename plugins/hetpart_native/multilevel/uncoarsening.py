@@ -140,7 +140,8 @@ class Uncoarsening:
         if not self.is_finest:
             return
         if not self.state.feasible():
-            settling = Cooling(SETTLING, stage.cold, stage.cold, 6 * stage.penalty, until_fit=True)
+            most = min(SETTLING, 2 * cooling.sweeps) if self.objective.reach > 1 else SETTLING  # dear sweeps
+            settling = Cooling(most, stage.cold, stage.cold, 6 * stage.penalty, until_fit=True)
             annealer.run(settling, instance.seed(), instance.threads)
         if not self.state.feasible():
             self.rebalance()
