@@ -18,7 +18,7 @@ PACKAGES = ("openmpi-bin", "scotch")
 # The names of these hold a version, which differs between releases.
 LIBRARIES = ("^libparmetis[0-9.]+(t64)?$", "^libtrilinos-zoltan-[0-9.]+(t64)?$")
 WHEELS = (
-    "h5py>=3.11; python_version < '3.15'",
+    "h5py>=3.12.1; python_version < '3.15'",
     "kaminpar>=3.7; python_version < '3.14'",
     "mpi4py>=3.1.4",
     "mtkahypar>=1.7",
