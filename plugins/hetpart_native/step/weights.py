@@ -18,6 +18,7 @@ from hetpart_native.refine.prices import Prices, update_price
 from hetpart_native.settings import StepSettings
 
 FULL = 0.98  # the share of its memory from which a block cannot use a lower price on work
+URGENT = 2.0  # swings of excess that stiffen the price of memory; more would tear a large block apart
 
 
 class Weights(NamedTuple):
@@ -93,7 +94,7 @@ def update_weights(
         wanted = min(most, settings.push * sharpness * own * weights.words_per_vertex[block])
         weights.push[block] = max(wanted - steepness * base, 0.0) / settings.steepness
         excess = max(state.load[memory, block] - state.limit[memory, block], 0.0) / prices.mean_weight[memory]
-        excess /= weights.share[block] * weights.swing[block]
+        excess = min(excess / (weights.share[block] * weights.swing[block]), URGENT)
         prices.stiffness[memory, block] = weights.memory_stiffness[block] * own * (1 + settings.urge * excess)
         change = settings.pace * min(max(steepness * lag, -1.0), 1.0)
         weights.base[block] = max(base * (1 + change), weights.least)

@@ -5,6 +5,10 @@ import warnings
 import numpy as np
 import pytest
 from gallery import delaunay, from_edges, memory_with_ghosts
+from hetpart_native.instance import prepare
+from hetpart_native.multilevel.uncoarsening import Uncoarsening
+from hetpart_native.presets import AUTO
+from hetpart_native.step.costs import calibrated, with_step
 
 import hetpart_core as hp
 
@@ -124,6 +128,24 @@ def test_repartitioning_shortens_the_step_and_moves_the_less_the_more_that_costs
     free, dear = (hp.repartition(MESH, old, GPUS, workload=SOLVER, migration_cost=cost) for cost in (0, 8))
     assert dear.metrics.step_seconds < 0.97 * before and free.metrics.step_seconds < 0.97 * before
     assert dear.migrated < min(free.migrated, 0.25 * MESH.n)
+
+
+@pytest.mark.parametrize("excess", [0.02, 0.1])
+def test_a_large_block_that_reaches_the_finest_level_too_full_is_not_torn_apart(excess):
+    grid = hp.generate_graph("grid3d", 125_000)
+
+    def with_gpus_that_hold(share):
+        memory = [share * grid.n] * 2 + [grid.n] * 10
+        machine = hp.Machine([30] * 2 + [1] * 10, memory, latency="1 us", bandwidth="8 GB/s")
+        return hp.partition(grid, machine, workload=SOLVER)
+
+    fitting, too_full = with_gpus_that_hold(0.35), with_gpus_that_hold(0.35 * (1 + excess))
+    instance = with_step(prepare(fitting.problem))
+    start = instance.adopt(too_full.blocks)
+    score = (
+        Uncoarsening(calibrated(instance, [instance.finest], start), AUTO.for_step(), start).finish().score()
+    )
+    assert score.feasible and score.value < (1.05 + excess / 2) * fitting.metrics.step_seconds
 
 
 def test_a_graph_without_edges_is_balanced_by_speed():
