@@ -140,7 +140,8 @@ class Uncoarsening:
         if not self.is_finest:
             return
         if not self.state.feasible():
-            most = min(SETTLING, 2 * cooling.sweeps) if self.objective.reach > 1 else SETTLING  # dear sweeps
+            # Gains that look beyond a vertex's own edges make a sweep slow on a graph with hubs.
+            most = min(SETTLING, 2 * cooling.sweeps) if self.objective.reach > 1 else SETTLING
             settling = Cooling(most, stage.cold, stage.cold, 6 * stage.penalty, until_fit=True)
             annealer.run(settling, instance.seed(), instance.threads)
         if not self.state.feasible():

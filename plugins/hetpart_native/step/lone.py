@@ -21,8 +21,7 @@ def leave_to(run: "Uncoarsening", block: int) -> None:
     """Gives the block all but one vertex for each other block. These have the fewest neighbours."""
     graph, shard, others = run.graph, run.level.shard, np.delete(np.arange(run.state.k), block)
     degrees = np.diff(graph.indptr).astype(np.int64)
-    free = np.flatnonzero(graph.fixed < 0) if len(graph.fixed) else np.arange(graph.n)
-    own = free[np.argsort(degrees[free], kind="stable")[: len(others)]]
+    own = graph.free(np.argsort(degrees, kind="stable"))[: len(others)]
     offers, rank = (shard.comm.allgather(degrees[own]), shard.comm.rank) if shard else ([degrees[own]], 0)
     places = np.argsort(np.argsort(np.concatenate(offers), kind="stable"))
     if len(places) < len(others):
