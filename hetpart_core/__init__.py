@@ -23,6 +23,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from hetpart_core.model.machine import Machine as Machine
     from hetpart_core.model.machine import Node as Node
     from hetpart_core.model.metrics import Metrics as Metrics
+    from hetpart_core.model.nets import Nets as Nets
     from hetpart_core.model.problem import Problem as Problem
     from hetpart_core.model.result import Result as Result
     from hetpart_core.model.workload import Workload as Workload
@@ -63,6 +64,7 @@ _LAZY = {
     "model.graph": ["Graph"],
     "model.machine": ["Machine", "Node"],
     "model.metrics": ["Metrics"],
+    "model.nets": ["Nets"],
     "model.problem": ["Problem"],
     "model.result": ["Result"],
     "model.workload": ["Workload"],

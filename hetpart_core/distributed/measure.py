@@ -1,6 +1,6 @@
 """The metrics of a partition whose rows stay on their ranks."""
 
-from functools import partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,12 @@ from hetpart_core.distributed.groups import count_split_on_ranks
 from hetpart_core.distributed.messages import ExchangePlan, even_bounds, fetch, sums_by, total
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.kernels.arrays import frozen, offsets, ranges
+from hetpart_core.model.borders import Borders
 from hetpart_core.model.constraints import count_fixed
 from hetpart_core.model.counting import piece_roots
-from hetpart_core.model.metrics import Counts, Metrics, count_borders, count_term, metrics_of
+from hetpart_core.model.metrics import Counts, Metrics, count_borders, metrics_of
 from hetpart_core.model.rows import Rows
-from hetpart_core.model.traffic import Readers, Traffic, count_traffic
+from hetpart_core.model.traffic import Incidence, Readers, Traffic
 
 SLICES = 8  # rows in random order have nearly every neighbour on another rank, too many to ask for at once
 
@@ -27,42 +28,55 @@ def block_sums(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     )
 
 
-class Borders:
-    """Counts what crosses the blocks' borders. Neighbours on other ranks are numbered after the own rows."""
+class Items:
+    """Fetches the values of the items that rows list. Those on other ranks are numbered after the own."""
 
-    def __init__(self, problem: DistributedProblem) -> None:
-        comm, rows = problem.comm, problem.rows
-        first, local, found = rows.bounds[comm.rank], np.empty(len(rows.indices), np.int32), []
-        slices = list(zip(np.array_split(rows.indices, SLICES), np.array_split(local, SLICES), strict=True))
-        others = np.empty(0, np.int64)
+    def __init__(self, comm: Any, bounds: np.ndarray, indices: np.ndarray) -> None:
+        first, n = bounds[comm.rank], bounds[comm.rank + 1] - bounds[comm.rank]
+        self.local, others, found = np.empty(len(indices), np.int32), np.empty(0, np.int64), []
+        slices = list(zip(np.array_split(indices, SLICES), np.array_split(self.local, SLICES), strict=True))
         for heads, places in slices:
-            foreign = (heads < first) | (heads >= first + rows.n)
+            foreign = (heads < first) | (heads >= first + n)
             places[:] = heads - first
             distinct, places[foreign] = np.unique(heads[foreign], return_inverse=True)
             found.append((foreign, distinct))
             others = np.sort(np.append(others, distinct), kind="stable")
             others = others[np.diff(others, prepend=-1) > 0]
         for (_, places), (foreign, distinct) in zip(slices, found, strict=True):
-            places[foreign] = (rows.n + np.searchsorted(others, distinct))[places[foreign]]
-        self.problem, self.rows = problem, rows._replace(indptr=frozen(rows.indptr, np.int64), indices=local)
-        self.plan = ExchangePlan(comm, np.searchsorted(others, rows.bounds))
+            places[foreign] = (n + np.searchsorted(others, distinct))[places[foreign]]
+        self.plan = ExchangePlan(comm, np.searchsorted(others, bounds))
         self.asked = (self.plan.send(others) - first).astype(
             np.int32
-        )  # own rows, by the rank that needs them
+        )  # own items, by the rank that lists them
 
-    def extended(self, values: np.ndarray) -> np.ndarray:
-        """Returns the values of the own rows, followed by those of their neighbours on other ranks."""
+    def listed_by(self, indptr: np.ndarray) -> Incidence:
+        return Incidence(frozen(indptr, np.int64), self.local, self._extended, self._shared)
+
+    def _extended(self, values: np.ndarray) -> np.ndarray:
         return np.append(values, self.plan.reply(values[self.asked]))
 
-    def term(self, blocks: np.ndarray, name: str) -> float:
-        """Does as `count_term`."""
-        own = count_term(self.problem, name, self.rows, self.extended(blocks))
-        return float(total(self.problem.comm, own))
+    def _shared(self, own: Readers) -> Readers:
+        counts = np.diff(own.first)[self.asked]
+        back = ExchangePlan(self.plan.comm, self.plan.received, self.plan.sent)
+        first, blocks = back.send_csr(offsets(counts), own.blocks[ranges(own.first[self.asked], counts)])
+        return Readers(np.append(own.first, own.first[-1] + first[1:]), np.append(own.blocks, blocks))
 
-    def traffic(self, blocks: np.ndarray, layers: int) -> Traffic:
-        """Does as `count_traffic`. Each message is summed on one rank before all learn of it."""
-        comm, k = self.problem.comm, self.problem.k
-        own = count_traffic(self.rows, self.extended(blocks), k, layers, self.problem.threads, self._shared)
+
+class RankBorders(Borders):
+    def __init__(self, problem: DistributedProblem) -> None:
+        super().__init__(problem, problem.rows)
+        self.comm = problem.comm
+
+    @cached_property
+    def edges(self) -> Incidence:
+        return Items(self.comm, self.vertices.bounds, self.vertices.indices).listed_by(self.vertices.indptr)
+
+    def summed(self, own: Any) -> Any:
+        return total(self.comm, own)
+
+    def joined(self, own: Traffic) -> Traffic:
+        """Each message is summed on one rank before all learn of it."""
+        comm, k = self.comm, self.context.k
         plan = ExchangePlan(comm, np.searchsorted(own.senders, even_bounds(k, comm.size)))
         keys, places = np.unique(
             plan.send(own.senders.astype(np.int64) * k + own.receivers), return_inverse=True
@@ -73,24 +87,20 @@ class Borders:
             *np.divmod(keys, k), words, total(comm, own.ghost_sizes), int(total(comm, own.boundary))
         )
 
-    def _shared(self, own: Readers) -> Readers:
-        counts = np.diff(own.first)[self.asked]
-        back = ExchangePlan(self.plan.comm, self.plan.received, self.plan.sent)
-        first, blocks = back.send_csr(offsets(counts), own.blocks[ranges(own.first[self.asked], counts)])
-        return Readers(np.append(own.first, own.first[-1] + first[1:]), np.append(own.blocks, blocks))
-
 
 def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
-    comm, rows, borders = problem.comm, problem.rows, Borders(problem)
-    crossing = count_borders(problem, partial(borders.term, blocks), partial(borders.traffic, blocks))
-    inside = np.repeat(blocks, np.diff(rows.indptr)) == borders.extended(blocks)[borders.rows.indices]
+    comm, rows, borders = problem.comm, problem.rows, RankBorders(problem)
+    crossing = count_borders(borders, blocks, borders.owners(blocks))
+    inside = np.repeat(blocks, np.diff(rows.indptr)) == borders.edges.extended(blocks)[borders.edges.indices]
     del borders
     pieces = total(comm, np.bincount(blocks[_leads_a_piece(comm, rows, blocks, inside)], minlength=problem.k))
     demands = (
         *count_split_on_ranks(comm, rows, blocks),
         *total(comm, count_fixed(rows.fixed, blocks)).tolist(),
     )
-    counts = Counts(int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, *crossing, pieces, *demands)
+    counts = Counts(
+        int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, rows.nets, crossing, pieces, *demands
+    )
     loads, sizes = block_sums(problem, blocks)
     return metrics_of(problem, counts, loads, sizes, blocks)
 

@@ -24,6 +24,8 @@ from hetpart_core.model.options import ReadOptions, Settings
 from hetpart_core.plugin.readers import Case, Reader
 from hetpart_core.plugin.registry import Registry, load_registry
 
+_APPLIED = "work size edge_weights dofs nodal shared_points columns hypergraph symmetric".split()
+
 
 @takes_options()
 def read_graph(path: FilePath, **keywords: Unpack[ReadOptions]) -> Graph:
@@ -57,13 +59,9 @@ def read_graph(path: FilePath, **keywords: Unpack[ReadOptions]) -> Graph:
         content, weights = content if isinstance(content, Weighted) else (content, None)
         mesh = as_mesh(content)
         tables = weight_files(settings, mesh)
-        named = {
-            name: getattr(settings, name) for name in ("work", "size", "edge_weights") if name not in tables
-        }
+        named = {name: getattr(settings, name) for name in _APPLIED if name not in tables}
         with naming(path):
-            graph = as_graph(
-                mesh or content, threads=settings.threads, nodal=nodal, dofs=settings.dofs, **named
-            )
+            graph = as_graph(mesh or content, threads=settings.threads, **named)
         if settings.phases is None and weights is not None:
             warn_unused_weights(path, weights.shape[1])
         graph = with_vertex_files(graph, Source(path, graph.n, mesh, nodal, weights), tables, settings)

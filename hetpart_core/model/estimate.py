@@ -25,6 +25,7 @@ class Growth(NamedTuple):
     radii: np.ndarray
     counts: np.ndarray
     dimension: float
+    words: float = 1.0  # for each vertex around a block
 
     def ghosts(self, counts: np.ndarray, n: int, layers: int) -> np.ndarray:
         """Returns the ghosts of blocks of so many vertices, in a graph of n."""
@@ -32,7 +33,7 @@ class Growth(NamedTuple):
         counts = np.clip(counts, 1, rest)  # a block of more than half has the border of the rest
         radii = np.exp(np.interp(np.log(counts), self.counts, self.radii))
         around = np.exp(np.interp(np.log(radii + layers), self.radii, self.counts)) - counts
-        return -rest * np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
+        return -self.words * rest * np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
 
     def inland(self, shares: np.ndarray) -> np.ndarray:
         """Returns how much of the surface of such shares of the graph does not lie on its rim."""
@@ -46,9 +47,21 @@ def with_estimated_halo(problem: AnyProblem, vertices: Graph | Rows, comm: Any =
     first = vertices.bounds[comm.rank] if isinstance(vertices, Rows) else 0
     joined = (lambda own: own) if comm is None else lambda own: np.concatenate(comm.allgather(own))
     if growth := _grow_balls(vertices, problem.totals.vertices, first, joined):
+        growth = growth._replace(words=_words_per_neighbour(vertices, joined))
         for _ in range(2):  # the halos depend on the targets in turn
             problem = with_halo(problem, _expected(problem, growth))
     return problem
+
+
+def _words_per_neighbour(vertices: Graph | Rows, joined: Callable[[np.ndarray], np.ndarray]) -> float:
+    """Returns roughly how many words a block receives for each vertex beside it."""
+    if (nets := vertices.nets) is None:
+        return 1.0
+    n, arcs, pins = joined(np.array([[vertices.n, len(vertices.indices), len(nets.indices)]])).sum(axis=0)
+    if nets.kind == "square":
+        return float((pins - n) / max(arcs, 1))
+    # The block owns half of the nets on its border.
+    return float((nets.count / n) ** 0.5 / 2 * (1.0 if nets.weights is None else nets.weights.mean()))
 
 
 def _grow_balls(

@@ -1,4 +1,4 @@
-"""The graph to distribute: simple, undirected, weighted and immutable."""
+"""The graph to distribute: simple, undirected, weighted and immutable, with any nets beside it."""
 
 import copy
 from collections.abc import Iterable
@@ -12,6 +12,7 @@ from hetpart_core.kernels.csr import Csr, make_csr
 from hetpart_core.kernels.threads import copied, reading_threads
 from hetpart_core.model.arrays import checked_weights, extremes, numbers
 from hetpart_core.model.constraints import checked_dofs, checked_labels, checked_phases
+from hetpart_core.model.nets import Nets, make_nets, stand_in_rows
 
 MAX_VERTICES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
@@ -31,7 +32,7 @@ class Graph:
 
     Args:
         adjacency: A square SciPy sparse matrix whose stored entries are the edges. It is made symmetric and
-            loses its diagonal.
+            loses its diagonal. `from_matrix` keeps the pattern of any matrix.
         work: The work of each vertex, 1 by default.
         size: The memory that each vertex takes, by default its work.
         edge_weights: True for the magnitudes of the entries, a sparse matrix to look them up in, or a number
@@ -45,6 +46,8 @@ class Graph:
         indptr, indices: Vertex v has the neighbours `indices[indptr[v]:indptr[v + 1]]`.
         edge_weights: A weight for each of `indices`, or None if all are 1.
         work, size, coords, together, fixed, dofs, phases: As given.
+        nets: The `Nets` that the vertices read, or None if they read just their neighbours. The edges of a
+            hypergraph only stand in for its nets.
 
     Raises:
         InputError: The matrix is not square, or an array has a wrong shape or value.
@@ -67,6 +70,7 @@ class Graph:
     fixed: np.ndarray | None = None
     dofs: int = 1
     phases: np.ndarray | None = None  # float64, (n, phases)
+    nets: Nets | None = None
 
     def __init__(
         self,
@@ -109,6 +113,47 @@ class Graph:
         graph._set_groups(together, fixed, dofs)
         return graph
 
+    @classmethod
+    def from_matrix(
+        cls,
+        matrix: Any,
+        *,
+        hypergraph: bool = False,
+        net_weights: Any = None,
+        edge_weights: Any = None,
+        threads: int | None = None,
+        **vertex_data: Any,
+    ) -> Self:
+        """The rows of any SciPy sparse matrix, each of which reads the columns in which it has entries.
+
+        Column j of a square matrix belongs to row j, unless the matrix is declared a `hypergraph`, as a
+        rectangular one always is. Only a hypergraph has `net_weights`, and it has no `edge_weights`. The
+        `vertex_data` are the keywords of `replace`.
+        """
+        indptr, indices, weights = matrix_rows(matrix, edge_weights, square=False)
+        (height, width), threads = matrix.shape, threads or reading_threads()
+        if hypergraph or height != width:
+            if weights is not None:
+                raise InputError("a rectangular matrix or a hypergraph has no edges to weigh")
+            check_rows(indptr, indices)
+            nets = make_nets(indptr, indices, width, "hypergraph", net_weights)
+            indptr, indices, weights = stand_in_rows(nets, threads)
+            return cls.from_csr(
+                indptr, indices, edge_weights=weights, threads=threads, **vertex_data
+            ).reading(nets)
+        if net_weights is not None:
+            raise InputError("only a hypergraph has weights on its nets")
+        graph = cls.from_csr(indptr, indices, edge_weights=weights, threads=threads, **vertex_data)
+        return graph.reading(make_nets(indptr, indices, width, "square")) if graph.mended.one_way else graph
+
+    def reading(self, nets: Nets | None) -> Self:
+        """The same edges, with vertices that read these nets, or just their neighbours."""
+        if nets is not None and len(nets.indptr) != len(self.indptr):
+            raise InputError(f"the nets are those of {len(nets.indptr) - 1:,} vertices, not of {self.n:,}")
+        graph = copy.copy(self)
+        vars(graph)["nets"] = nets
+        return graph
+
     def replace(
         self,
         *,
@@ -145,7 +190,8 @@ class Graph:
         return sp.csr_array((data, self.indices, self.indptr), shape=(self.n, self.n), copy=True)
 
     def __repr__(self) -> str:
-        return f"Graph({self.n} vertices, {self.m} edges)"
+        nets = "" if self.nets is None else f", {self.nets.count} nets"
+        return f"Graph({self.n} vertices, {self.m} edges{nets})"
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a Graph is read-only; use replace()")
@@ -207,15 +253,21 @@ class Graph:
             vars(self)["dofs"] = checked_dofs(dofs, self.n)
 
 
-def matrix_rows(matrix: Any, edge_weights: Any = None) -> tuple[np.ndarray, np.ndarray, Any]:
+def matrix_rows(
+    matrix: Any, edge_weights: Any = None, square: bool = True
+) -> tuple[np.ndarray, np.ndarray, Any]:
     """Returns the row pointers, columns and edge weights of a SciPy matrix, which is left as it is."""
     import scipy.sparse as sp
 
     if not sp.issparse(matrix):
         raise InputError(f"expected a SciPy sparse matrix or a Graph, not {type(matrix).__name__}")
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"the matrix must be square, but its shape is {matrix.shape}")
-    _check_counts(matrix.shape[0], matrix.nnz)
+    if matrix.ndim != 2:
+        raise InputError(f"the matrix needs rows and columns, but its shape is {matrix.shape}")
+    if square and matrix.shape[0] != matrix.shape[1]:
+        raise InputError(
+            f"the matrix must be square, but its shape is {matrix.shape}; use Graph.from_matrix()"
+        )
+    _check_counts(matrix.shape[0] and max(matrix.shape), matrix.nnz)
     rows = matrix.tocsr()
     if edge_weights is True:
         edge_weights = np.abs(rows.data[: rows.nnz])

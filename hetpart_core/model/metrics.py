@@ -1,19 +1,19 @@
 """The quality of a partition."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import plain
+from hetpart_core.model.borders import Borders
 from hetpart_core.model.constraints import count_fixed, count_split
 from hetpart_core.model.halo import binding, halo_of, over_memory, with_halo
 from hetpart_core.model.links import links_of
+from hetpart_core.model.nets import Nets, has_free_owners, is_hypergraph
 from hetpart_core.model.problem import Context, Problem
-from hetpart_core.model.traffic import Traffic, count_traffic
+from hetpart_core.model.traffic import Traffic
 
 
 def _none() -> np.ndarray:
@@ -25,8 +25,11 @@ class Metrics:
     """How good a partition is. The names are the keys of the command line's JSON.
 
     Attributes:
-        vertices, edges, k: The sizes of the graph and the machine.
+        vertices, edges, k: The sizes of the graph and the machine. The edges of a hypergraph are its nets.
+        kind: "graph", "square" for an unsymmetric matrix, "hypergraph", or "mesh" with shared points.
         cut: The weight of the edges between blocks.
+        nets, cut_nets: The number of columns, nets or points, and the weight of those that several PUs need.
+        owned: By PU, how many of them it owns, not counting those that nobody reads.
         comm_cost: The same, each edge times the link between its PUs.
         total_comm_volume, max_comm_volume: The words that all PUs send in one SpMV, and the busiest.
         boundary_vertices: The vertices with a neighbour in another block.
@@ -89,6 +92,10 @@ class Metrics:
     compute_seconds: np.ndarray | None = field(default=None, repr=False)
     exchange_seconds: np.ndarray | None = field(default=None, repr=False)
     step_seconds: float | None = None
+    kind: str = "graph"  # or that of its `Nets`
+    nets: int = 0
+    cut_nets: int = 0
+    owned: np.ndarray = field(default_factory=_none, repr=False)  # by PU
     _assumed: tuple[str, ...] = field(
         default=(), repr=False
     )  # the figures behind the seconds, for the summary
@@ -98,15 +105,22 @@ class Metrics:
         return {own.name: jsonable(getattr(self, own.name)) for own in fields(self) if own.name[0] != "_"}
 
 
+class Crossing(NamedTuple):
+    cut: float
+    comm_cost: float
+    boundary: int
+    owned: np.ndarray  # by PU
+    nearest: Traffic  # of one layer
+    traffic: Traffic  # of the workload's layers
+
+
 class Counts(NamedTuple):
     """What has to be counted, in one process or on ranks."""
 
     vertices: int
     edges: int
-    cut: float
-    comm_cost: float
-    nearest: Traffic  # of one layer
-    traffic: Traffic  # of the workload's layers
+    nets: Nets | None
+    crossing: Crossing
     pieces: np.ndarray  # by PU
     groups: int
     split_groups: int
@@ -136,47 +150,35 @@ def makespan_ratio(context: Context, loads: np.ndarray) -> float:
         return float((loads[loads > 0] / context.machine.speed[loads > 0]).max() / context.makespan)
 
 
-def count_term(context: Context, name: str, edges: Any, blocks: np.ndarray) -> float:
-    """Returns the exact value of an objective that is a sum over the vertices.
-
-    `edges` has the arrays of a `Graph`. The links count as the cut where the machine states none.
-    """
-    from hetpart_core.model.objectives.combined import ExactRows, make_objective, values_by_block
-
-    links = links_of(context.machine) if name == "links" else None
-    objective = make_objective(**{"cut" if name == "links" and links is None else name: links})
-    rows = ExactRows(
-        edges.indptr, edges.indices, np.empty(0) if edges.edge_weights is None else edges.edge_weights
+def count_borders(borders: Borders, blocks: np.ndarray, owners: np.ndarray) -> Crossing:
+    context, vertices, layers = borders.context, borders.vertices, borders.context.workload.ghost_layers
+    cut, nearest = borders.term(blocks, "cut"), borders.traffic(blocks, 1, owners)
+    read = owners[np.diff(borders.data.pins.indptr) > 0] if has_free_owners(vertices) else owners
+    return Crossing(
+        cut,
+        cut if links_of(context.machine) is None else borders.term(blocks, "links"),
+        nearest.boundary if vertices.nets is None else borders.boundary(blocks),
+        borders.summed(np.bincount(read, minlength=context.k)),
+        nearest,
+        nearest if layers == 1 else borders.traffic(blocks, layers, owners),
     )
-    return values_by_block(objective, rows, frozen(blocks, np.int32), context.k, context.threads)[0].sum()
 
 
-def count_layers(problem: Problem, blocks: np.ndarray, layers: int) -> Traffic:
-    return count_traffic(problem.graph, blocks, problem.k, layers, problem.threads)
-
-
-def count_borders(
-    context: Context, term: Callable[[str], float], traffic: Callable[[int], Traffic]
-) -> tuple[float, float, Traffic, Traffic]:
-    """Returns the cut, the communication cost, and the traffic of one layer and of the workload's layers."""
-    cut, nearest, layers = term("cut"), traffic(1), context.workload.ghost_layers
-    cost = cut if links_of(context.machine) is None else term("links")
-    return cut, cost, nearest, nearest if layers == 1 else traffic(layers)
-
-
-def measure(problem: Problem, blocks: np.ndarray) -> Metrics:
-    """Scores blocks that have passed `checked_blocks`."""
+def measure(problem: Problem, blocks: np.ndarray, owners: np.ndarray | None = None) -> Metrics:
+    """Scores blocks that have passed `checked_blocks`. Without `owners` they are chosen."""
+    from hetpart_core.kernels.buckets import bucket
     from hetpart_core.model.counting import piece_roots
 
-    graph, k = problem.graph, problem.k
-    borders = count_borders(
-        problem, lambda name: count_term(problem, name, graph, blocks), partial(count_layers, problem, blocks)
-    )
-    roots = piece_roots(graph.indptr, graph.indices, blocks, problem.threads)
-    is_root = roots == np.arange(graph.n, dtype=np.uint32)
+    graph, k, borders = problem.graph, problem.k, Borders(problem, problem.graph)
+    crossing = count_borders(borders, blocks, borders.owners(blocks) if owners is None else owners)
+    indptr, indices, edges = graph.indptr, graph.indices, graph.m
+    if is_hypergraph(graph):
+        lower, higher = borders.chained_pins(blocks)
+        (indptr, indices), edges = bucket(higher, graph.n, lower.view(np.uint32)), borders.nets.count
+    is_root = piece_roots(indptr, indices, blocks, problem.threads) == np.arange(graph.n, dtype=np.uint32)
     pieces = np.bincount(blocks[is_root], minlength=k)
     demands = *count_split(graph.together, graph.dofs, blocks), *count_fixed(graph.fixed, blocks)
-    counts = Counts(graph.n, graph.m, *borders, pieces, *demands)
+    counts = Counts(graph.n, edges, graph.nets, crossing, pieces, *demands)
     return metrics_of(problem, counts, *block_weights(problem, blocks), blocks)
 
 
@@ -203,18 +205,19 @@ def phase_metrics(problem: Context, blocks: np.ndarray) -> dict[str, Any]:
 def metrics_of(
     problem: Context, counts: Counts, loads: np.ndarray, sizes: np.ndarray, blocks: np.ndarray
 ) -> Metrics:
-    traffic, sent, pieces = counts.traffic, counts.nearest.sent, counts.pieces
+    crossing, pieces, nets = counts.crossing, counts.pieces, counts.nets
+    traffic, sent = crossing.traffic, crossing.nearest.sent
     halo = halo_of(problem, loads, sizes, traffic)
     problem, used, received = binding(with_halo(problem, halo)), halo.memory_used, frozen(traffic.received)
     metrics = Metrics(
         vertices=counts.vertices,
         edges=counts.edges,
         k=problem.k,
-        cut=plain(counts.cut),
-        comm_cost=plain(counts.comm_cost),
+        cut=plain(crossing.cut),
+        comm_cost=plain(crossing.comm_cost),
         max_comm_volume=int(sent.max()),
         total_comm_volume=int(sent.sum()),
-        boundary_vertices=counts.nearest.boundary,
+        boundary_vertices=crossing.boundary,
         makespan_ratio=makespan_ratio(problem, loads),
         over_memory=int(over_memory(problem, used).sum()),
         over_limit=int((loads > problem.limits).sum()),
@@ -237,6 +240,10 @@ def metrics_of(
         messages=frozen(traffic.messages),
         ghosts=received,
         ghost_memory=frozen(halo.ghost_memory),
+        kind="graph" if nets is None else nets.kind,
+        nets=counts.vertices if nets is None else nets.count,
+        cut_nets=crossing.nearest.boundary,
+        owned=frozen(crossing.owned),
     )
     return replace(metrics, **phase_metrics(problem, blocks), **_seconds(problem, loads, traffic))
 

@@ -62,8 +62,17 @@ class VertexOptions(TypedDict, total=False):
     phases: Annotated[Any | list[str], _constraint("Weights to balance one by one, or 'all' of the file's.")]
 
 
-class GraphOptions(VertexOptions, total=False):
+class PatternOptions(TypedDict, total=False):
+    """What the rows of a square matrix read."""
+
+    hypergraph: Annotated[bool, _reading(False, "Let any PU that reads a column of a square matrix own it.")]
+    symmetric: Annotated[bool, _reading(False, "Mirror a square matrix's entries, as for a stored triangle.")]
+
+
+class GraphOptions(VertexOptions, PatternOptions, total=False):
+    columns: Annotated[bool, _reading(False, "Split a matrix's columns, not its rows.")]
     nodal: Annotated[bool, _reading(False, "Split a mesh's points, not its cells.")]
+    shared_points: Annotated[bool, _reading(False, "A mesh's cells read their points, which get PUs too.")]
 
 
 class FileOptions(GraphOptions, total=False):
@@ -129,7 +138,7 @@ class BalanceOptions(StepOptions, total=False):
     bytes_per_edge: Annotated[Amount, _memory(BYTES_PER_EDGE, "What each neighbour adds to a vertex.")]
     reserve: Annotated[Amount, _memory(0, "What a process takes before any vertex.", check=check_reserve)]
     objective: Annotated[
-        str, _choice("cut", "What to minimize; the time if its figures are given", OBJECTIVES)
+        str, _choice("cut", "What to minimize; for nets the volume, and the time if it is known", OBJECTIVES)
     ]
 
 
@@ -157,7 +166,7 @@ class RunOptions(TuningOptions, ProblemOptions, WorkerOptions, total=False):
     ranks: Annotated[int, _count(1, "The MPI ranks, for algorithms that use them.", "Running")]
 
 
-class DistributedOptions(SeedOptions, TuningOptions, GoalOptions, VertexOptions, total=False):
+class DistributedOptions(SeedOptions, TuningOptions, GoalOptions, VertexOptions, PatternOptions, total=False):
     partitioner: Annotated[
         str, _text("auto", "A name from 'hetpart list', or a chain as zRCB+pairFM.", flags="--partitioner -p")
     ]
@@ -269,7 +278,13 @@ class Settings(SimpleNamespace):
         warn("the machine's memory is not in bytes, so the workload's bytes and its reserve are not used")
         return 0
 
-    def objective_on(self, machine: Machine) -> str:
-        """Return the objective that was given, or else the time if the figures for it are known."""
-        timed = self.workload.seconds is not None and self.applied_to(machine).has_network
-        return "time" if timed and "objective" not in self.stated else self.objective
+    def objective_on(self, machine: Machine, free_owners: bool = False) -> str:
+        """Return the objective that was given, or else the time if the figures for it are known.
+
+        Without them, it is the volume for nets whose owners are to be chosen.
+        """
+        if "objective" in self.stated:
+            return self.objective
+        if self.workload.seconds is not None and self.applied_to(machine).has_network:
+            return "time"
+        return "volume" if free_owners else self.objective

@@ -20,6 +20,7 @@ from hetpart_core.model.memory import (
     parse_reserve,
     resolve_memory,
 )
+from hetpart_core.model.nets import Nets, entries_of, has_free_owners, make_nets, merged_nets
 from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
@@ -102,7 +103,8 @@ class Problem(Context):
     constraints, so a plugin may ignore them. Weights are float64, and may be zero, fractional or huge.
 
     Attributes:
-        graph: The `Graph`.
+        graph: The `Graph`. For a hypergraph its edges stand in for the nets.
+        nets: The `Nets`, whose connectivity minus one is the volume. A symmetric graph has them too.
         machine, k: The `Machine` and its number of PUs.
         targets: The optimal work of each PU. It leaves room for ghosts, and with the objective "time" for the
             exchange.
@@ -130,6 +132,14 @@ class Problem(Context):
     phase_limits: np.ndarray | None = None
     original: "Problem | None" = None  # the user's problem, if groups have been contracted
     parent: np.ndarray | None = None  # for each of its vertices, the one here that holds it
+
+    @cached_property
+    def nets(self) -> Nets:
+        if self.graph.nets is not None:
+            return self.graph.nets
+        if self.original is not None and self.parent is not None:
+            return merged_nets(self.original.nets, self.parent)
+        return make_nets(self.graph.indptr, self.graph.indices, self.graph.n, "square")
 
     @property
     def together(self) -> np.ndarray | None:
@@ -167,7 +177,7 @@ def make_problem(
         totals = totals._replace(one_weight=False)
     elif not totals.one_weight and is_mixed(graph, machine.memory_kind == "bytes"):
         totals = totals._replace(mixture=(graph.work, graph.size))
-    context = context_of(totals, machine, settings)
+    context = context_of(totals, machine, settings, has_free_owners(graph))
     if graph.phases is not None:
         context |= phase_terms(graph.phases, context["targets"], machine, settings.eps)
     return Problem(graph=graph, threads=int(threads), ranks=int(ranks), **context)
@@ -200,7 +210,7 @@ def substitute_weights(
     if machine.memory_kind == "bytes":
         if vertices.size is not vertices.work:
             warn("the machine's memory is in bytes, so the graph's own vertex sizes are not used")
-        degrees = np.diff(vertices.indptr)
+        degrees = entries_of(vertices)
         weights["size"] = frozen(settings.bytes_per_vertex + settings.bytes_per_edge * degrees, float)
     if not has_work:
         warn("no vertex has any work, so the number of vertices is balanced instead")
@@ -244,7 +254,9 @@ def totals_of(
     )
 
 
-def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str, Any]:
+def context_of(
+    totals: Totals, machine: Machine, settings: Settings, free_owners: bool = False
+) -> dict[str, Any]:
     """Returns the fields of `Context` that do not depend on where it is solved."""
     reserve = settings.reserve_on(machine)
     memory, rule = resolve_memory(
@@ -264,7 +276,7 @@ def context_of(totals: Totals, machine: Machine, settings: Settings) -> dict[str
         "memory_rule": rule,
         "eps": float(settings.eps),
         "seed": int(settings.seed),
-        "objective": settings.objective_on(machine),
+        "objective": settings.objective_on(machine, free_owners),
         "workload": workload,
         "mean_work": totals.work / totals.vertices,
     }

@@ -10,6 +10,7 @@ from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import ARCS_PER_TASK, chunks, map_with_worker
 from hetpart_core.kernels.types import Float64s, Int32s, Int64s
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.nets import merged_nets
 
 
 class _Rows(NamedTuple):
@@ -44,7 +45,7 @@ def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
         return np.stack([np.bincount(parent, column) for column in columns.T], axis=1)
 
     count = np.diff(groups.first)
-    return Graph.from_csr(
+    merged = Graph.from_csr(
         offsets(degrees),
         indices,
         edge_weights=weights,
@@ -54,6 +55,7 @@ def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
         phases=None if graph.phases is None else summed(graph.phases),
         threads=threads,
     )
+    return merged if graph.nets is None else merged.reading(merged_nets(graph.nets, parent))
 
 
 @kernel

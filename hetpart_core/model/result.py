@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hetpart_core.model.borders import Borders
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics, measure
 from hetpart_core.model.problem import Problem
@@ -34,6 +35,8 @@ class Result(Run):
 
     Attributes:
         blocks: The PU of each vertex, in an int32 array that is the caller's to change.
+        owners: The PU of each column, net or shared point. For a square matrix or a graph, these are the
+            blocks.
         metrics: Its `Metrics`.
         unrepaired_metrics: Those of the last algorithm's own answer.
         problem: The `Problem` that was solved.
@@ -59,8 +62,16 @@ class Result(Run):
         return self._blocks.copy()
 
     @cached_property
+    def owners(self) -> np.ndarray:
+        return self._owners.copy()
+
+    @cached_property
+    def _owners(self) -> np.ndarray:
+        return Borders(self.problem, self.problem.graph).owners(self._blocks)
+
+    @cached_property
     def metrics(self) -> Metrics:
-        return measure(self.problem, self._blocks)
+        return measure(self.problem, self._blocks, self._owners)
 
     @cached_property
     def unrepaired_metrics(self) -> Metrics:

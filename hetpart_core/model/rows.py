@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.model.graph import Graph, Mended
+from hetpart_core.model.nets import Nets
 
 
 class Rows(NamedTuple):
@@ -21,6 +22,7 @@ class Rows(NamedTuple):
     fixed: np.ndarray | None = None  # the PU on which each vertex must stay, or -1
     together: np.ndarray | None = None  # the label of each vertex's group, or -1
     dofs: int = 1
+    nets: Nets | None = None  # that these vertices read, by their global numbers
 
     @property
     def n(self) -> int:

@@ -1,11 +1,12 @@
 """Who reads what: the words, messages and ghosts of each PU.
 
-A block reads its own vertices and those within some layers of edges. Each of the others is a ghost there,
-and its owner sends one word for it in every step.
+A vertex reads data, and each datum has an owner. In a symmetric graph a vertex reads its neighbours. A datum
+that a block reads and does not own is a ghost there, and its owner sends its words in every step. With each
+further layer, a block also reads what the vertices around its data read.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +18,31 @@ from hetpart_core.kernels.types import Float64s, Int32s, Int64s
 
 
 class Readers(NamedTuple):
-    """For each vertex, the blocks besides its own that read it."""
+    """For each datum or vertex, the blocks besides its own that read it."""
 
-    first: Int64s  # by vertex, and the end of the last; empty if nobody reads any
+    first: Int64s  # by row, and the end of the last; empty if nobody reads any
     blocks: Int32s
 
 
 NO_READERS = Readers(np.empty(0, np.int64), np.empty(0, np.int32))
+
+
+class Incidence(NamedTuple):
+    """Rows that list items. On ranks, the items that others hold are numbered after the own ones."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    extended: Callable[[np.ndarray], np.ndarray] = np.asarray  # appends those items' values to the own ones'
+    shared: Callable[[Readers], Readers] | None = None  # does so for their readers
+
+
+class Data(NamedTuple):
+    """What the vertices read."""
+
+    pins: Incidence  # by datum, as are the next two: the vertices that read it
+    sizes: np.ndarray  # of one of its words
+    words: np.ndarray | None = None  # None if each is one
+    reads: Incidence | None = None  # by vertex: its data; None if datum j belongs to vertex j
 
 
 class Traffic(NamedTuple):
@@ -31,7 +50,7 @@ class Traffic(NamedTuple):
     receivers: np.ndarray
     words: np.ndarray
     ghost_sizes: np.ndarray  # by PU: the summed sizes that its ghosts have on their owners
-    boundary: int  # the vertices with a neighbour in another block
+    boundary: int  # the weight of the data that another block reads
 
     @property
     def sent(self) -> np.ndarray:
@@ -52,31 +71,26 @@ class Traffic(NamedTuple):
 
 
 def count_traffic(
-    graph: Any,
-    blocks: np.ndarray,
-    k: int,
-    layers: int = 1,
-    threads: int = 1,
-    shared: Callable[[Readers], Readers] | None = None,
+    data: Data, blocks: np.ndarray, owners: np.ndarray, k: int, layers: int = 1, threads: int = 1
 ) -> Traffic:
-    """Counts exactly. `graph` has the arrays of a `Graph`.
-
-    On ranks this is what the own rows send. Their `blocks` then go on with those of the neighbours that other
-    ranks hold, and `shared` appends the readers of these.
-    """
-    blocks = frozen(blocks, np.int32)
-    readers = next_layer(graph.indptr, graph.indices, blocks, NO_READERS, k, threads)
-    boundary = int(np.count_nonzero(readers.first[1:] != readers.first[:-1]))
+    """Counts exactly. On ranks this is what is sent of the own data."""
+    readers = next_layer(data.pins, owners, blocks, None, k, threads)
+    cut = readers.first[1:] != readers.first[:-1]
+    boundary = int(np.count_nonzero(cut) if data.words is None else data.words[cut].sum())
     for _ in range(layers - 1):
-        known = shared(readers) if shared else readers
-        readers = next_layer(graph.indptr, graph.indices, blocks, known, k, threads)
-        if not shared and len(readers.blocks) == len(known.blocks):
+        known = readers
+        holders = known if data.reads is None else next_layer(data.reads, blocks, owners, known, k, threads)
+        readers = next_layer(data.pins, owners, blocks, holders, k, threads)
+        if not data.pins.shared and len(readers.blocks) == len(known.blocks):
             break
     read = np.flatnonzero(readers.first[1:] != readers.first[:-1]).astype(np.uint32)
     most, ghost_sizes = min(len(readers.blocks), k * k), np.zeros(k)
-    senders, receivers, words = (reserved(most, np.int32) for _ in range(3))
-    by_owner, size = bucket(blocks[read], k, read), frozen(graph.size, np.float64)
-    count = _sum_messages(readers, by_owner, size, np.full(k, -1), senders, receivers, words, ghost_sizes)
+    senders, receivers, words = (reserved(most, own) for own in (np.int32, np.int32, np.int64))
+    by_owner, sizes = bucket(frozen(owners[read], np.int32), k, read), frozen(data.sizes, np.float64)
+    each = np.empty(0, np.int64) if data.words is None else data.words
+    count = _sum_messages(
+        readers, by_owner, sizes, each, np.full(k, -1), senders, receivers, words, ghost_sizes
+    )
     return Traffic(senders[:count], receivers[:count], words[:count], ghost_sizes, boundary)
 
 
@@ -85,10 +99,11 @@ def _sum_messages(
     readers: Readers,
     by_owner: Buckets,
     size: Float64s,
+    each: Int64s,
     latest: Int64s,
     senders: Int32s,
     receivers: Int32s,
-    words: Int32s,
+    words: Int64s,
     ghost_sizes: Float64s,
 ) -> int:
     """Lists the messages by sender, and returns their number. `latest` has the last one to each receiver."""
@@ -96,30 +111,32 @@ def _sum_messages(
     for owner in range(len(latest)):
         first = count
         for v in members(by_owner, owner):
+            weight = each[v] if len(each) else 1
             for reader in readers.blocks[readers.first[v] : readers.first[v + 1]]:
                 if latest[reader] < first:
                     latest[reader], senders[count], receivers[count], words[count] = count, owner, reader, 0
                     count += 1
-                words[latest[reader]] += 1
-                ghost_sizes[reader] += size[v]
+                words[latest[reader]] += weight
+                ghost_sizes[reader] += weight * size[v]
     return count
 
 
 def next_layer(
-    indptr: np.ndarray, indices: np.ndarray, blocks: np.ndarray, known: Readers, k: int, threads: int
+    rows: Incidence, owners: np.ndarray, blocks: np.ndarray, known: Readers | None, k: int, threads: int
 ) -> Readers:
-    """Returns the readers of each row with one more layer: whoever owns or reads one of its neighbours.
-
-    `blocks` and `known` may go on beyond the rows, with the neighbours that other ranks hold.
-    """
-    n = len(indptr) - 1
+    """Returns for each row whoever, besides its owner, has one of its items or is `known` to read one."""
+    indptr, indices, n = rows.indptr, rows.indices, len(rows.indptr) - 1
+    owners, blocks = frozen(owners, np.int32), frozen(rows.extended(blocks), np.int32)
+    others = NO_READERS if known is None else rows.shared(known) if rows.shared else known
     first = np.zeros(n + 1, np.int64)
 
     def collect(start: int, stop: int) -> list[np.ndarray]:
         pieces, seen = [], np.full(k, -1)
         found = reserved(int(indptr[stop] - indptr[start]) + k + 1, np.int32)
         while start < stop:
-            start, count = _collect(indptr, indices, blocks, known, seen, first[1:], found, start, stop)
+            start, count = _collect(
+                indptr, indices, owners, blocks, others, seen, first[1:], found, start, stop
+            )
             pieces.append(found[:count].copy())
         return pieces
 
@@ -138,6 +155,7 @@ def _note(seen: np.ndarray, found: np.ndarray, count: int, v: int, block: int) -
 def _collect(
     indptr: Int64s,
     indices: Int32s,
+    owners: Int32s,
     blocks: Int32s,
     known: Readers,
     seen: Int64s,
@@ -146,15 +164,15 @@ def _collect(
     start: int,
     stop: int,
 ) -> tuple[int, int]:
-    """Lists readers while `found` has room. Returns the first vertex that is left, and the readers listed."""
+    """Lists readers while `found` has room. Returns the first row that is left, and the readers listed."""
     count = 0
     for v in range(start, stop):
         if count + len(seen) >= len(found):
             return v, count
-        first, seen[blocks[v]] = count, v
+        first, seen[owners[v]] = count, v
         for e in range(np.uint64(indptr[v]), np.uint64(indptr[v + 1])):
             u = np.uint32(indices[e])
-            if blocks[u] != blocks[v]:
+            if blocks[u] != owners[v]:
                 count = _note(seen, found, count, v, blocks[u])
             if len(known.first):
                 for block in known.blocks[known.first[u] : known.first[u + 1]]:

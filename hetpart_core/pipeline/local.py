@@ -12,11 +12,12 @@ from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import MAX_THREADS
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
+from hetpart_core.model.borders import Borders
 from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
-from hetpart_core.model.metrics import Metrics, block_weights, count_layers, count_term, measure
+from hetpart_core.model.metrics import Metrics, block_weights, measure
 from hetpart_core.model.options import EvaluateOptions, GraphOptions, PartitionOptions, Settings
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result, facts_of
@@ -47,13 +48,13 @@ def partition(graph: Any, machine: MachineLike, **keywords: Unpack[PartitionOpti
     for each phase. `work` and `size` may also be "nonzeros" or the name of a mesh's field.
 
     Args:
-        graph: A `Graph`, a SciPy sparse matrix, a NetworkX graph or a meshio mesh.
+        graph: A `Graph`, a SciPy sparse matrix of any shape, a NetworkX graph or a meshio mesh.
         machine: A `Machine`, or what `read_machine` takes, such as "2x16:40GiB,30x1:4GiB".
         **keywords: The `PartitionOptions`, such as `partitioner`, `objective`, `eps`, `seed`, `coords`,
             `fixed`, `connected` and `bytes_per_vertex`.
 
     Returns:
-        A `Result` with the `blocks` and their `metrics`.
+        A `Result` with the `blocks`, the `owners` of the columns, and the `metrics`.
 
     Raises:
         InputError: An array or an option is wrong.
@@ -87,7 +88,7 @@ def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Sett
         return count_blocks(problem, blocks if parent is None else blocks[parent])
 
     def term(blocks: np.ndarray, name: str) -> float:
-        return count_term(merged, name, merged.graph, blocks)
+        return Borders(problem, graph).term(blocks if parent is None else blocks[parent], name)
 
     def run(terms: Problem, step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
         return run_step(terms, registry, settings, step, blocks)
@@ -118,7 +119,8 @@ def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Sett
 
 def count_blocks(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray, Traffic | None]:
     """Return the work and the size in each block, and the traffic if targets or bounds follow it."""
-    traffic = count_layers(problem, blocks, problem.workload.ghost_layers) if problem.follows_halo else None
+    layers = problem.workload.ghost_layers
+    traffic = Borders(problem, problem.graph).traffic(blocks, layers) if problem.follows_halo else None
     return *block_weights(problem, blocks), traffic
 
 

@@ -114,6 +114,8 @@ class Mender(Generic[AnyProblem]):
         if not self.timed:
             return self._filled(blocks)
         exact = not self.site.grouped and self.problem.workload.ghost_layers == 1
+        if (nets := self.site.vertices.nets) is not None:  # owners are chosen later, and ranks see only edges
+            exact &= nets.kind == "square" and self.site.comm is None
         if not (by and exact and "time" in (by.objectives or ())):
             blocks = self._shortened(blocks)
         filled = self._filled(blocks)

@@ -9,7 +9,7 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded
 from hetpart_core.distributed.failing import together as failing_together
 from hetpart_core.distributed.intake import make_rows, with_demands, with_vertex_data
-from hetpart_core.distributed.measure import Borders, block_sums, measure_rows
+from hetpart_core.distributed.measure import RankBorders, block_sums, measure_rows
 from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, make_problem_on_ranks
 from hetpart_core.distributed.repair import repair_rows, shift_rows
@@ -151,7 +151,7 @@ def _run_chain(
     chain: Chain, problem: DistributedProblem, registry: Registry, repair: bool
 ) -> DistributedResult:
     comm, (merged, parent) = problem.comm, contracted_on_ranks(problem)
-    reduced, borders = partial(on_terms, merged, merged.rows, comm), cache(partial(Borders, problem))
+    reduced, borders = partial(on_terms, merged, merged.rows, comm), cache(partial(RankBorders, problem))
 
     def expanded(blocks: np.ndarray) -> np.ndarray:
         return blocks if parent is None else fetch(comm, merged.rows.bounds, blocks, parent)
@@ -162,7 +162,7 @@ def _run_chain(
         return loads, sizes, borders().traffic(blocks, layers) if problem.follows_halo else None
 
     def term(blocks: np.ndarray, name: str) -> float:
-        return Borders(merged).term(blocks, name)
+        return RankBorders(problem).term(expanded(blocks), name)
 
     def run(terms: DistributedProblem, step: Step, blocks: np.ndarray | None) -> tuple[np.ndarray, float]:
         with guarded(comm) as lent:

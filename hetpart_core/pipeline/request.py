@@ -14,7 +14,7 @@ from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.chain import Chain, why_not_distributed
 from hetpart_core.plugin.registry import Registry
 
-WHOLE_GRAPH = ("connected", "nodal", "phases", "region")  # the options that need it in one process
+WHOLE_GRAPH = ("columns", "connected", "nodal", "phases", "region", "shared_points")  # need one process
 
 
 class Request(NamedTuple):
@@ -38,7 +38,7 @@ def goes_on_ranks(request: Request, chain: Chain, registry: Registry, comm: Any)
     if reason:
         reason = reason.partition(";")[0]
     elif whole := [name for name in WHOLE_GRAPH if getattr(settings, name)]:
-        reason = f"--{whole[0]} cannot run distributed"
+        reason = f"--{whole[0].replace('_', '-')} cannot run distributed"
     else:
         reason = _why_files_need_one_process(request, settings, registry)
     if reason and ranks > 1:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hetpart_core import Problem
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
+from hetpart_core.kernels.hypergraph import Hypergraph
 from hetpart_core.kernels.random import sample_of
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.objectives.combined import Objective, make_objective
@@ -18,6 +19,9 @@ from hetpart_core.refinement.state import State, make_state
 from hetpart_native.geometry.boxes import gather_points
 from hetpart_native.geometry.hilbert import Frame, hilbert_order, unit_frame
 from hetpart_native.multilevel.contraction import Level
+from hetpart_native.nets.contraction import contract_nets, graph_of
+from hetpart_native.nets.intake import has_own_edges, needs_nets, renumbered_nets
+from hetpart_native.presets import NET_PRESETS, PRESETS, Preset
 from hetpart_native.renumber import ball_order, edge_unit, far_edges, renumbered, subgraph
 from hetpart_native.settings import SLACK, StartSettings
 
@@ -57,10 +61,15 @@ class Instance:
     finest_size: Size | None = None  # if the graph is a coarse form or one rank's part of a larger one
     shard: Any = None  # if it is such a part
     team: tuple[int, int] = 0, 1  # this rank, and the number of ranks among which the starts are dealt out
+    nets: Hypergraph | None = None  # as in `Level`, like the next
+    stands_in: bool = False
 
     @cached_property
     def size(self) -> Size:
-        return self.finest_size or size_of(self.graph)
+        size = self.finest_size or size_of(self.graph)
+        return (
+            size if self.nets is None else size._replace(weight=self.nets.weights[self.nets.nets.items].sum())
+        )
 
     @property
     def k(self) -> int:
@@ -76,7 +85,7 @@ class Instance:
 
     @property
     def finest(self) -> Level:
-        return Level(self.graph, shard=self.shard)
+        return Level(self.graph, shard=self.shard, nets=self.nets, stands_in=self.stands_in)
 
     def attainable(self, graph: Csr | None = None) -> np.ndarray:
         """Returns the limits on work, but no more than fills each block's memory at the mean density."""
@@ -93,6 +102,9 @@ class Instance:
         """Returns the most that a vertex of the coarsest level may weigh."""
         by_block = small_goal(self.goals) / settings.vertices_per_block
         return 2 * min(by_block, self.goals.sum() / settings.fewest_vertices)
+
+    def preset(self, name: str) -> Preset:
+        return (PRESETS if self.nets is None else NET_PRESETS)[name]
 
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
@@ -154,10 +166,15 @@ class Instance:
         goals = np.clip(most, 1e-9 * goals, goals) if len(self.limit) > 1 else goals
         basis = np.maximum(most - goals, 1e-9 * goals) if work > goals.sum() else goals
         goals = goals + (max(work, 1e-9 * goals.sum()) - goals.sum()) * basis / basis.sum()
-        share = len(chosen) / self.graph.n
+        share, nets = len(chosen) / self.graph.n, self.nets
+        if nets is not None:
+            place = np.full(self.graph.n, -1, np.int32)
+            place[chosen] = np.arange(len(chosen))
+            nets = contract_nets(nets, place, len(chosen))
         return replace(
             self,
             graph=graph,
+            nets=nets,
             vertices=self.vertices[chosen],
             pus=self.pus[blocks],
             goals=goals,
@@ -215,10 +232,11 @@ def make_instance(
     return Instance(problem, graph, vertices, pus, goals, floor, *limits, rng, unit)
 
 
-def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0) -> Instance:
+def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0, nets: bool = False) -> Instance:
     """Renumbers the vertices along the Hilbert curve if that suits the graph, and always if `geometric`.
 
-    They keep their order if less than the share `local` of the edges joins different eighths of it.
+    They keep their order if less than the share `local` of the edges joins different eighths of it. The
+    `nets` come along if they are asked for and the objective is counted on them.
     """
     given, threads, graph, order = problem.graph, problem.threads, None, None
     frame = None if given.coords is None else unit_frame(given.coords, threads)
@@ -234,9 +252,18 @@ def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0) ->
         order = ball_order(given, threads)
         graph = renumbered(given, order, resources.weights, unit, threads)
     order = np.arange(given.n, dtype=np.uint32) if order is None else order
-    return replace(
-        make_instance(problem, resources, graph, order, unit or 1.0), coords=given.coords, frame=frame
-    )
+    instance = make_instance(problem, resources, graph, order, unit or 1.0)
+    instance = replace(instance, coords=given.coords, frame=frame)
+    return _with_nets(instance, problem) if nets and needs_nets(problem) else instance
+
+
+def _with_nets(instance: Instance, problem: Problem) -> Instance:
+    graph, stands_in = instance.graph, not has_own_edges(problem)
+    memory = graph.weights[:, min(MEMORY, graph.weights.shape[1] - 1)]
+    nets, unit = renumbered_nets(problem, instance.vertices, memory)
+    if stands_in and problem.nets.kind == "square":
+        graph = graph_of(nets, graph.weights, graph.fixed, instance.threads)
+    return replace(instance, graph=graph, nets=nets, stands_in=stands_in, edge_unit=unit)
 
 
 def small_goal(goals: np.ndarray) -> float:

@@ -26,8 +26,8 @@ POLISH = Stage(0.3, 0.5, 0.1, 1.0)
 
 
 def run_preset(name: str, problem: Problem) -> np.ndarray:
-    instance = with_step(prepare(problem, local=PRESETS[name].local))
-    return instance.restore(solve(instance, PRESETS[name])[1])
+    instance = with_step(prepare(problem, local=PRESETS[name].local, nets=True))
+    return instance.restore(solve(instance, instance.preset(name))[1])
 
 
 def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
@@ -54,8 +54,9 @@ def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:
-    instance = _with_objective(with_step(prepare(problem)))
-    return instance.restore(_cycled(instance, AUTO.scaled(effort).with_flows(0), instance.adopt(blocks)))
+    instance = _with_objective(with_step(prepare(problem, nets=True)))
+    preset = instance.preset("auto").scaled(effort).with_flows(0)
+    return instance.restore(_cycled(instance, preset, instance.adopt(blocks)))
 
 
 def _cycled(instance: Instance, preset: Preset, *starts: np.ndarray) -> np.ndarray:
@@ -89,14 +90,16 @@ def map_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 def adapt(problem: Problem) -> np.ndarray:
     if problem.previous is None:
         return run_preset("auto", problem)
-    instance, graph = _with_objective(with_step(prepare(problem))), problem.graph
+    instance, graph = _with_objective(with_step(prepare(problem, nets=True))), problem.graph
     blocks, origin = instance.adopt(reassigned(problem)), instance.adopt(problem.previous, idle=-1)
     size = (graph.size if graph.size.any() else graph.work)[instance.vertices]
     step, (instance, blocks) = (
         instance.step,
         migrate(replace(instance, step=None), blocks, origin, size, problem.migration_cost),
     )
-    return instance.restore(_cycled(replace(instance, step=step), AUTO, blocks) if step else blocks)
+    return instance.restore(
+        _cycled(replace(instance, step=step), instance.preset("auto"), blocks) if step else blocks
+    )
 
 
 def _links(instance: Instance) -> Links | None:
@@ -111,7 +114,7 @@ def _links(instance: Instance) -> Links | None:
 
 def _with_objective(instance: Instance) -> Instance:
     """Returns the instance with the user's objective, in which a cut edge counts times its link."""
-    if (name := instance.problem.objective) == "time":  # the instance's `step` has it
+    if (name := instance.problem.objective) == "time" or instance.nets:  # its `step` or its nets have it
         return instance
     links = _links(instance) if name == "cut" else None
     return replace(instance, objective=make_objective(**{"links" if links else name: links}))

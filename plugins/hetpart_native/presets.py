@@ -1,11 +1,13 @@
 """The presets, as data. The defaults of the settings are those of `auto`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from hetpart_native.settings import (
     AnnealingSettings,
     CoarseningSettings,
     FlowSettings,
+    NetSettings,
+    PriceSettings,
     ReductionSettings,
     Stage,
     StartSettings,
@@ -24,6 +26,7 @@ class Preset(NamedTuple):
     annealing: AnnealingSettings = AnnealingSettings()
     flows: FlowSettings = FlowSettings()
     step: StepSettings = StepSettings()
+    nets: NetSettings = NetSettings()
     cycles: int = 0  # further trips down and up, which keep the blocks found so far
 
     def scaled(self, factor: float) -> "Preset":
@@ -101,3 +104,22 @@ STRONG = Preset(
     cycles=1,
 )
 PRESETS = {"fast": FAST, "auto": AUTO, "strong": STRONG}
+
+
+def _on_nets(preset: Preset, effort: float, **starts: Any) -> Preset:
+    """Returns the preset for nets, on whose coarse levels a start tells less about its final value."""
+    annealing = AnnealingSettings(
+        Stage(1.5, 0.6, 0.25, 3.0), Stage(6.0, 0.6, 0.1, 1.0), prices=PriceSettings(least_swing=2.5)
+    )
+    return preset._replace(
+        coarsening=CoarseningSettings(cluster_size=8, weakest=0.5, plain_levels=0),
+        starts=preset.starts._replace(deeper=8.0, **starts),
+        annealing=annealing.scaled(effort),
+    )
+
+
+NET_PRESETS = {
+    "fast": _on_nets(FAST, 0.5),
+    "auto": _on_nets(AUTO, 1.0, number=4.0, share=1.0, tries=8),
+    "strong": _on_nets(STRONG, 2.0, number=8.0, share=2.0, tries=8, combinations=2, core=4.0),
+}

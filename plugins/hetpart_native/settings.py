@@ -28,12 +28,17 @@ class StartSettings(NamedTuple):
     decay: float = 0.2  # the power of the number of blocks by which they do
     share: float = 0.25  # together they are compared on levels of at most this share of the graph
     allowance: int = 1_000_000  # vertices and arcs by which every graph counts as larger for that
+    tries: int = 1  # on the levels of each start, divided by the number of blocks
     geometric: float = 0.25  # by k-means for each of those, if there are coordinates
     kmeans_vertices: int = 0  # a smaller graph gets none of those
     kmeans_iter: int = 60
     vertices_per_block: int = 32  # on the coarsest level, in a typical small block
+    deeper: float = 1.0  # so many times heavier are the clusters of every second start
     fewest_vertices: int = 300
     projected_reach: float = 0.82  # the share of its cut that the finest level is expected to leave at best
+    core: float = (
+        1.5  # a dense core of up to so many times the largest block is also tried without its periphery
+    )
     combinations: int = 1  # of the best with the next best ones
     cycle_depth: float = 8.0  # how many times heavier clusters grow within blocks that exist
     bisection: BisectionSettings = BisectionSettings()
@@ -71,6 +76,18 @@ class AnnealingSettings(NamedTuple):
         return self._replace(coarse=coarse, fine=fine)
 
 
+class NetSettings(NamedTuple):
+    """Annealing on nets."""
+
+    steps: float = 12.0  # for each pin and unit of effort
+    least_sweeps: int = 6
+    softness: float = 0.6  # how much a net prefers its pins together, beyond the objective
+    hardening: float = 0.3  # the temperature below which that fades
+    overflow: float = 0.05  # the share of its limit by which a block may be over and still take a vertex
+    urge: float = 1.5  # by which the price of a block stiffens in each sweep in which it is over
+    memory: float = 0.5  # the share of a failed trial's bias that is remembered
+
+
 class FlowSettings(NamedTuple):
     rounds: int = 1
     effort: float = 0.3  # the size of all bands together in one round, as a share of the graph
@@ -100,4 +117,5 @@ class StepSettings(NamedTuple):
     urge: float = 2.0  # the stiffness grows by so many times itself with each swing of the excess
     keep: float = 0.5  # the share of its work that a block keeps on one level
     blur: float = 0.12  # the share of a mean message that counts as half of one on coarse levels
+    softness: float = 0.2  # as in `NetSettings`
     noise: float = 0.3  # in the choice among several adjacent blocks, in words

@@ -1,5 +1,6 @@
 """The dual and the nodal graph of a mesh."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,11 @@ from hetpart_core.io.meshes.holders import Sets, holders
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.neighbours import cell_neighbours
 from hetpart_core.io.meshes.shapes import CORNERS, DIMENSIONS, Shape
-from hetpart_core.kernels.arrays import offsets
+from hetpart_core.kernels.arrays import frozen, offsets
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.graph import Graph
+from hetpart_core.model.nets import Nets, make_nets
 
 
 def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
@@ -40,6 +42,19 @@ def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
         warn(f"no two of the {len(widths):,} cells share a face; if each has points of its own, merge them")
     own = mesh.cell_fields if mesh.weighted else {}
     return Graph.from_csr(*rows, work=own.get("work"), size=own.get("size"), coords=coords, threads=threads)
+
+
+def point_nets(mesh: Mesh) -> Nets:
+    """Each cell reads all its points. A periodic point and its images are one."""
+    if not mesh.periodic:
+        return make_nets(mesh.indptr, mesh.nodes, len(mesh.points), "mesh")
+    import scipy.sparse as sp
+    from scipy.sparse.csgraph import connected_components
+
+    pairs, count = np.concatenate(mesh.periodic), len(mesh.points)
+    labels = connected_components(sp.csr_matrix((np.ones(len(pairs)), pairs.T), (count, count)), False)[1]
+    originals = frozen(np.unique(labels, return_index=True)[1][labels])
+    return replace(make_nets(mesh.indptr, originals[mesh.nodes], count, "mesh"), originals=originals)
 
 
 def _centres(points: np.ndarray, cells: Sets, threads: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Pin counts: how many neighbours each vertex has in each block. They make the gains of words exact."""
+"""Pin counts: how many neighbours a vertex, or pins a net, has in each block. They make gains exact."""
 
 from typing import NamedTuple
 
@@ -50,29 +50,33 @@ def neighbours_in(pins: Pins, v: int, block: int) -> int:
 
 
 @inline
-def _add(pins: Pins, v: int, block: int) -> None:
+def add_pin(pins: Pins, v: int, block: int) -> int:
+    """Returns the new count, as `remove_pin` does."""
     row = _row_of(pins, v, block)
     pins.rows[row, 0] = block
     pins.rows[row, 1] += 1
+    return pins.rows[row, 1]
 
 
 @inline
-def _remove(pins: Pins, v: int, block: int) -> None:
+def remove_pin(pins: Pins, v: int, block: int) -> int:
     row = last = _row_of(pins, v, block)
     pins.rows[row, 1] -= 1
-    if not pins.rows[row, 1] and pins.first[v + 1] - pins.first[v] < pins.k:
+    left = pins.rows[row, 1]
+    if not left and pins.first[v + 1] - pins.first[v] < pins.k:
         while pins.rows[last + 1, 1]:
             last = np.uint32(last + 1)
         pins.rows[row, 0], pins.rows[row, 1] = pins.rows[last, 0], pins.rows[last, 1]
         pins.rows[last, 1] = 0
+    return left
 
 
 @subroutine
 def update(pins: Pins, graph: Csr, blocks: np.ndarray, v: int, source: int) -> None:
     """Keeps the counts true after v has left the source."""
     for u in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]:
-        _remove(pins, u, source)
-        _add(pins, u, blocks[v])
+        remove_pin(pins, u, source)
+        add_pin(pins, u, blocks[v])
 
 
 @inline
@@ -88,7 +92,7 @@ def _recount(pins: Pins, graph: Csr, blocks: np.ndarray, v: int) -> None:
     if inside < graph.indptr[v + 1] - graph.indptr[v]:
         for u in graph.indices[graph.indptr[v] : graph.indptr[v + 1]]:
             if blocks[u] != blocks[v]:
-                _add(pins, v, blocks[u])
+                add_pin(pins, v, blocks[u])
 
 
 @rare

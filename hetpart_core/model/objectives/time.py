@@ -1,18 +1,20 @@
 """The time of a solver's step, which is the largest of the blocks' seconds (`model/cost.py`).
 
 A maximum is flat for most moves. So a gain is that of a weighted sum of the seconds, and the refiner raises
-the weights of the slow blocks. Words are exact where there are pin counts. Without them, as on a coarse
-graph, each unit of cut counts as one word in both directions.
+the weights of the slow blocks. Words are exact where there are pin counts, of a graph or of nets. Without
+them, as on a coarse graph, each unit of cut counts as one word in both directions.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.buckets import members
 from hetpart_core.kernels.connectivity import Connectivity, weight_to
 from hetpart_core.kernels.csr import Csr
+from hetpart_core.kernels.hypergraph import NO_NETS, Hypergraph, has_nets
 from hetpart_core.kernels.jit import inline
-from hetpart_core.kernels.types import Float64s, Float64Table, Int32s
+from hetpart_core.kernels.types import Float32s, Float64s, Float64Table
 from hetpart_core.model.cost import StepCost
 from hetpart_core.model.links import Links
 from hetpart_core.model.objectives.links import link_cost
@@ -33,19 +35,35 @@ class Exchange(NamedTuple):
     word: Links
     latency: Links
     pins: Pins
-    lost: Int32s  # scratch by block, as is the next: its vertices that the move's source no longer reads,
-    won: Int32s  # and those that its target begins to read
+    nets: Hypergraph  # with their homes; empty if the pins are those of a graph
+    lost: Float32s  # scratch by block, as are the next: its words that the move's source no longer reads,
+    won: Float32s  # those that its target begins to read,
+    sent: Float32s  # and those that it reads of the moving vertex
 
 
-def make_exchange(cost: StepCost, traffic: Traffic, loads: np.ndarray, pins: Pins) -> Exchange:
+def make_exchange(
+    cost: StepCost, traffic: Traffic, loads: np.ndarray, pins: Pins, nets: Hypergraph = NO_NETS
+) -> Exchange:
     """Returns it with all weights 1. The traffic is that of the cut if there are no pins."""
     k = len(loads)
     words = np.zeros((k, min(1 << (k - 1).bit_length(), COLUMNS)))
     np.add.at(words, (traffic.receivers, traffic.senders % words.shape[1]), traffic.words)
     by_block = cost.seconds(loads, traffic), words.sum(axis=1), np.ones(k), np.zeros(k)
-    return Exchange(
-        *by_block, words, cost.word, cost.latency, pins, np.zeros(k, np.int32), np.zeros(k, np.int32)
-    )
+    return Exchange(*by_block, words, cost.word, cost.latency, pins, nets, *np.zeros((3, k), np.float32))
+
+
+@inline
+def _count_on_nets(exchange: Exchange, blocks: np.ndarray, v: int, target: int) -> None:
+    nets, pins, home = exchange.nets, exchange.pins, np.uint32(blocks[v])
+    for net in members(nets.nets, v):
+        weight, owner = nets.weights[net], np.uint32(blocks[nets.homes[net]])
+        if nets.homes[net] == v:
+            for row in range(pins.first[net], pins.first[net + 1]):
+                block = np.uint32(pins.rows[row, 0])
+                exchange.sent[block] += weight * (pins.rows[row, 1] > (block == home))
+        else:
+            exchange.lost[owner] += weight * ((owner != home) & (neighbours_in(pins, net, home) == 1))
+            exchange.won[owner] += weight * (neighbours_in(pins, net, target) == 0)
 
 
 @inline
@@ -58,10 +76,15 @@ def count_changes(
     v: int,
     target: int,
 ) -> None:
-    """Prepares `gain` and `update` for this move."""
+    """Prepares `gain` and `update` for this move. The blocks met must be all those of the vertex's nets."""
     if len(exchange.pins.first):
+        on_nets = has_nets(exchange.nets)
         for i in range(met):
-            exchange.lost[connectivity.labels[i]] = exchange.won[connectivity.labels[i]] = 0
+            block = connectivity.labels[i]
+            exchange.lost[block], exchange.won[block], exchange.sent[block] = 0, 0, not on_nets
+        if on_nets:
+            _count_on_nets(exchange, blocks, v, target)
+            return
         home = np.uint32(blocks[v])
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
             u = graph.indices[e]
@@ -77,7 +100,11 @@ def _words_with(exchange: Exchange, connectivity: Connectivity, block: int) -> t
     """Returns the words that the vertex sends to a block, and the block's `lost` and `won`."""
     edges = np.float64(weight_to(connectivity, block))
     if len(exchange.pins.first) and connectivity.weight[block] >= 0:
-        return 1.0, np.float64(exchange.lost[block]), np.float64(exchange.won[block])
+        return (
+            np.float64(exchange.sent[block]),
+            np.float64(exchange.lost[block]),
+            np.float64(exchange.won[block]),
+        )
     return edges, edges, edges
 
 

@@ -11,7 +11,7 @@ from hetpart_core.model.cost import step_cost
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.options import Settings
-from hetpart_core.model.traffic import count_traffic
+from hetpart_core.model.traffic import Data, Incidence, count_traffic
 from hetpart_core.study.solve.cg import LocalCG
 from hetpart_core.study.solve.outcome import Solution
 from hetpart_core.study.solve.system import Share, build_system, deal_out
@@ -28,7 +28,9 @@ def model_iteration(
     k, workload = machine.k, settings.workload
     word_seconds = settings.word_seconds if "word_seconds" in settings.stated else None
     cost = step_cost(settings.applied_to(machine), workload, 1.0, word_seconds)
-    traffic = count_traffic(graph, blocks, k, workload.ghost_layers)
+    traffic = count_traffic(
+        Data(Incidence(graph.indptr, graph.indices), graph.size), blocks, blocks, k, workload.ghost_layers
+    )
     if workload.seconds is None:
         shares = deal_out(build_system(graph, blocks, settings.shift)[0], k)
         spmv, compute = slowdown * np.transpose([_time_block(share) for share in shares])

@@ -11,12 +11,22 @@ from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK, chunk
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.clustering import STALLED, Clusters, Rule, Scope, cluster_range, make_clusters
 from hetpart_native.multilevel.contraction import Level, contract_pieces
+from hetpart_native.nets.contraction import contract_nets, graph_of
 from hetpart_native.renumber import local_spans
 from hetpart_native.settings import CoarseningSettings
 
 
 def contract_once(level: Level, rule: Rule, threads: int, labels: np.ndarray) -> Level:
-    return contract_pieces(level.graph, *find_clusters(level.graph, rule, threads, labels), threads)
+    graph, (clusters, pieces) = level.graph, find_clusters(level.graph, rule, threads, labels)
+    if level.nets is None:
+        return contract_pieces(graph, clusters, pieces, threads)
+    member = np.concatenate(pieces)
+    nets = contract_nets(level.nets, clusters.label, len(member))
+    if not level.stands_in:
+        return contract_pieces(graph, clusters, pieces, threads)._replace(nets=nets)
+    weights = np.stack([np.bincount(clusters.label, own) for own in graph.weights.T], axis=1)
+    coarse = graph_of(nets, weights, graph.fixed[member] if len(graph.fixed) else graph.fixed, threads)
+    return Level(coarse, clusters.label, member, nets=nets, stands_in=True)
 
 
 def coarsen(

@@ -10,6 +10,7 @@ from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.buckets import bucket
 from hetpart_core.kernels.connectivity import Connectivity, add_edges, make_connectivity
 from hetpart_core.kernels.csr import NONE_FIXED, WORK, Csr, make_csr
+from hetpart_core.kernels.hypergraph import Hypergraph
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_tasks, map_with_worker
 from hetpart_core.kernels.types import Int32s
@@ -21,6 +22,8 @@ class Level(NamedTuple):
     parent: np.ndarray = np.empty(0, np.int32)  # for each vertex of the next finer graph, its cluster
     member: np.ndarray = np.empty(0, np.int32)  # for each vertex of this graph, one in the next finer
     shard: Any = None  # if the graph is one rank's part of a larger one
+    nets: Hypergraph | None = None  # if the objective is counted on them
+    stands_in: bool = False  # whether the edges are made from the nets, and not from those of the finer graph
 
     def summed(self, *own: float) -> Sequence[float]:
         """Returns the sums over all who hold a part of the graph."""

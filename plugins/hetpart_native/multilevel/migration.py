@@ -13,7 +13,6 @@ from hetpart_native.instance import Instance
 from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
-from hetpart_native.presets import AUTO
 
 UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
 HIGHEST_COST = 2.0  # of moving a mean vertex, in mean edge weights; more would keep borders ragged
@@ -27,7 +26,8 @@ def migrate(
     `origin` is -1 for the vertices of lost PUs, which `blocks` has placed.
     """
     graph, plain = instance.graph, replace(instance, objective=make_objective(cut=None))
-    preset = AUTO.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
+    auto = instance.preset("auto")
+    preset = auto.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
     preset = preset._replace(starts=preset.starts._replace(cycle_depth=1.0))
     old = Uncoarsening(plain, preset, blocks)
     mean_weight = graph.edge_weights.mean() if len(graph.indices) else 1.0
@@ -37,8 +37,8 @@ def migrate(
     run = _shifted(Uncoarsening(instance, preset, blocks).coarsened())
     if cost and run.state.feasible() and old.state.excess_and_room()[0].sum() <= UPHEAVAL * graph.work.sum():
         return instance, run.state.blocks
-    plain, steered = steer(plain, AUTO)
-    fresh = steered[0] if steered else partition_multilevel(plain, AUTO)
+    plain, steered = steer(plain, auto)
+    fresh = steered[0] if steered else partition_multilevel(plain, auto)
     kinds, held = kinds_of(instance.limit), graph.fixed[graph.fixed >= 0]
     kinds[held] = instance.k + held  # a block with fixed vertices must keep its number
     return instance, best_of(

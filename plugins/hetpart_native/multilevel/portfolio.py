@@ -14,6 +14,7 @@ from hetpart_core.kernels.random import spawn
 from hetpart_core.kernels.threads import map_tasks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen
+from hetpart_native.multilevel.contraction import Level
 from hetpart_native.multilevel.starts import Start, geometric_start, graph_start, plane_start, slab_start
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import Preset
@@ -29,11 +30,18 @@ def plan_starts(instance: Instance, settings: StartSettings) -> tuple[int, float
     return count, settings.share * (instance.size.arcs + instance.size.vertices + settings.allowance) / count
 
 
-def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoarsening | None]:
-    """Returns the best partition of a coarse level, and that of the graph itself by planes, if any."""
+def best_starts(
+    instance: Instance, preset: Preset, within: np.ndarray | None = None
+) -> tuple[Uncoarsening, Uncoarsening | None]:
+    """Returns the best partition of a coarse level, and that of the graph itself by planes, if any.
+
+    No cluster mixes the labels `within`.
+    """
     settings, (count, enough) = preset.starts, plan_starts(instance, preset.starts)
     most = instance.coarsest_work(settings)
-    shared = coarsen(instance, [instance.finest], most, preset.coarsening, enough=enough)
+    shared = coarsen(instance, [instance.finest], most, preset.coarsening, within, enough)
+    for level in shared[1:]:
+        within = None if within is None else level.restrict(within)
     if instance.step and not instance.finest_size:
         trial = coarsen(instance, shared, most, preset.coarsening)
         instance = calibrated(instance, trial, graph_start(0, instance, trial, preset))
@@ -46,12 +54,18 @@ def best_starts(instance: Instance, preset: Preset) -> tuple[Uncoarsening, Uncoa
     starts = starts[rank % len(starts) :: ranks]
     rngs = spawn(instance.rng, 1 + len(starts))
 
+    def carried(i: int, own: Instance, levels: list[Level]) -> Uncoarsening:
+        blocks = own.relabelled(starts[i - 1](own, levels, preset), levels[-1].graph.fixed)
+        return _annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(shared))
+
     def attempt(i: int) -> Uncoarsening | None:
         own, run = replace(instance, rng=rngs[i]), None
         if i:
-            levels = shared if starts[i - 1] is slab_start else coarsen(own, shared, most, preset.coarsening)
-            blocks = own.relabelled(starts[i - 1](own, levels, preset), levels[-1].graph.fixed)
-            run = _annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(shared))
+            levels, heaviest = shared, most * (settings.deeper if i % 2 else 1.0)
+            if starts[i - 1] is not slab_start:
+                levels = coarsen(own, shared, heaviest, preset.coarsening, within)
+            tries = range(max(1, settings.tries // instance.k))
+            run = best_of(*(carried(i, own, levels) for _ in tries))
             run.instance, run.label = instance, ""
         elif not instance.finest_size and (planar := plane_start(own)) is not None:
             run = Uncoarsening(

@@ -8,6 +8,7 @@ and then perhaps go down and up again within the blocks.
 import numpy as np
 
 from hetpart_native.instance import Instance
+from hetpart_native.multilevel.periphery import periphery_of
 from hetpart_native.multilevel.portfolio import best_starts
 from hetpart_native.multilevel.reduction import reduction
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
@@ -17,7 +18,8 @@ from hetpart_native.presets import Preset
 def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
     if instance.k == 1:
         return np.zeros(instance.graph.n, np.int32)
-    if instance.finest_size or instance.step or (level := reduction(instance, preset.reduction)) is None:
+    plain = not (instance.finest_size or instance.step or instance.nets)
+    if not plain or (level := reduction(instance, preset.reduction)) is None:
         return _down_and_up(instance, preset).state.blocks
     reduced = _down_and_up(
         instance.contracted(level), preset.scaled(preset.reduction.effort).with_flows(preset.flows.rounds + 1)
@@ -28,14 +30,20 @@ def partition_multilevel(instance: Instance, preset: Preset) -> np.ndarray:
 
 
 def _down_and_up(instance: Instance, preset: Preset) -> Uncoarsening:
-    run, planes = best_starts(instance, preset)
-    while len(run.levels) > 1:
-        run.refine()
-        run.step_up()
-    run = _better_finish(run, planes) if planes else run.finish()
+    run = _first_trip(instance, preset)
+    if instance.stands_in and (periphery := periphery_of(run)) is not None:
+        run = best_of(run, _first_trip(instance, preset, periphery))
     for _ in range(0 if instance.finest_size else preset.cycles):
         run = best_of(run, run.cycled(preset))
     return run
+
+
+def _first_trip(instance: Instance, preset: Preset, within: np.ndarray | None = None) -> Uncoarsening:
+    run, planes = best_starts(instance, preset, within)
+    while len(run.levels) > 1:
+        run.refine()
+        run.step_up()
+    return _better_finish(run, planes) if planes else run.finish()
 
 
 def _better_finish(run: Uncoarsening, planes: Uncoarsening) -> Uncoarsening:

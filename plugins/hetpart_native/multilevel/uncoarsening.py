@@ -21,6 +21,8 @@ from hetpart_core.refinement.state import State
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen, contract_once
 from hetpart_native.multilevel.contraction import Level
+from hetpart_native.nets.annealer import NetAnnealer
+from hetpart_native.nets.gains import survey_nets
 from hetpart_native.presets import Preset
 from hetpart_native.refine.anneal import Annealer
 from hetpart_native.refine.flows import refine_by_flows
@@ -82,24 +84,43 @@ class Uncoarsening:
         return len(self.levels) == 1 and (self.level.shard is not None or not self.instance.finest_size)
 
     def boundary(self) -> np.ndarray:
-        return narrow_to_boundary(self.graph, self.state.blocks, self.marks, self.instance.threads)
+        if self.level.nets is None:
+            return narrow_to_boundary(self.graph, self.state.blocks, self.marks, self.instance.threads)
+        self._net_value()
+        return np.flatnonzero(self.marks).astype(np.uint32)
+
+    def _net_value(self) -> float:
+        assert self.level.nets is not None
+        return survey_nets(
+            self.level.nets, self.state.blocks, self.state.k, self.marks, self.instance.threads
+        )
+
+    def _value(self) -> tuple[float, str]:
+        """Returns the objective and its name. Nets take the place of every term that looks at edges."""
+        state, nets, terms = self.state, self.level.nets, self.objective.terms()
+        if nets is None:
+            own = values_by_block(
+                self.objective, self.graph, state.blocks, state.k, self.instance.threads, self.marks
+            )
+            return self.level.summed(own[0].sum())[0], "+".join(terms)
+        value, name = self._net_value(), "cut" if nets.cuts else "volume"
+        if (origins := terms.get("migration")) is None:
+            return value, name
+        return value + origins.cost[origins.block != state.blocks].sum(), f"{name}+migration"
 
     def score(self) -> Score:
         """Recounts the objective. On the finest level a partition within the limits beats all others."""
         if self._score is None and self.instance.step:
             self._score = score_step(self)
         if self._score is None:
-            state, instance, terms = self.state, self.instance, self.objective.terms()
-            own = values_by_block(
-                self.objective, self.graph, state.blocks, state.k, instance.threads, self.marks
-            )
-            (value,), feasible, excess = self.level.summed(own[0].sum()), state.feasible(), 0.0
+            state, instance = self.state, self.instance
+            (value, name), feasible, excess = self._value(), state.feasible(), 0.0
             if not feasible:
                 totals = np.maximum(state.load.sum(axis=1, keepdims=True), 1e-300)
                 excess = (np.maximum(state.load - state.limit, 0) / totals).max(axis=0).sum()
             cost = value + self.preset.annealing.excess_price * excess * (instance.size.weight + 1)
             value *= instance.edge_unit if self.objective.reach <= 1 else 1
-            self._score = Score(self.is_finest and not feasible, cost, "+".join(terms), value, feasible)
+            self._score = Score(self.is_finest and not feasible, cost, name, value, feasible)
         return self._score
 
     def apply(self, name: str, refiner: Callable[[Self], None]) -> None:
@@ -135,7 +156,7 @@ class Uncoarsening:
         denser = max(1.0, arcs * instance.size.vertices / (n * instance.size.arcs + 1))
         sweeps = stage.effort * (self._visits() / (listed + 1) + settings.base_sweeps) / denser
         cooling = Cooling(int(min(max(sweeps, settings.least_sweeps), settings.most_sweeps)), *stage[1:])
-        annealer = self._annealer()
+        annealer = self._annealer(stage.effort)
         annealer.run(cooling, instance.seed(), instance.threads)
         if not self.is_finest:
             return
@@ -152,9 +173,11 @@ class Uncoarsening:
             self.multiplier[:] = 0.0
             annealer.run(Cooling(1, 0.0, 0.0, 1e15), instance.seed(), instance.threads)
 
-    def _annealer(self) -> Annealer | StepAnnealer:
+    def _annealer(self, effort: float) -> Annealer | NetAnnealer | StepAnnealer:
         if self.instance.step:
             return StepAnnealer(self)
+        if (nets := self.instance.nets) is not None:
+            return NetAnnealer(self, effort * self.preset.nets.steps * (len(nets.pins.items) + 1))
         prices = self.preset.annealing.prices
         return self.annealer(self.level, self.state, self.marks, self.objective, self.multiplier, prices)
 
@@ -163,6 +186,8 @@ class Uncoarsening:
         return self.instance.size.vertices + self.preset.annealing.vertices_per_block * self.instance.k
 
     def rebalance(self) -> None:
+        if self.level.nets is not None:  # annealing marks only the vertices that a net draws away
+            self.boundary()
         before, thorough = self.state.blocks.copy(), self.instance.has_phases and len(self.levels) == 1
         rebalance(self.graph, self.state, self.instance.threads, self.marks, thorough)
         self._mark_changes(before)
@@ -185,7 +210,8 @@ class Uncoarsening:
     def _flow_depth(self) -> int:
         """Returns the depth of the bands that the preset can afford, or 0 where flows would find nothing."""
         settings = self.preset.flows
-        if not self.objective.terms().keys() <= {"cut", "migration"} or self.instance.has_phases:
+        by_edges = self.level.nets is None and self.objective.terms().keys() <= {"cut", "migration"}
+        if not by_edges or self.instance.has_phases:
             return 0
         n, arcs, length = self.level.summed(self.graph.n, len(self.graph.indices), len(self.boundary()))
         budget = settings.effort * self._visits() / max(1.0, arcs / n / 6) ** 2  # flows grow with the degree
@@ -265,7 +291,7 @@ class Uncoarsening:
 
 
 def best_of(*candidates: Uncoarsening) -> Uncoarsening:
-    return min(candidates, key=Uncoarsening.score)
+    return min(candidates, key=Uncoarsening.score) if len(candidates) > 1 else candidates[0]
 
 
 @kernel

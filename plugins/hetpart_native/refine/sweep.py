@@ -57,21 +57,21 @@ class Sweeper(NamedTuple):
 
 
 @inline
-def _update_prices(
-    state: State, prices: Prices, own: Candidates, cheapest: np.ndarray, penalty: float
+def update_prices(
+    state: State, prices: Prices, price: np.ndarray, cheapest: np.ndarray, penalty: float
 ) -> tuple[int, float, bool]:
     """Lists the cheap blocks. Returns their number, the highest price, and whether all blocks fit."""
     lowest, highest, cheap, fit = np.inf, 0.0, 0, True
     for block in range(len(state.count)):
-        own.price[block] = update_price(state, prices, block) + penalty * is_over(state, block)
+        price[block] = update_price(state, prices, block) + penalty * is_over(state, block)
         fit &= not is_over(state, block)
-        lowest, highest = min(lowest, own.price[block]), max(highest, own.price[block])
+        lowest, highest = min(lowest, price[block]), max(highest, price[block])
     alike = len(state.load) <= PHASES  # else a block that is dear in one phase may be cheap in another
     lowest *= alike
     for block in range(len(state.count)):
-        own.price[block] -= lowest
+        price[block] -= lowest
         cheapest[cheap] = block
-        cheap += (own.price[block] <= 0.1 * (highest - lowest)) | (not alike)
+        cheap += (price[block] <= 0.1 * (highest - lowest)) | (not alike)
     return cheap, highest - lowest, fit
 
 
@@ -240,7 +240,7 @@ def sweep_patch(
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
         temperature = np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress)
         penalty = prices.unit * cooling.penalty * progress ** (1 if cooling.until_fit else 4)
-        cheap, highest, fit = _update_prices(state, prices, own, cheapest, penalty)
+        cheap, highest, fit = update_prices(state, prices, own.price, cheapest, penalty)
         if fit and cooling.until_fit and pruned:
             break
         if count >= GROWTH * pruned:

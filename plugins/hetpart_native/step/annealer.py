@@ -9,9 +9,11 @@ from hetpart_core.distributed.shard import Shard
 from hetpart_core.kernels.arrays import ranges
 from hetpart_core.kernels.connectivity import make_connectivity
 from hetpart_core.kernels.csr import WORK
+from hetpart_core.kernels.hypergraph import NO_NETS, Hypergraph
 from hetpart_core.model.objectives.pins import NO_PINS, Pins, make_pins, recount_some
 from hetpart_core.model.objectives.time import Exchange, make_exchange
 from hetpart_core.refinement.state import State
+from hetpart_native.nets.gains import count_pins
 from hetpart_native.refine.anneal import THRESHOLDS
 from hetpart_native.refine.candidates import survey
 from hetpart_native.refine.patches import LEAST_CLAIM
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from hetpart_native.multilevel.uncoarsening import Uncoarsening
 
 ROUNDS = 24  # at most, after each of which the ranks exchange their halos and recount
+STEPS = 16  # on nets, that a visit of a vertex is planned to take
+LEAST_SWEEPS = 6
 
 
 class StepAnnealer:
@@ -35,13 +39,16 @@ class StepAnnealer:
     def __init__(self, run: "Uncoarsening") -> None:
         self.owner, self.shard, self.settings = run, run.level.shard, run.preset.step
         self.state, self.pins = run.state, NO_PINS
-        if run.is_finest:
+        if run.level.nets is None and run.is_finest:
             degrees = np.diff(run.graph.indptr)
             degrees = self.shard.with_ghosts(degrees) if self.shard else degrees
             self.pins = make_pins(run.graph, run.state.blocks, run.state.k, run.instance.threads, degrees)
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
         run, shard, state = self.owner, self.shard, self.state
+        if run.level.nets is not None:
+            self.pins = count_pins(run.level.nets, state.blocks, state.k, threads)
+            cooling = _afforded(cooling, run.level.nets, self.pins, int(run.marks.sum()))
         floor, loss = self.settings.keep * state.load[WORK], np.full(run.graph.n, -np.inf, np.float32)
         rounds = min(cooling.sweeps, ROUNDS) if shard and shard.comm.size > 1 else 1
         for i in range(rounds):
@@ -63,13 +70,21 @@ class StepAnnealer:
         scale, loosest = survey(run.graph, boundary.astype(np.int64))
         weighted, count = run.level.summed(scale * len(boundary), len(boundary))
         scale = weighted / count if count and not run.is_finest else 1.0
-        exchange = make_exchange(counted.cost, counted.traffic, state.load[WORK], self.pins)
+        nets = run.level.nets or NO_NETS
+        exchange = make_exchange(counted.cost, counted.traffic, state.load[WORK], self.pins, nets)
         own, prices, weights = self._priced(counted, exchange, scale, share, floor)
         words = counted.traffic.words
         blur = max(self.settings.blur * words.sum() / max(len(words), 1) / (1 + 2 * run.is_finest), 0.1)
         scratch = np.empty(2 * run.graph.n + 1, np.uint32), loss, THRESHOLDS, make_connectivity(k)
         movers = Movers(
-            run.marks, *scratch, np.zeros(k + 1, np.uint32), loosest, counted.words_per_edge, float(blur)
+            run.marks,
+            *scratch,
+            np.zeros(k + 1, np.uint32),
+            loosest,
+            counted.words_per_edge,
+            float(blur),
+            self.settings.softness,
+            run.is_finest,
         )
         sweep_step(run.graph, own, prices, run.objective, exchange, weights, movers, cooling, current)
         if shard:
@@ -140,6 +155,14 @@ class StepAnnealer:
             settings=settings,
         )
         return own, prices, weights
+
+
+def _afforded(cooling: Cooling, nets: Hypergraph, pins: Pins, listed: int) -> Cooling:
+    """Returns fewer sweeps where nets span many blocks, at all of which each of their pins has to look."""
+    spans = np.diff(np.append(0, np.cumsum(pins.rows[:, 1] > 0))[pins.first])
+    steps = float(np.diff(nets.pins.first)[spans > 1] @ spans[spans > 1])
+    sweeps = cooling.sweeps * min(STEPS * listed / (steps + 1), 1.0)
+    return cooling._replace(sweeps=max(int(sweeps), min(cooling.sweeps, LEAST_SWEEPS)))
 
 
 def _refresh(pins: Pins, shard: Shard, blocks: np.ndarray) -> None:

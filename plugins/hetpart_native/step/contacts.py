@@ -6,9 +6,10 @@ import numpy as np
 
 from hetpart_core.kernels.connectivity import Connectivity, add_edges, clear_edges, make_connectivity
 from hetpart_core.kernels.csr import MEMORY, Csr
+from hetpart_core.kernels.hypergraph import Hypergraph
 from hetpart_core.kernels.jit import kernel, rare
 from hetpart_core.kernels.types import Float64Table, Int32s, Int64s, Uint32s
-from hetpart_core.model.traffic import Traffic
+from hetpart_core.model.traffic import Incidence, Traffic, next_layer
 from hetpart_native.multilevel.contraction import Level
 
 
@@ -23,6 +24,8 @@ def memory_of(resources: int) -> int:
 
 
 def count_contacts(level: Level, blocks: np.ndarray, k: int, boundary: np.ndarray) -> Contacts:
+    if level.nets is not None:
+        return _on_nets(level.nets, blocks, k, len(boundary))
     graph = level.graph
     room = int(np.minimum(graph.indptr[boundary + 1] - graph.indptr[boundary], k).sum())
     pairs, amounts = np.empty(room, np.int64), np.ones((3, room))
@@ -35,6 +38,21 @@ def count_contacts(level: Level, blocks: np.ndarray, k: int, boundary: np.ndarra
     (senders, receivers), (words, cut, sizes) = np.divmod(pairs, k), amounts
     traffic = Traffic(senders, receivers, words, np.bincount(receivers, sizes, k) + 0.0, len(boundary))
     return Contacts(traffic, traffic._replace(words=cut))
+
+
+def _on_nets(nets: Hypergraph, blocks: np.ndarray, k: int, boundary: int) -> Contacts:
+    """Here the words are exact on every level, and take the place of the cut too."""
+    owners, pins = (
+        blocks[nets.homes],
+        Incidence(nets.pins.first.astype(np.int64), nets.pins.items.view(np.int32)),
+    )
+    first, receivers = next_layer(pins, owners, blocks, None, k, 1)
+    read = np.repeat(np.arange(len(owners)), np.diff(first))
+    pairs, (words, sizes) = _summed(
+        owners[read] * np.int64(k) + receivers, np.array([nets.weights[read], nets.sizes[read]]), k
+    )
+    traffic = Traffic(pairs // k, pairs % k, words, np.bincount(pairs % k, sizes, k) + 0.0, boundary)
+    return Contacts(traffic, traffic)
 
 
 def _summed(pairs: np.ndarray, amounts: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:

@@ -36,7 +36,7 @@ class Step(NamedTuple):
 
     def on_level(self, level: Level, blocks: np.ndarray, boundary: np.ndarray, exact: bool) -> "LevelCost":
         words, cut = count_contacts(level, blocks, self.limit.shape[1], boundary)
-        if exact:
+        if exact or level.nets is not None:
             sizes = np.where(
                 words.received > 0, words.ghost_sizes / np.maximum(words.received, 1), self.vertex_size
             )
@@ -70,6 +70,7 @@ def with_step(instance: Instance) -> Instance:
     unit = max(computing, 1e-6 * (cost.word.step + cost.latency.step).sum(axis=1).max())
     # A group counts as many words as the mean one has members.
     words = workload.ghost_layers * problem.totals.vertices / instance.size.vertices
+    words = words if instance.nets is None else workload.ghost_layers * instance.edge_unit
     cost = StepCost(
         cost.per_work * (problem.targets.sum() / work / computing),
         cost.word._replace(step=cost.word.step * (words / unit)),
@@ -81,7 +82,8 @@ def with_step(instance: Instance) -> Instance:
             memory, capacity, np.ones(instance.k), where=(capacity > 0) & (capacity < np.inf)
         )
     step = Step(cost, unit, limit, workload.ghost_size * workload.ghost_layers * problem.holds_ghosts)
-    if problem.totals.vertices > instance.size.vertices:  # the weights count the edges between groups
+    # The weights count the edges between groups, or stand in for nets.
+    if problem.totals.vertices > instance.size.vertices or instance.nets is not None:
         return replace(instance, step=step)
     graph = instance.graph._replace(edge_weights=np.ones_like(instance.graph.edge_weights))
     shard = instance.shard and instance.shard._replace(graph=graph)

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.buckets import members
 from hetpart_core.kernels.connectivity import Connectivity, add_edges, clear_edges, weight_to
 from hetpart_core.kernels.csr import WORK, Csr, is_fixed
+from hetpart_core.kernels.hypergraph import has_nets
 from hetpart_core.kernels.jit import inline, kernel, rare
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Bools, Float32s, Uint32s
@@ -13,6 +15,7 @@ from hetpart_core.model.objectives import pins, time
 from hetpart_core.model.objectives.combined import Objective, own_gain
 from hetpart_core.model.objectives.time import Exchange
 from hetpart_core.refinement.state import State, is_over, may_leave, move
+from hetpart_native.nets.gains import add_nets, scale_of, soft_gain
 from hetpart_native.refine.prices import Prices, price_rise
 from hetpart_native.refine.sweep import CUT_SHARE, DRAWS, SWEEPS_PER_SEARCH, Cooling, Round
 from hetpart_native.step.weights import Weights, reweigh, tension, update_weights
@@ -31,6 +34,8 @@ class Movers(NamedTuple):
     loosest: float  # no price below this moves a vertex that is not on the boundary
     words_per_edge: float
     blur: float  # the words that count as half of a message
+    softness: float  # on nets
+    is_finest: bool
 
 
 class Trial(NamedTuple):
@@ -155,7 +160,11 @@ def _move(
     exchange.seconds[target] += work * weights.per_work[target]
     reweigh(state, exchange, weights, home)
     reweigh(state, exchange, weights, target)
-    if len(exchange.pins.first):
+    if has_nets(exchange.nets):
+        for net in members(exchange.nets.nets, v):
+            pins.remove_pin(exchange.pins, net, home)
+            pins.add_pin(exchange.pins, net, target)
+    elif len(exchange.pins.first):
         pins.update(exchange.pins, graph, state.blocks, v, home)
 
 
@@ -177,8 +186,15 @@ def _try(
         weights.memory,
         len(exchange.pins.first) > 0,
     )
-    home, met = np.uint32(state.blocks[v]), add_edges(connectivity, 0, graph, state.blocks, v)
-    inside, scale = weight_to(connectivity, home), 1.0
+    home, nets, scale = np.uint32(state.blocks[v]), exchange.nets, 1.0
+    if has_nets(nets):
+        met, scale = (
+            add_nets(connectivity, nets, exchange.pins, v, home, len(graph.weights))[0],
+            scale_of(nets, v),
+        )
+    else:
+        met = add_edges(connectivity, 0, graph, state.blocks, v)
+    inside = weight_to(connectivity, home)
     if not exact:  # gains scatter by the edge weight times the root of the degree
         for i in range(met):
             scale += connectivity.weight[connectivity.labels[i]]
@@ -204,6 +220,8 @@ def _try(
         )
     ):
         edges = CUT_SHARE * exact * (inside - weight_to(connectivity, target))
+        if has_nets(nets):
+            edges = -soft_gain(nets, exchange.pins, v, home, target) * movers.softness
         edges -= own_gain(objective, graph, state.blocks, v, target)
         price = _price(graph, state, prices, exchange, weights, movers, trial, met, target)
         loss = (price / tension(exchange, weights, home, target) + edges * movers.words_per_edge) / scale
@@ -240,7 +258,7 @@ def sweep_step(
     cooling: Cooling,
     current: Round,
 ) -> None:
-    count, ordered, fitted, settings, exact = 0, 0, 0, weights.settings, len(exchange.pins.first) > 0
+    count, ordered, fitted, settings, exact = 0, 0, 0, weights.settings, movers.is_finest
     for sweep in range(current.first, current.last):
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 and not cooling.until_fit else 1.0
         temperature = cooling.hot + (cooling.cold - cooling.hot) * progress

@@ -7,7 +7,7 @@ from gallery import grid
 import hetpart_core as hp
 from hetpart_core.model.cost import step_cost
 from hetpart_core.model.links import by_level
-from hetpart_core.model.traffic import count_traffic
+from hetpart_core.model.traffic import Data, Incidence, count_traffic
 from hetpart_core.model.units import format_rate, format_seconds, parse_rate, parse_seconds
 
 
@@ -79,7 +79,9 @@ def test_a_node_without_a_figure_has_the_one_above_it_or_else_the_dearest(top, f
 def test_each_pu_pays_for_its_work_its_words_both_ways_and_the_messages_that_it_receives():
     tree = hp.Node(pus=1, children=[hp.Node(pus=3, latency=100, bandwidth=4)], latency=1000, bandwidth=1)
     cost = step_cost(hp.Machine([4, 1, 2, 0], tree=tree), hp.Workload(seconds=2, halo_bytes=4), 1.0)
-    seconds = cost.seconds(np.array([10, 10, 10, 0]), count_traffic(grid(6, 5), np.arange(30) // 10, 4))
+    graph, blocks = grid(6, 5), np.arange(30) // 10
+    traffic = count_traffic(Data(Incidence(graph.indptr, graph.indices), graph.size), blocks, blocks, 4)
+    seconds = cost.seconds(np.array([10, 10, 10, 0]), traffic)
     assert seconds.tolist() == [5 + 40 + 1000, 20 + 40 + 10 + 1100, 10 + 10 + 100, 0]
     assert not cost.assumed
 

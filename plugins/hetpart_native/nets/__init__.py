@@ -1,0 +1,1 @@
+"""The multilevel scheme on nets: their contraction, exact gains from pin counts, and annealing."""
