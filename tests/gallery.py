@@ -118,3 +118,27 @@ def memory_with_ghosts(result):
         graph.size[list(own)].sum() for own in ghosts_of(graph, result.blocks, k, workload.ghost_layers)
     ]
     return np.bincount(result.blocks, graph.size, k) + workload.ghost_size * np.array(ghosts)
+
+
+def banded_matrix(rng, height, width, entries=4, reach=0.03):
+    """Each row reads some columns near its own place, so that there are good partitions."""
+    rows = np.repeat(np.arange(height), rng.integers(2 * entries, size=height))
+    columns = np.clip((rows / height + rng.normal(0, reach, len(rows))) * width, 0, width - 1).astype(int)
+    return sp.csr_array((np.ones(len(rows)), (rows, columns)), (height, width))
+
+
+def columns_needed(matrix, blocks, owners, k, layers=1, square=False):
+    """Whether each block has each column as a ghost, from dense products."""
+    reads, member = (matrix.toarray() != 0).astype(float), np.eye(k)[blocks].T
+    owned = np.eye(k)[owners].T > 0
+    needed = member @ reads > 0
+    for _ in range(layers - 1):
+        needed |= (needed if square else (needed | owned) @ reads.T > 0) @ reads > 0
+    return needed & ~owned
+
+
+def volume_of(matrix, blocks, square=False):
+    """The connectivity minus one of the columns, each of which a square matrix's row holds too."""
+    reads = sp.csr_array(abs(matrix) + eye(matrix.shape[0]) if square else abs(matrix))
+    member = sp.csr_array((np.ones(len(blocks)), (blocks, np.arange(len(blocks)))))
+    return int(np.maximum(np.diff(sp.csc_array(member @ reads).indptr) - 1, 0).sum())

@@ -20,12 +20,12 @@ CHAPTERS = {
     "Machines": "Machine Node read_machine write_machine convert_machine measure_machine",
     "On MPI ranks": "partition_distributed DistributedResult make_rows read_rows redistribute",
     "Studies": "compare read_study write_report solve_laplacian",
-    "Plugins": "hookimpl Partitioner Refiner Reader Option Problem DistributedProblem list_algorithms "
+    "Plugins": "hookimpl Partitioner Refiner Reader Option Problem Nets DistributedProblem list_algorithms "
     "compile_kernels",
     "Errors and warnings": "HetpartError InputError DoesNotFitError PartitionerError HetpartWarning",
 }
 COLUMNS = {"Args": "Parameter", "Attributes": "Attribute", "Raises": "Raises"}
-MADE_BY_HETPART = (hp.Result, hp.Metrics, hp.Problem, hp.DistributedProblem, hp.DistributedResult)
+MADE_BY_HETPART = (hp.Result, hp.Metrics, hp.Nets, hp.Problem, hp.DistributedProblem, hp.DistributedResult)
 
 API = f"""# Python API
 

@@ -1,10 +1,14 @@
 """The command `hetpart evaluate`."""
 
-from typing import Unpack
+from pathlib import Path
+from typing import Annotated, Unpack
+
+import typer
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import EvaluateFlags, after_reading, load_blocks
 from hetpart_core.cli.summary import print_json, print_metrics
+from hetpart_core.io.partition_input import read_partition
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.pipeline.files import load_graph
@@ -17,6 +21,12 @@ def evaluate(
     graph_file: opt.GraphFile,
     partition_file: opt.PartitionFile,
     machine: MachineLike,
+    owners_file: Annotated[
+        Path | None,
+        typer.Option(
+            "--owners", metavar="FILE", help="The PU of each column, net or point; chosen by default."
+        ),
+    ] = None,
     as_json: opt.Json = False,
     **keywords: Unpack[EvaluateFlags],
 ) -> None:
@@ -24,8 +34,9 @@ def evaluate(
     settings_of(keywords)  # a wrong workload is reported before the graph is read
     machine, graph = read_machine(machine), load_graph(graph_file, keywords)
     blocks = load_blocks(partition_file, graph, machine.k, graph_file, keywords)
+    owners = None if owners_file is None else read_partition(owners_file)
     stage("Measuring the partition")
-    metrics = pipeline.evaluate(graph, blocks, machine, **after_reading(keywords))
+    metrics = pipeline.evaluate(graph, blocks, machine, owners=owners, **after_reading(keywords))
     if as_json:
         print_json(metrics.as_dict())
     else:

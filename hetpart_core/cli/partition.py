@@ -9,6 +9,7 @@ from hetpart_core.cli.summary import output_path, run_facts, summarise
 from hetpart_core.errors import HetpartError
 from hetpart_core.machines import MachineLike
 from hetpart_core.model.options import PartitionFileOptions
+from hetpart_core.model.result import Written
 from hetpart_core.pipeline.files import partition_file
 from hetpart_core.runtime.world import launched_world
 
@@ -29,4 +30,5 @@ def partition(
         result = partition_file(graph_file, machine, output=output_path(output), comm=comm, **keywords)
     if speaks:
         facts = run_facts(result, keywords.get("repair", True))
-        summarise(result, result.machine, result.output, as_json, facts, result.instructions)
+        written = Written(result.output, result.owners_output, result.instructions)
+        summarise(result, result.machine, written, as_json, facts)

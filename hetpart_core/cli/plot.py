@@ -23,7 +23,7 @@ def plot(
     title: Annotated[str | None, typer.Option(metavar="TEXT", help="The graph's name by default.")] = None,
     **keywords: Unpack[EvaluateFlags],
 ) -> None:
-    """Draw the mesh coloured by block, beside each PU's load and memory."""
+    """Draw the mesh or the permuted matrix coloured by block, beside each PU's load and memory."""
     from hetpart_core.study.plot.picture import picture_format, plot_partition
 
     machine, output = read_machine(machine), output or Path(f"{partition_file}.png")

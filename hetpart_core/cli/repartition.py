@@ -38,14 +38,14 @@ def repartition(
     machine, settings = read_machine(machine), settings_of(keywords)
     load_chain(settings)  # a wrong name is reported before the graph is read
     write = PartitionWriter(output_path(output), graph_file, machine, settings, Path(f"{partition_file}.new"))
-    graph = load_for_partitioning(graph_file, machine, settings, write.path)
+    graph = load_for_partitioning(graph_file, machine, settings, write)
     with guarding_inputs(False):  # naming the old partition as the output updates it in place
         old = load_blocks(partition_file, graph, MAX_PUS, graph_file, keywords)
     remaining = within(RepartitionOptions, outside(FileOptions, keywords))
     result = repartitioning.repartition(graph, old, machine, **remaining)
-    instructions = write(result.blocks)
+    written = write(result)
     stage("Measuring the partition")
     moved = result.migrated or 0
     facts = run_facts(result, settings.repair)
     facts.append(("Migrated", f"{counted(moved, 'vertex', 'vertices')}, {moved / graph.n:.1%}"))
-    summarise(result, result.problem.machine, write.path, as_json, facts, instructions)
+    summarise(result, result.problem.machine, written, as_json, facts)

@@ -42,7 +42,7 @@ def solve(
     as_json: opt.Json = False,
     **keywords: Unpack[SolveFlags],
 ) -> None:
-    """Time SpMV and CG on the graph's shifted Laplacian, with one MPI rank for each PU."""
+    """Time SpMV and CG on the graph's Laplacian or the matrix, with one MPI rank for each PU."""
     comm = launched_world()
     if comm is not None and comm.rank:
         return _assist(comm)

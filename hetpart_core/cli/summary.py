@@ -15,7 +15,7 @@ import numpy as np
 from hetpart_core.cli.terminal import printable
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.result import FileResult, Result, Run
+from hetpart_core.model.result import FileResult, Result, Run, Written
 from hetpart_core.model.units import counted, format_memory, format_ranges, format_seconds
 
 STANDARD_OUTPUT = Path("/dev/stdout")
@@ -90,11 +90,13 @@ def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, 
     if len(metrics.phase_balance):
         over_limit = (metrics.phase_loads > metrics.phase_limits).any(axis=0)
     facts = [
-        ("Graph", f"{counted(metrics.vertices, 'vertex', 'vertices')}, {counted(metrics.edges, 'edge')}"),
+        _input_fact(metrics),
         ("Machine", counted(metrics.k, "PU")),
         ("Memory rule", metrics.memory_rule),
         ("Saturated", which(metrics.saturated)),
-        ("Cut", number(metrics.cut)),
+        *[("Cut", number(metrics.cut))] * (metrics.kind != "hypergraph"),
+        *[("Shared points" if metrics.kind == "mesh" else "Cut nets", f"{metrics.cut_nets:,}")]
+        * (metrics.kind != "graph"),
         *[("Comm. cost", number(metrics.comm_cost))] * (metrics.comm_cost != metrics.cut),
         ("Comm. volume", "{:,} in total, at most {:,} from one PU".format(*volumes)),
         ("Boundary", counted(metrics.boundary_vertices, "vertex", "vertices")),
@@ -113,9 +115,19 @@ def print_metrics(metrics: Metrics, machine: Machine, more: Iterable[tuple[str, 
     if len(metrics.phase_balance):
         balance = ", ".join(f"{ratio:.3f}" for ratio in metrics.phase_balance)
         facts.append(("Phases", f"at most {balance} times their targets"))
+    if metrics.point_balance is not None:
+        facts.append(("Points", f"at most {metrics.point_balance:.3f} times a PU's share"))
     print_facts([*facts, *more])
     print()
     print_loads(metrics, machine)
+
+
+def _input_fact(metrics: Metrics) -> tuple[str, str]:
+    vertices, edges = counted(metrics.vertices, "vertex", "vertices"), counted(metrics.edges, "edge")
+    if metrics.kind == "hypergraph":
+        return "Hypergraph", f"{vertices}, {counted(metrics.nets, 'net')}"
+    more = {"square": ", unsymmetric", "mesh": f", {counted(metrics.nets, 'point')}"}
+    return "Graph", f"{vertices}, {edges}{more.get(metrics.kind, '')}"
 
 
 def _traffic_facts(metrics: Metrics, machine: Machine) -> list[tuple[str, str]]:
@@ -172,20 +184,16 @@ def run_facts(result: Run, repair: bool = True) -> list[tuple[str, str]]:
 def summarise(
     result: Result | FileResult,
     machine: Machine,
-    output: Path,
+    written: Written,
     as_json: bool,
     facts: list[tuple[str, str]],
-    instructions: str,
 ) -> None:
     """Print the summary of a new partition, on standard error if the partition went to standard output."""
-    with redirect_stdout(sys.stderr if output == STANDARD_OUTPUT else sys.stdout):
+    with redirect_stdout(sys.stderr if written.output == STANDARD_OUTPUT else sys.stdout):
         if as_json:
-            print_json(
-                result.as_dict()
-                | {"output": str(output)}
-                | ({"instructions": instructions} if instructions else {})
-            )
+            print_json(result.as_dict() | written.as_dict())
         else:
-            print_metrics(result.metrics, machine, [*facts, ("Written to", str(output))])
-            if instructions:
-                print("", *map(printable, instructions.splitlines()), sep="\n")
+            owners = [("Owners in", str(written.owners_output))] * bool(written.owners_output)
+            print_metrics(result.metrics, machine, [*facts, ("Written to", str(written.output)), *owners])
+            if written.instructions:
+                print("", *map(printable, written.instructions.splitlines()), sep="\n")

@@ -10,7 +10,8 @@ from hetpart_core.distributed.intake import is_given
 from hetpart_core.distributed.messages import ExchangePlan, shifting
 from hetpart_core.distributed.migration import alike
 from hetpart_core.errors import InputError
-from hetpart_core.model.graph import Graph
+from hetpart_core.model.graph import Graph, with_nets
+from hetpart_core.model.nets import make_nets
 from hetpart_core.model.rows import Rows
 
 
@@ -36,4 +37,6 @@ def gathered(plan: ExchangePlan, rows: Rows, demands: Mapping[str, Any]) -> Grap
     given["size"] = None if whole.size is whole.work else whole.size
     with together(comm):
         graph = None if comm.rank else Graph.from_csr(whole.indptr, whole.indices, **given)
+        if graph and (nets := whole.nets):
+            graph = with_nets(graph, make_nets(nets.indptr, nets.indices, nets.count, nets.kind))
     return graph

@@ -1,5 +1,6 @@
 """Finds and contracts the groups of rows that must share a PU, whose members may lie on any ranks."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -66,7 +67,12 @@ def quotient_rows(comm: Any, rows: Rows, groups: GroupingOnRanks) -> Rows:
         groups.local, bounds[-1], offsets(between)[rows.indptr], heads[between], weights[between]
     )
     indptr, indices, weights = _sum_rows(groups.owned, bounds[-1], *plan.send_csr(*local))
-    return Rows(bounds, indptr, indices, weights, work, size, coords)
+    merged, nets = Rows(bounds, indptr, indices, weights, work, size, coords), rows.nets
+    if nets is None:
+        return merged
+    local = _sum_rows(groups.local, max(nets.count, 1), nets.indptr, nets.indices, np.ones(len(nets.indices)))
+    indptr, indices, _ = _sum_rows(groups.owned, max(nets.count, 1), *plan.send_csr(*local))
+    return merged._replace(nets=replace(nets, indptr=indptr, indices=indices))
 
 
 def _sum_rows(

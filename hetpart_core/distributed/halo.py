@@ -34,6 +34,13 @@ class HaloPlan:
         transfer(comm, parcels, {rank: vector[place] for rank, place in self.receives.items()})
         return sum(parcel.size for parcel in parcels.values())
 
+    def fold(self, comm: Any, vector: np.ndarray) -> None:
+        """Add the ghosts of a contiguous local vector to their owners' entries, as a transposed SpMV must."""
+        arrived = {rank: np.empty(len(entries), vector.dtype) for rank, entries in self.sends.items()}
+        transfer(comm, {rank: vector[place] for rank, place in self.receives.items()}, arrived)
+        for rank, entries in self.sends.items():
+            vector[entries] += arrived[rank]
+
 
 def localise(first: int, rows: int, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Returns the ghosts of the rows from `first` on, and the columns as indices into the local vector."""
@@ -44,15 +51,19 @@ def localise(first: int, rows: int, columns: np.ndarray) -> tuple[np.ndarray, np
     return ghosts, local
 
 
-def checked_bounds(comm: Any, rows: int, columns: np.ndarray) -> np.ndarray:
-    """Returns each rank's first row and the total. All ranks raise if any has a column out of range."""
+def checked_bounds(comm: Any, rows: int, columns: np.ndarray, width: int | None = None) -> np.ndarray:
+    """Returns each rank's first row and the total. All ranks raise if any has a column out of range.
+
+    Without a `width` the matrix is square.
+    """
     reports = np.array(comm.allgather((rows, columns.min(initial=0), columns.max(initial=-1))))
     bounds = offsets(reports[:, 0])
     if not bounds[-1]:
         raise InputError("no rank has any rows")
-    for rank in np.flatnonzero((reports[:, 1] < 0) | (reports[:, 2] >= bounds[-1])):
+    width = bounds[-1] if width is None else width
+    for rank in np.flatnonzero((reports[:, 1] < 0) | (reports[:, 2] >= width)):
         wrong = reports[rank, 1] if reports[rank, 1] < 0 else reports[rank, 2]
-        raise InputError(f"rank {rank} has the column {wrong}, outside 0 to {bounds[-1] - 1}")
+        raise InputError(f"rank {rank} has the column {wrong}, outside 0 to {width - 1}")
     return bounds
 
 

@@ -1,6 +1,7 @@
 """Checks the rows that each rank brings, before any kernel trusts them."""
 
 import sys
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,30 @@ import numpy as np
 from hetpart_core.distributed.failing import guarded, together
 from hetpart_core.distributed.halo import checked_bounds
 from hetpart_core.distributed.messages import greatest
+from hetpart_core.distributed.nets import own_nets, stand_in_on_ranks
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import checked_weights
 from hetpart_core.model.constraints import FREE, checked_dofs, checked_labels
 from hetpart_core.model.graph import check_rows, checked_coords, without_flat_axis
+from hetpart_core.model.nets import Nets, check_pattern, is_hypergraph
 from hetpart_core.model.rows import Rows
 
 MOST_PER_RANK = 2**31 - 1  # rows and entries together: local numbers have 32 bits
 
 
 def make_rows(
-    comm: Any, rows: Any, *, coords: Any = None, work: Any = None, size: Any = None, edge_weights: Any = None
+    comm: Any,
+    rows: Any,
+    *,
+    coords: Any = None,
+    work: Any = None,
+    size: Any = None,
+    edge_weights: Any = None,
+    hypergraph: bool = False,
+    symmetric: bool = False,
 ) -> Rows:
-    """Check this rank's rows, make the pattern symmetric and drop its diagonal. It is collective.
+    """Check this rank's rows, and make the edges and the nets of their pattern. It is collective.
 
     Rank 0 has the first rows, rank 1 the next, and so on. A rank without rows may leave out what others give.
 
@@ -30,6 +41,8 @@ def make_rows(
         rows: A SciPy sparse matrix of this rank's rows, or `(indptr, indices)`. Columns are global numbers.
         coords, work, size: As for `Graph`, for this rank's rows.
         edge_weights: One number for each entry, or True for the magnitudes of the matrix's entries.
+        hypergraph, symmetric: As for `partition`. A matrix is rectangular if all ranks give it one width, and
+            that is not the number of all rows.
 
     Returns:
         The `rows` of a `DistributedProblem`.
@@ -51,14 +64,56 @@ def make_rows(
                 if values is None:
                     raise InputError("edge_weights=True needs a matrix; give an array beside the indices")
                 edge_weights = np.abs(values)
-        bounds = checked_bounds(comm, len(indptr) - 1, indices)
+            check_pattern(hypergraph, symmetric, None)
+        width = _width(comm, rows, len(indptr) - 1, indices, hypergraph)
+        bounds = frozen(checked_bounds(comm, len(indptr) - 1, indices, width))
         edge_weights = None if edge_weights is False else edge_weights
         weights = _weights(comm, edge_weights, len(indices), "the edge weight", "entry")
-        (indptr, indices, weights), mended = simplified(comm, bounds, (indptr, indices, weights))
-        weights = None if weights is None else frozen(weights)
         ones = frozen(np.ones(len(indptr) - 1))
-        plain = Rows(frozen(bounds), frozen(indptr), frozen(indices), weights, ones, ones, None, mended)
-        return with_vertex_data(comm, plain, coords=coords, work=work, size=size)
+        given = Rows(bounds, indptr, indices, None, ones, ones, None)
+        if width is not None:
+            if weights is not None:
+                raise InputError("a rectangular matrix or a hypergraph has no edges to weigh")
+            plain = _as_hypergraph(
+                comm, given, own_nets(bounds, comm.rank, indptr, indices, width, "hypergraph")
+            )
+        else:
+            edges, mended = simplified(comm, bounds, (indptr, indices, weights))
+            weights = None if edges[2] is None else frozen(edges[2])
+            plain = Rows(bounds, frozen(edges[0]), frozen(edges[1]), weights, ones, ones, None, mended)
+            if mended.one_way and not symmetric:
+                plain = plain._replace(
+                    nets=own_nets(bounds, comm.rank, indptr, indices, bounds[-1], "square")
+                )
+        return with_vertex_data(
+            comm, recast(comm, plain, False, symmetric), coords=coords, work=work, size=size
+        )
+
+
+def _width(comm: Any, matrix: Any, n: int, indices: np.ndarray, hypergraph: bool) -> int | None:
+    """Returns the number of a hypergraph's nets, or None for a square matrix."""
+    counts, shapes, highest = zip(
+        *comm.allgather((n, getattr(matrix, "shape", None), indices.max(initial=-1))), strict=True
+    )
+    widths = {shape and shape[1] for count, shape in zip(counts, shapes, strict=True) if count}
+    stated = widths.pop() if len(widths) == 1 else None
+    if stated is None:
+        return max(int(max(highest)) + 1, sum(counts)) if hypergraph else None
+    return stated if hypergraph or stated != sum(counts) else None
+
+
+def recast(comm: Any, rows: Rows, hypergraph: bool, symmetric: bool) -> Rows:
+    """Returns the rows as a hypergraph, or with their entries mirrored, if either is asked for."""
+    check_pattern(hypergraph, symmetric, rows.nets)
+    if not hypergraph or is_hypergraph(rows):
+        return rows._replace(nets=None) if symmetric else rows
+    nets = rows.nets or own_nets(rows.bounds, comm.rank, rows.indptr, rows.indices, rows.bounds[-1], "square")
+    return _as_hypergraph(comm, rows, replace(nets, kind="hypergraph"))
+
+
+def _as_hypergraph(comm: Any, rows: Rows, nets: Nets) -> Rows:
+    indptr, indices, weights = stand_in_on_ranks(comm, rows := rows._replace(nets=nets))
+    return rows._replace(indptr=indptr, indices=indices, edge_weights=weights)
 
 
 def with_vertex_data(

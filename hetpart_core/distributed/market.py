@@ -8,12 +8,11 @@ import numpy as np
 from hetpart_core.distributed.failing import together
 from hetpart_core.distributed.messages import ExchangePlan, before, even_bounds, total
 from hetpart_core.distributed.shares import read_share
-from hetpart_core.errors import InputError
 from hetpart_core.io.market import parse_header
 
 
 def read_matrix_share(comm: Any, path: Path) -> Any:
-    """Returns this rank's rows of a square matrix, as a SciPy array with global columns. It is collective."""
+    """Returns this rank's rows of a matrix, as a SciPy array with global columns. It is collective."""
     import scipy.sparse as sp
 
     from hetpart_core.kernels.buckets import bucket
@@ -24,8 +23,6 @@ def read_matrix_share(comm: Any, path: Path) -> Any:
     counts = [len(lines), len(lines.values)]
     (listed, words), earlier = total(comm, counts).tolist(), int(before(comm, counts)[1])
     with together(comm):
-        if header.height != header.width:
-            raise InputError(f"{path}: the matrix must be square, not {header.height} by {header.width}")
         tails, heads, values = header.entries(lines, listed, words, earlier)
     del text, lines
     bounds = even_bounds(header.height, comm.size)

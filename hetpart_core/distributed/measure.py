@@ -7,12 +7,14 @@ import numpy as np
 
 from hetpart_core.distributed.groups import count_split_on_ranks
 from hetpart_core.distributed.messages import ExchangePlan, even_bounds, fetch, sums_by, total
+from hetpart_core.distributed.nets import dealt, net_bounds, pins_on_ranks
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.kernels.arrays import frozen, offsets, ranges
 from hetpart_core.model.borders import Borders
 from hetpart_core.model.constraints import count_fixed
 from hetpart_core.model.counting import piece_roots
 from hetpart_core.model.metrics import Counts, Metrics, count_borders, metrics_of
+from hetpart_core.model.nets import is_hypergraph
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Incidence, Readers, Traffic
 
@@ -71,6 +73,17 @@ class RankBorders(Borders):
     def edges(self) -> Incidence:
         return Items(self.comm, self.vertices.bounds, self.vertices.indices).listed_by(self.vertices.indptr)
 
+    @cached_property
+    def pins(self) -> Incidence:
+        indptr, indices = pins_on_ranks(self.comm, self.vertices)
+        return Items(self.comm, self.vertices.bounds, indices).listed_by(indptr)
+
+    @cached_property
+    def reads(self) -> Incidence:
+        return Items(self.comm, net_bounds(self.comm, self.vertices), self.nets.indices).listed_by(
+            self.nets.indptr
+        )
+
     def summed(self, own: Any) -> Any:
         return total(self.comm, own)
 
@@ -91,16 +104,26 @@ class RankBorders(Borders):
 def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
     comm, rows, borders = problem.comm, problem.rows, RankBorders(problem)
     crossing = count_borders(borders, blocks, borders.owners(blocks))
-    inside = np.repeat(blocks, np.diff(rows.indptr)) == borders.edges.extended(blocks)[borders.edges.indices]
+    if is_hypergraph(rows):
+        numbers = borders.pins.extended(np.arange(*rows.bounds[comm.rank : comm.rank + 2]))
+        lower, higher = (numbers[ends] for ends in borders.chained_pins(blocks))
+        indptr, indices, _ = dealt(comm, rows.bounds, np.append(lower, higher), np.append(higher, lower))
+        joined, inside = rows._replace(indptr=indptr, indices=indices), np.ones(len(indices), bool)
+        edges = borders.nets.count
+    else:
+        joined, edges = rows, int(total(comm, len(rows.indices))) // 2
+        inside = (
+            np.repeat(blocks, np.diff(rows.indptr)) == borders.edges.extended(blocks)[borders.edges.indices]
+        )
     del borders
-    pieces = total(comm, np.bincount(blocks[_leads_a_piece(comm, rows, blocks, inside)], minlength=problem.k))
+    pieces = total(
+        comm, np.bincount(blocks[_leads_a_piece(comm, joined, blocks, inside)], minlength=problem.k)
+    )
     demands = (
         *count_split_on_ranks(comm, rows, blocks),
         *total(comm, count_fixed(rows.fixed, blocks)).tolist(),
     )
-    counts = Counts(
-        int(rows.bounds[-1]), int(total(comm, len(inside))) // 2, rows.nets, crossing, pieces, *demands
-    )
+    counts = Counts(int(rows.bounds[-1]), edges, rows.nets, crossing, pieces, *demands)
     loads, sizes = block_sums(problem, blocks)
     return metrics_of(problem, counts, loads, sizes, blocks)
 

@@ -1,6 +1,7 @@
 """Moves arrays between ranks, in messages that MPI's 32-bit counts can describe."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,11 +56,15 @@ class ExchangePlan:
         return arrived, *(None if own is None else plan.send(own) for own in entries)
 
     def send_rows(self, rows: Rows) -> Rows:
-        """Sends a graph's rows with their weights and coordinates. Columns keep their numbers."""
+        """Sends a graph's rows with their weights, coordinates and nets. Columns keep their numbers."""
         indptr, indices, weights = self.send_csr(rows.indptr, rows.indices, rows.edge_weights)
         work, coords = self.send(rows.work), None if rows.coords is None else self.send(rows.coords)
         size = work if rows.size is rows.work else self.send(rows.size)
-        return Rows(offsets(self.comm.allgather(len(work))), indptr, indices, weights, work, size, coords)
+        own = Rows(offsets(self.comm.allgather(len(work))), indptr, indices, weights, work, size, coords)
+        if rows.nets is None:
+            return own
+        indptr, indices = self.send_csr(rows.nets.indptr, rows.nets.indices)
+        return own._replace(nets=replace(rows.nets, indptr=indptr, indices=indices))
 
     def _deliver(self, items: np.ndarray, sent: np.ndarray, received: np.ndarray) -> np.ndarray:
         arrived = np.empty((received[-1], *items.shape[1:]), items.dtype)

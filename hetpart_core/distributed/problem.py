@@ -9,6 +9,7 @@ import numpy as np
 from hetpart_core.distributed.messages import fetch, greatest, sums_by, total
 from hetpart_core.model.densities import is_mixed
 from hetpart_core.model.machine import Machine
+from hetpart_core.model.nets import has_free_owners
 from hetpart_core.model.problem import (
     Context,
     Settings,
@@ -33,6 +34,7 @@ class DistributedProblem(Context):
             global int64 numbers, in any order.
         rows.work, rows.size: As in a `Graph`.
         rows.edge_weights, rows.coords, rows.fixed: The same, and None on all ranks or on none.
+        rows.nets: The `Nets` that this rank's rows read, by their global numbers, or None for a graph.
 
     Example:
         >>> def stripes_on_ranks(problem: hp.DistributedProblem):
@@ -50,7 +52,9 @@ def make_problem_on_ranks(
 ) -> DistributedProblem:
     """As `make_problem`, from sums over the ranks."""
     rows = rows._replace(**substitute_weights(rows, bool(total(comm, rows.work.sum())), machine, settings))
-    context = context_of(_totals(comm, rows, machine.memory_kind == "bytes"), machine, settings)
+    context = context_of(
+        _totals(comm, rows, machine.memory_kind == "bytes"), machine, settings, has_free_owners(rows)
+    )
     return DistributedProblem(comm=comm, rows=rows, threads=threads, ranks=comm.size, **context)
 
 

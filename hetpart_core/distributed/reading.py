@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.distributed.failing import guarded, together
-from hetpart_core.distributed.intake import make_rows, with_vertex_data
+from hetpart_core.distributed.intake import make_rows, recast, with_vertex_data
 from hetpart_core.distributed.messages import shifting
 from hetpart_core.distributed.shares import read_share, why_not_shared
 from hetpart_core.errors import InputError
@@ -20,6 +20,7 @@ from hetpart_core.io.overwriting import note_inputs
 from hetpart_core.io.text import FilePath, read_head
 from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.threads import reading_on
+from hetpart_core.model.nets import entries_of, is_hypergraph
 from hetpart_core.model.options import Settings
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.registry import PluginFiles, Registry, load_registry
@@ -35,12 +36,14 @@ def read_rows(
     size: FilePath | None = None,
     edge_weights: bool = False,
     plugins: PluginFiles = (),
+    hypergraph: bool = False,
+    symmetric: bool = False,
 ) -> Rows:
     """Read this rank's share of a METIS or Matrix Market file. It is collective.
 
     Args:
         comm: An mpi4py communicator.
-        path, coords, format, edge_weights, plugins: As for `read_graph`.
+        path, coords, format, edge_weights, plugins, hypergraph, symmetric: As for `read_graph`.
         work, size: "nonzeros" for the number of entries in each row, or a file with a line for each vertex.
 
     Returns:
@@ -71,10 +74,13 @@ def read_rows(
         with registry.quiet(registry.origin(reader)), watched(reader, registry):
             rows = reader.distributed(comm, path)
         if isinstance(rows, Rows):
-            entries = np.diff(rows.indptr) + 1
+            rows = recast(comm, rows, hypergraph, symmetric)
+            entries = entries_of(rows) + (not is_hypergraph(rows))
         elif hasattr(rows, "tocsr"):
             entries = np.diff(rows.tocsr().indptr)
-            rows = make_rows(comm, rows, edge_weights=bool(edge_weights))
+            rows = make_rows(
+                comm, rows, edge_weights=bool(edge_weights), hypergraph=hypergraph, symmetric=symmetric
+            )
         else:
             raise InputError(f"{path}: the reader {reader.name} did not return what make_rows gives")
         table = None if coords is None else read_table(comm, coords, rows.bounds, "coordinates")

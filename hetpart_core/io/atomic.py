@@ -42,7 +42,7 @@ def write_whole(path: str | os.PathLike[str], content: bytes | str) -> None:
 
 def check_writable(path: str | os.PathLike[str]) -> None:
     """Raise now what `atomic_write` would raise later, as far as that can be known."""
-    if _own_descriptor(path) is not None or _is_stream(path):
+    if not is_file_name(path):
         return
     refuse_overwrite(path)
     target = os.path.realpath(path)
@@ -55,6 +55,11 @@ def check_writable(path: str | os.PathLike[str]) -> None:
         raise InputError(f"{path}: cannot write: the folder is read-only; name another output file")
     if os.path.exists(target) and not os.access(target, os.W_OK):
         raise InputError(f"{path}: cannot write: the file is read-only")
+
+
+def is_file_name(path: str | os.PathLike[str]) -> bool:
+    """Whether the path names no device, pipe or descriptor."""
+    return _own_descriptor(path) is None and not _is_stream(path)
 
 
 def _own_descriptor(path: str | os.PathLike[str]) -> int | None:

@@ -9,8 +9,8 @@ from hetpart_core.errors import InputError
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.kernels.threads import reading_on
 from hetpart_core.model.arrays import checked_weights
-from hetpart_core.model.graph import Graph, matrix_rows
-from hetpart_core.model.nets import entries_of, is_hypergraph, make_nets
+from hetpart_core.model.graph import Graph, matrix_rows, with_nets
+from hetpart_core.model.nets import check_pattern, entries_of, is_hypergraph, make_nets
 
 NONZEROS = "nonzeros"
 
@@ -37,8 +37,6 @@ def as_graph(
         raise InputError("shared points follow a partition of the cells, so it cannot be nodal too")
     if mesh is not None and (columns or hypergraph or symmetric):
         raise InputError("columns, hypergraph and symmetric are for matrices; a mesh can share its points")
-    if symmetric and hypergraph:
-        raise InputError("a hypergraph cannot be made symmetric")
     if np.ndim(edge_weights) and (mesh is not None or not hasattr(source, "tocsr")):
         raise InputError("only a matrix takes an array of edge weights; give them to Graph.from_csr()")
     given_rows = None
@@ -47,7 +45,7 @@ def as_graph(
             from hetpart_core.io.meshes.graphs import dual_graph, nodal_graph, point_nets
 
             graph = nodal_graph(mesh, threads) if nodal else dual_graph(mesh, threads)
-            graph = graph.reading(point_nets(mesh)) if shared_points else graph
+            graph = with_nets(graph, point_nets(mesh)) if shared_points else graph
         elif isinstance(source, Graph) or _is_a(source, "networkx", "Graph"):
             graph = source if isinstance(source, Graph) else _from_networkx(source, threads)
             graph = _recast(graph, columns, hypergraph)
@@ -56,10 +54,8 @@ def as_graph(
             matrix, weights = _transposed(source, weights) if columns else (source, weights)
             graph = Graph.from_matrix(matrix, hypergraph=hypergraph, edge_weights=weights)
             given_rows = matrix
-    if symmetric and graph.nets is not None:
-        if graph.nets.kind != "square":
-            raise InputError("only a square matrix can be made symmetric")
-        graph = graph.reading(None)
+    check_pattern(hypergraph, symmetric, graph.nets)
+    graph = with_nets(graph, None) if symmetric else graph
 
     def weigh(name: Any) -> Any:
         if not isinstance(name, str):
@@ -93,7 +89,7 @@ def _recast(graph: Graph, columns: bool, hypergraph: bool) -> Graph:
     """Return the graph by its columns, or as a hypergraph. Nets that become vertices keep their weights."""
     nets = graph.nets
     if columns and nets is not None and nets.kind == "square":
-        graph = graph.reading(make_nets(*nets.pins, nets.count, "square"))
+        graph = with_nets(graph, make_nets(*nets.pins, nets.count, "square"))
     elif columns and nets is not None:
         return Graph.from_matrix(
             nets.to_scipy().T, hypergraph=True, net_weights=graph.work, work=nets.weights

@@ -11,8 +11,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from hetpart_core.errors import InputError, suggest
-from hetpart_core.io.atomic import atomic_write, check_writable
+from hetpart_core.errors import InputError, suggest, warn
+from hetpart_core.io.atomic import atomic_write, check_writable, is_file_name
 from hetpart_core.io.origin import Origin
 from hetpart_core.io.rankfile import checked_hosts, rankfile_lines
 from hetpart_core.io.text import COMPRESSIONS, FilePath, naming, unpacked_name
@@ -59,14 +59,51 @@ def check_output(path: FilePath, format: str, machine: Machine, origin: Origin) 
 
 
 def write_blocks(
-    path: FilePath, blocks: Any, format: str, machine: Machine | None, origin: Origin, nodal: bool
+    path: FilePath,
+    blocks: Any,
+    format: str,
+    machine: Machine | None,
+    origin: Origin,
+    nodal: bool,
+    points: np.ndarray | None = None,
 ) -> None:
-    """Write a partition atomically, in a format that `format_of` has returned."""
+    """Write a partition atomically, in a format from `format_of`. A mesh also shows its `points`' PUs."""
     if not hasattr(blocks, "__len__") or not len(blocks):
         raise InputError("the partition is not an array of block numbers")
     blocks = checked_blocks(blocks, len(blocks), machine.k if machine else MAX_PUS)
     # The source is read before the output is opened, so that its errors do not begin with the output's name.
-    content = _pieces(format, path, blocks, machine, origin, nodal)
+    if format in ("vtu", "vtk"):
+        _write(path, _mesh_with_blocks(blocks, origin, nodal, format == "vtk", points))
+    else:
+        _write(path, _pieces(format, path, blocks, machine, origin, nodal))
+
+
+def owners_path(path: Path, format: str, warned: bool = False) -> Path | None:
+    """Return the file beside a partition that holds the owners, or None if there is no place for one."""
+    if format == "rankfile":
+        return None
+    if not is_file_name(path):
+        if warned:
+            warn(f"the owners are not written, as {path} is no file that they could lie beside")
+        return None
+    if ".epart." in path.name:  # as mpmetis names them
+        return path.with_name(".npart.".join(path.name.rsplit(".epart.", 1)))
+    name = unpacked_name(path)
+    stem, packing = name.removesuffix(".npy") if format == "numpy" else name, path.name[len(name) :]
+    return path.with_name(f"{stem}.owners{name[len(stem) :]}{packing}")
+
+
+def write_owners(path: Path, owners: np.ndarray, format: str) -> None:
+    """Write a number for each line, or an array if that is the partition's format."""
+    _write(path, _array(owners) if format == "numpy" else number_lines(owners))
+
+
+def _array(numbers: np.ndarray) -> list[bytes]:
+    np.save(array := io.BytesIO(), numbers)
+    return [array.getvalue()]
+
+
+def _write(path: FilePath, content: Iterable[bytes]) -> None:
     with atomic_write(path) as file, naming(Path(path)):
         compression = COMPRESSIONS.get(Path(path).suffix.lower())
         with _packing(file, compression) if compression else nullcontext(file) as out:
@@ -78,10 +115,7 @@ def _pieces(
 ) -> Iterable[bytes]:
     """Return the content of the file, in pieces that are formatted as they are taken."""
     if format == "numpy":
-        np.save(array := io.BytesIO(), blocks)
-        return [array.getvalue()]
-    if format in ("vtu", "vtk"):
-        return _mesh_with_blocks(blocks, origin, nodal, format == "vtk")
+        return _array(blocks)
     if format == "scotch":
         return _mapping(blocks, origin.labels(len(blocks), nodal)[0], origin.path)
     if format == "openfoam":
@@ -157,7 +191,9 @@ def _permutation(blocks: np.ndarray, k: int) -> Iterator[bytes]:
     yield from number_lines(np.argsort(blocks, kind="stable"))
 
 
-def _mesh_with_blocks(blocks: np.ndarray, origin: Origin, nodal: bool, legacy: bool) -> Iterator[bytes]:
+def _mesh_with_blocks(
+    blocks: np.ndarray, origin: Origin, nodal: bool, legacy: bool, points: np.ndarray | None
+) -> Iterator[bytes]:
     from hetpart_core.io.vtk_output import legacy_pieces, xml_pieces
 
     mesh, drawn = origin.mesh()
@@ -167,5 +203,7 @@ def _mesh_with_blocks(blocks: np.ndarray, origin: Origin, nodal: bool, legacy: b
     cell_fields = {name: values for name, values in mesh.cell_fields.items() if name != "block"}
     point_fields = {name: values for name, values in mesh.point_fields.items() if name != "block"}
     (point_fields if nodal or drawn else cell_fields)["block"] = blocks
+    if points is not None:
+        point_fields["owner"] = points
     marked = dataclasses.replace(mesh, cell_fields=cell_fields, point_fields=point_fields)
     return legacy_pieces(marked) if legacy else xml_pieces(marked)

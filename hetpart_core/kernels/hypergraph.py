@@ -12,6 +12,7 @@ from hetpart_core.kernels.threads import ARCS_PER_TASK, chunks, map_with_worker
 from hetpart_core.kernels.types import Float32s, Int32s, Int64s, Uint32s
 
 ARCS_PER_PIN = 8  # of the graph that stands in, at most
+LARGEST_CLIQUE = 512
 
 
 class Hypergraph(NamedTuple):
@@ -54,12 +55,15 @@ def _transpose(rows: Buckets, columns: Buckets) -> None:
             columns.items[first[item]] = row
 
 
-def ring_reach(sizes: np.ndarray, arcs_per_pin: float = ARCS_PER_PIN) -> int:
-    """Returns how many pins on either side each pin of a large net can be joined to."""
-    counts = np.bincount(sizes)
-    distinct = np.flatnonzero(counts)
-    pins, reach = counts[distinct] * distinct, 1
-    while reach < len(counts) and pins @ np.minimum(distinct - 1, 4 * reach) <= arcs_per_pin * pins.sum():
+def pins_by_size(sizes: np.ndarray) -> np.ndarray:
+    """Returns how many pins the nets of each size have together. The last size stands for all larger ones."""
+    return np.bincount(np.minimum(sizes, LARGEST_CLIQUE), sizes, LARGEST_CLIQUE + 1) + 0.0
+
+
+def ring_reach(pins: np.ndarray, arcs_per_pin: float = ARCS_PER_PIN) -> int:
+    """Returns how many pins on either side each pin of a large net can be joined to, from `pins_by_size`."""
+    others, reach = np.arange(len(pins)) - 1, 1
+    while 4 * reach < len(pins) and pins @ np.minimum(others, 4 * reach) <= arcs_per_pin * pins.sum():
         reach *= 2
     return reach
 
@@ -72,7 +76,7 @@ def stand_in(
     A small net becomes a clique. In a large one each pin is joined only to its nearest in a ring.
     """
     n, sizes = len(own.nets.first) - 1, np.diff(own.pins.first).astype(np.int64)
-    reach = ring_reach(sizes, arcs_per_pin)
+    reach = ring_reach(pins_by_size(sizes), arcs_per_pin)
     room = offsets(np.minimum(sizes - 1, 2 * reach)[own.nets.items])[own.nets.first]
     room = offsets(np.minimum(np.diff(room), n))
     degrees, scratch = np.empty(n, np.int64), dict[int, Connectivity]()

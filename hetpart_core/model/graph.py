@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Iterable
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hetpart_core.model.nets import Nets, make_nets, stand_in_rows
 
 MAX_VERTICES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
+AnyGraph = TypeVar("AnyGraph", bound="Graph")
 
 
 class Mended(NamedTuple):
@@ -138,21 +139,14 @@ class Graph:
             check_rows(indptr, indices)
             nets = make_nets(indptr, indices, width, "hypergraph", net_weights)
             indptr, indices, weights = stand_in_rows(nets, threads)
-            return cls.from_csr(
-                indptr, indices, edge_weights=weights, threads=threads, **vertex_data
-            ).reading(nets)
+            graph = cls.from_csr(indptr, indices, edge_weights=weights, threads=threads, **vertex_data)
+            return with_nets(graph, nets)
         if net_weights is not None:
             raise InputError("only a hypergraph has weights on its nets")
         graph = cls.from_csr(indptr, indices, edge_weights=weights, threads=threads, **vertex_data)
-        return graph.reading(make_nets(indptr, indices, width, "square")) if graph.mended.one_way else graph
-
-    def reading(self, nets: Nets | None) -> Self:
-        """The same edges, with vertices that read these nets, or just their neighbours."""
-        if nets is not None and len(nets.indptr) != len(self.indptr):
-            raise InputError(f"the nets are those of {len(nets.indptr) - 1:,} vertices, not of {self.n:,}")
-        graph = copy.copy(self)
-        vars(graph)["nets"] = nets
-        return graph
+        return (
+            with_nets(graph, make_nets(indptr, indices, width, "square")) if graph.mended.one_way else graph
+        )
 
     def replace(
         self,
@@ -251,6 +245,13 @@ class Graph:
                 vars(self)[name] = checked_labels(labels, self.n, name)
         if dofs is not None:
             vars(self)["dofs"] = checked_dofs(dofs, self.n)
+
+
+def with_nets(graph: AnyGraph, nets: Nets | None) -> AnyGraph:
+    """Returns the same edges, with vertices that read these nets, or just their neighbours."""
+    graph = copy.copy(graph)
+    vars(graph)["nets"] = nets
+    return graph
 
 
 def matrix_rows(

@@ -30,6 +30,7 @@ class Metrics:
         cut: The weight of the edges between blocks.
         nets, cut_nets: The number of columns, nets or points, and the weight of those that several PUs need.
         owned: By PU, how many of them it owns, not counting those that nobody reads.
+        point_balance: For shared points, the most that a PU owns over its share of them. Otherwise None.
         comm_cost: The same, each edge times the link between its PUs.
         total_comm_volume, max_comm_volume: The words that all PUs send in one SpMV, and the busiest.
         boundary_vertices: The vertices with a neighbour in another block.
@@ -96,6 +97,7 @@ class Metrics:
     nets: int = 0
     cut_nets: int = 0
     owned: np.ndarray = field(default_factory=_none, repr=False)  # by PU
+    point_balance: float | None = None
     _assumed: tuple[str, ...] = field(
         default=(), repr=False
     )  # the figures behind the seconds, for the summary
@@ -244,8 +246,14 @@ def metrics_of(
         nets=counts.vertices if nets is None else nets.count,
         cut_nets=crossing.nearest.boundary,
         owned=frozen(crossing.owned),
+        point_balance=_balance(crossing.owned, problem.targets) if nets and nets.kind == "mesh" else None,
     )
     return replace(metrics, **phase_metrics(problem, blocks), **_seconds(problem, loads, traffic))
+
+
+def _balance(owned: np.ndarray, targets: np.ndarray) -> float:
+    with np.errstate(divide="ignore"):
+        return float((owned[owned > 0] / targets[owned > 0]).max() * targets.sum() / owned.sum())
 
 
 def _seconds(context: Context, loads: np.ndarray, traffic: Traffic) -> dict[str, Any]:

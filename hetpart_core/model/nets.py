@@ -28,6 +28,8 @@ class Nets:
         kind: "square" if net j belongs to vertex j, which counts as one of its pins. In a "hypergraph", and
             for the points of a "mesh", any PU that reads a net may own it.
         weights: A whole number for each net, or None if all are 1.
+        homes: For each net of a square matrix, its vertex, or the group of vertices that holds it.
+        originals: For each point of a periodic mesh, the one among its images that has the pins of all.
         pins: The same by net, as `(indptr, indices)`.
 
     Example:
@@ -144,6 +146,11 @@ def entries_of(vertices: Any) -> np.ndarray:
     if (nets := vertices.nets) is None or nets.kind == "mesh":
         return np.diff(vertices.indptr)
     return np.diff(nets.indptr) - (nets.kind == "square")
+
+
+def check_pattern(hypergraph: bool, symmetric: bool, nets: Nets | None) -> None:
+    if symmetric and (hypergraph or (nets is not None and nets.kind != "square")):
+        raise InputError("only a square matrix that is no hypergraph can be made symmetric")
 
 
 def has_free_owners(vertices: Any) -> bool:

@@ -9,7 +9,7 @@ from hetpart_core.kernels.buckets import Buckets, bucket, members
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import ARCS_PER_TASK, chunks, map_with_worker
 from hetpart_core.kernels.types import Float64s, Int32s, Int64s
-from hetpart_core.model.graph import Graph
+from hetpart_core.model.graph import Graph, with_nets
 from hetpart_core.model.nets import merged_nets
 
 
@@ -55,7 +55,7 @@ def quotient_graph(graph: Graph, parent: np.ndarray, threads: int) -> Graph:
         phases=None if graph.phases is None else summed(graph.phases),
         threads=threads,
     )
-    return merged if graph.nets is None else merged.reading(merged_nets(graph.nets, parent))
+    return merged if graph.nets is None else with_nets(merged, merged_nets(graph.nets, parent))
 
 
 @kernel

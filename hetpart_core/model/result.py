@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,17 @@ class Run:
     handover_seconds: float  # starting workers and converting data for them
     repair_seconds: float
     repaired: int  # vertices that repair moved
+
+
+class Written(NamedTuple):
+    """Where a partition went, with the names of `FileResult`."""
+
+    output: Path
+    owners_output: Path | None = None
+    instructions: str = ""
+
+    def as_dict(self) -> dict[str, str]:
+        return {name: str(value) for name, value in self._asdict().items() if value}
 
 
 def facts_of(run: Run) -> dict[str, Any]:
@@ -100,8 +111,12 @@ class FileResult(Run):
     machine: Machine = field(repr=False)
     output: Path
     instructions: str = ""  # what a solver's case needs besides
+    owners_output: Path | None = None  # the file with the PU of each column, net or shared point
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        instructions = {"instructions": self.instructions} if self.instructions else {}
-        return facts_of(self) | self.metrics.as_dict() | {"output": str(self.output)} | instructions
+        return (
+            facts_of(self)
+            | self.metrics.as_dict()
+            | Written(self.output, self.owners_output, self.instructions).as_dict()
+        )

@@ -41,4 +41,10 @@ def own_rows(graph: Graph, bounds: np.ndarray, rank: int) -> Rows:
         graph.work[start:stop],
         graph.size[start:stop],
         None if graph.coords is None else graph.coords[start:stop],
+        nets=graph.nets and _of_rows(graph.nets, start, stop),
     )
+
+
+def _of_rows(nets: Nets, start: int, stop: int) -> Nets:
+    indptr = nets.indptr[start : stop + 1]
+    return Nets(indptr - indptr[0], nets.indices[indptr[0] : indptr[-1]], nets.count, nets.kind, nets.weights)

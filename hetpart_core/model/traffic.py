@@ -83,7 +83,8 @@ def count_traffic(
         readers = next_layer(data.pins, owners, blocks, holders, k, threads)
         if not data.pins.shared and len(readers.blocks) == len(known.blocks):
             break
-    read = np.flatnonzero(readers.first[1:] != readers.first[:-1]).astype(np.uint32)
+    cut = readers.first[1:] != readers.first[:-1]
+    read = np.flatnonzero(cut if data.words is None else cut & (data.words > 0)).astype(np.uint32)
     most, ghost_sizes = min(len(readers.blocks), k * k), np.zeros(k)
     senders, receivers, words = (reserved(most, own) for own in (np.int32, np.int32, np.int64))
     by_owner, sizes = bucket(frozen(owners[read], np.int32), k, read), frozen(data.sizes, np.float64)

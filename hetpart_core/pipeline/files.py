@@ -8,7 +8,7 @@ from typing import Any, Unpack
 from hetpart_core.distributed.failing import on_first_rank
 from hetpart_core.errors import InputError
 from hetpart_core.io.graph_input import read_graph
-from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
+from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.io.text import FilePath
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.graph import Graph
@@ -42,16 +42,17 @@ def partition_file(
     Args:
         path: The file, or the folder of an OpenFOAM case.
         machine: A `Machine`, or what `read_machine` takes.
-        output: By default PATH.part.K, or a case's cellDecomposition. It never replaces an input.
+        output: By default PATH.part.K, or a case's cellDecomposition. It never replaces an input. The
+            owners of a hypergraph's nets, or of shared points, go into a file beside it.
         comm: An mpi4py communicator whose ranks do the work. All call the function, the arguments of rank 0
             count, and all get the same result or error.
         **keywords: The `PartitionFileOptions`, which are `output_format`, `update_case` and the keywords of
             `read_graph` and `partition`.
 
     Returns:
-        An object with `metrics`, `machine`, `output`, `as_dict()`, the `instructions` that are left to follow
-        for a case, and the names, counts and times of a `Result`. It holds no blocks, because on ranks no
-        process has them all; `read_partition` reads them.
+        An object with `metrics`, `machine`, `output`, `owners_output`, `as_dict()`, the `instructions` that
+        are left to follow for a case, and the names, counts and times of a `Result`. It holds no blocks,
+        because on ranks no process has them all; `read_partition` reads them.
 
     Raises:
         InputError: A file or an option is wrong.
@@ -76,18 +77,14 @@ def partition_file(
             keywords["plugins"] = registry.files
             request = Request(path, machine, write.path, write.format, dict(keywords))
             if not goes_on_ranks(request, chain, registry, comm):
-                graph = load_for_partitioning(path, machine, settings, write.path)
+                graph = load_for_partitioning(path, machine, settings, write)
                 ranks = settings.ranks if chain.uses_mpi else 1
                 problem = make_problem(graph, machine, settings, thread_count(settings.threads), ranks)
                 whole = run_chain(chain, problem, registry, settings)
-                instructions = write(whole.blocks)
+                written = write(whole)
                 stage("Measuring the partition")
                 result = FileResult(
-                    **facts_of(whole),
-                    metrics=whole.metrics,
-                    machine=machine,
-                    output=write.path,
-                    instructions=instructions,
+                    **facts_of(whole), metrics=whole.metrics, machine=machine, **written._asdict()
                 )
     if comm is not None:
         request, result = comm.bcast((request, result))
@@ -105,9 +102,9 @@ def load_graph(path: Path, keywords: Mapping[str, Any]) -> Graph:
     return read_graph(path, **within(ReadOptions, keywords))
 
 
-def load_for_partitioning(path: Path, machine: Machine, settings: Settings, output: Path) -> Graph:
+def load_for_partitioning(path: Path, machine: Machine, settings: Settings, write: PartitionWriter) -> Graph:
     """Read a graph, and report what is amiss with it or the output before any time goes into a partition."""
     graph = load_graph(path, vars(settings))
-    refuse_overwrite(output)
+    write.check(graph)
     warn_if_second_weight_is_idle(graph, machine, settings)
     return graph

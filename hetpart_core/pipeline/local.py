@@ -6,6 +6,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from hetpart_core.errors import InputError
 from hetpart_core.io.objects import as_graph
 from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.kernels.cores import available_cores
@@ -24,6 +25,7 @@ from hetpart_core.model.result import Result, facts_of
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.pipeline.contracting import contracted, on_terms
 from hetpart_core.pipeline.mending import Mender, Site
+from hetpart_core.pipeline.points import with_even_points
 from hetpart_core.pipeline.steps import Runner, run_steps, warn_of_assumed_figures
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
@@ -80,6 +82,11 @@ def load_chain(settings: Settings) -> tuple[Chain, Registry]:
 
 @guarding_inputs(False)  # an algorithm may start from the partition that it is about to replace
 def run_chain(chain: Chain, problem: Problem, registry: Registry, settings: Settings) -> Result:
+    run = partial(_run_once, chain, registry, settings)
+    return with_even_points(run(problem), run, settings)
+
+
+def _run_once(chain: Chain, registry: Registry, settings: Settings, problem: Problem) -> Result:
     repair, connected = settings.repair, settings.connected
     merged, graph = contracted(problem), problem.graph
     parent, reduced = merged.parent, partial(on_terms, merged, merged.graph, None)
@@ -150,12 +157,15 @@ def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[Evaluate
 
 
 @takes_options()
-def evaluate(graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[EvaluateOptions]) -> Metrics:
+def evaluate(
+    graph: Any, blocks: Any, machine: MachineLike, *, owners: Any = None, **keywords: Unpack[EvaluateOptions]
+) -> Metrics:
     """Score any partition as it is, whichever tool made it.
 
     Args:
         graph, machine: As for `partition`.
         blocks: The PU of each vertex.
+        owners: The PU of each column, net or shared point. By default they are chosen as `partition` does.
         **keywords: The `EvaluateOptions`, such as `eps`, `fixed` and `bytes_per_vertex`.
 
     Returns:
@@ -172,7 +182,16 @@ def evaluate(graph: Any, blocks: Any, machine: MachineLike, **keywords: Unpack[E
         (10, 1)
     """
     problem = as_problem(graph, machine, settings_of(keywords))
-    return measure(problem, checked_blocks(blocks, problem.graph.n, problem.k))
+    blocks, nets = checked_blocks(blocks, problem.graph.n, problem.k), problem.graph.nets
+    if owners is None:
+        return measure(problem, blocks)
+    if nets is None or nets.kind == "square":
+        if not np.array_equal(owners, blocks):
+            raise InputError("the columns of a square matrix belong to its rows, unless it is a hypergraph")
+        return measure(problem, blocks)
+    if np.shape(owners) != (nets.count,):
+        raise InputError(f"the owners have shape {np.shape(owners)}, but there are {nets.count:,} nets")
+    return measure(problem, blocks, checked_blocks(owners, nets.count, problem.k))
 
 
 def as_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:

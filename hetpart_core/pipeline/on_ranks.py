@@ -8,7 +8,7 @@ import numpy as np
 
 from hetpart_core.distributed.failing import guarded
 from hetpart_core.distributed.failing import together as failing_together
-from hetpart_core.distributed.intake import make_rows, with_demands, with_vertex_data
+from hetpart_core.distributed.intake import make_rows, recast, with_demands, with_vertex_data
 from hetpart_core.distributed.measure import RankBorders, block_sums, measure_rows
 from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, make_problem_on_ranks
@@ -19,7 +19,8 @@ from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine, outline
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.options import DistributedOptions, GoalOptions, Settings
+from hetpart_core.model.nets import has_free_owners
+from hetpart_core.model.options import DistributedOptions, GoalOptions, PatternOptions, Settings
 from hetpart_core.model.result import Run, facts_of
 from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Traffic
@@ -49,6 +50,8 @@ class DistributedResult(Run):
 
     Attributes:
         blocks: The PU of each of this rank's rows.
+        owners: The PU of each of this rank's columns. Those of a square matrix are its rows. Of the c nets of
+            a hypergraph, rank r of p has those from `c * r // p` on.
 
     Example:
         >>> from mpi4py import MPI
@@ -61,10 +64,15 @@ class DistributedResult(Run):
 
     _problem: DistributedProblem = field(repr=False)
     _blocks: np.ndarray = field(repr=False)
+    _owners: np.ndarray = field(repr=False)
 
     @cached_property
     def blocks(self) -> np.ndarray:
         return self._blocks.copy()
+
+    @cached_property
+    def owners(self) -> np.ndarray:
+        return self._owners.copy()
 
     def measure(self) -> Metrics:
         """Collective, which is why it is no attribute: every rank calls it, and gets the same metrics."""
@@ -80,7 +88,7 @@ def partition_distributed(
 
     Arrays such as `coords` and `edge_weights` are for this rank's rows, and `threads` are this rank's. All
     other arguments must be the same on every rank. The default partitioner is "geoRef" if there are
-    coordinates and the objective is not the time, and otherwise "auto". `phases` are refused.
+    coordinates and the objective is the cut, and otherwise "auto". `phases` are refused.
 
     Args:
         comm: An mpi4py communicator.
@@ -125,8 +133,13 @@ def partition_distributed(
             if isinstance(rows, Rows) and (weighted or len(rows.bounds) != own.size + 1):
                 raise InputError("Rows keep the communicator and the edge weights that they were made with")
         _check_same(own, machine, chain, settings)
+        pattern = within(PatternOptions, vars(settings))
         if not isinstance(rows, Rows):
-            rows = make_rows(own, rows, edge_weights=settings.edge_weights)
+            rows = make_rows(own, rows, edge_weights=settings.edge_weights, **pattern)
+        rows = recast(own, rows, **pattern)
+        if keywords["partitioner"] is _BY_COORDINATES and has_free_owners(rows):
+            settings.partitioner = "auto"
+            chain, registry = load_chain(settings)
         rows = with_vertex_data(own, rows, coords=settings.coords, work=settings.work, size=settings.size)
         rows = with_demands(own, rows, settings.together, settings.fixed, settings.dofs)
         problem = make_problem_on_ranks(own, rows, machine, settings, thread_count(settings.threads))
@@ -137,6 +150,7 @@ def partition_distributed(
 def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -> None:
     tree = outline(settings.applied_to(machine).tree)
     own = within(GoalOptions, vars(settings)) | {"seed": settings.seed, "dofs": settings.dofs}
+    own |= within(PatternOptions, vars(settings))
     own["machine"] = machine.speed.tobytes(), machine.memory.tobytes(), machine.memory_kind, tree
     own["objective"] = settings.objective_on(machine)
     own["partitioner"] = [(step.algorithm.name, step.options) for step in chain.steps]
@@ -180,4 +194,7 @@ def _run_chain(
     facts, blocks, _ = run_steps(chain, mender.start, merged.rows, runner)
     halo, terms = mender.counted(blocks)
     report_shortfalls(binding(terms), halo, repaired=repair)
-    return DistributedResult(**facts_of(facts), _problem=problem, _blocks=expanded(blocks))
+    blocks = expanded(blocks)
+    return DistributedResult(
+        **facts_of(facts), _problem=problem, _blocks=blocks, _owners=borders().owners(blocks)
+    )

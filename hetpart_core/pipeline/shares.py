@@ -11,9 +11,11 @@ from hetpart_core.distributed.reading import read_column, read_rows
 from hetpart_core.distributed.writing import write_blocks
 from hetpart_core.io.atomic import atomic_write
 from hetpart_core.io.overwriting import guarding_inputs, refuse_overwrite
+from hetpart_core.io.partition_output import owners_path
 from hetpart_core.model.keywords import outside, within
+from hetpart_core.model.nets import has_free_owners
 from hetpart_core.model.options import DistributedOptions, FileOptions, Settings
-from hetpart_core.model.result import FileResult, facts_of
+from hetpart_core.model.result import FileResult, Written, facts_of
 from hetpart_core.pipeline.on_ranks import partition_distributed
 from hetpart_core.pipeline.request import Request, vertex_files, warn_if_second_weight_is_idle
 from hetpart_core.progress import stage
@@ -21,7 +23,7 @@ from hetpart_core.runtime.handover import delegate
 from hetpart_core.runtime.job import Job
 from hetpart_core.runtime.world import job_world
 
-_READ_WITH_ROWS = ("coords", "format", "work", "size", "edge_weights", "plugins")
+_READ_WITH_ROWS = ("coords", "format", "work", "size", "edge_weights", "plugins", "hypergraph", "symmetric")
 
 
 @guarding_inputs()
@@ -41,12 +43,22 @@ def partition_shares(comm: Any, request: Request, draft: Path | None = None) -> 
                 keywords[name] = read_column(comm, path, rows.bounds)
         with together(comm):  # each rank knows only the files that it has opened itself
             refuse_overwrite(request.output)
+            if (
+                beside := owners_path(request.output, "metis", not comm.rank)
+                if has_free_owners(rows)
+                else None
+            ):
+                refuse_overwrite(beside)
+        beside = comm.bcast(beside)
         result = partition_distributed(comm, rows, request.machine, **keywords)
         stage("Measuring the partition")
         metrics = result.measure()
         stage(f"Writing {request.output}")
         write_blocks(comm, draft or request.output, result.blocks)
-    return FileResult(**facts_of(result), metrics=metrics, machine=request.machine, output=request.output)
+        if beside:
+            write_blocks(comm, draft.with_name("owners") if draft else beside, result.owners)
+    written = Written(request.output, beside)._asdict()
+    return FileResult(**facts_of(result), metrics=metrics, machine=request.machine, **written)
 
 
 def launch_shares(request: Request) -> FileResult:
@@ -58,8 +70,10 @@ def launch_shares(request: Request) -> FileResult:
         # The ranks write into the job's folder, so that one that is killed leaves nothing behind.
         draft = job.folder / "blocks"
         result = delegate(job, partial(_in_job, request, ranks, draft), name, settings.timeout)
-        with draft.open("rb") as blocks, atomic_write(request.output) as file:
-            shutil.copyfileobj(blocks, file)
+        for source, path in ((draft, request.output), (draft.with_name("owners"), result.owners_output)):
+            if path:
+                with source.open("rb") as numbers, atomic_write(path) as file:
+                    shutil.copyfileobj(numbers, file)
     return replace(result, machine=request.machine)
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from hetpart_core.errors import InputError, suggest, warn
 from hetpart_core.model.keywords import specs_of, within
 from hetpart_core.model.metrics import Metrics
-from hetpart_core.model.options import OPTIONS, DistributedOptions, PartitionOptions, Settings
+from hetpart_core.model.options import OPTIONS, DistributedOptions, PartitionOptions, PatternOptions, Settings
 
 _BY_ROW = ("coords", "work", "size", "edge_weights")  # what `make_rows` takes
+_OF_FILES = ("nodal", "shared_points", "columns")
 _DEMANDS = ("together", "fixed", "phases")
 
 
@@ -44,12 +45,13 @@ def partition_for_ranks(
                     raise InputError(
                         f"the machine has {machine.k:,} PUs, but there are {k or comm.size:,} ranks"
                     )
-                known = [name for name in specs_of(PartitionOptions) if name != "nodal"]
+                known = [name for name in specs_of(PartitionOptions) if name not in _OF_FILES]
                 for name in (name for name in options if name not in known):
                     raise InputError(f"there is no option '{name}'; {suggest(name, known)}")
                 reason = _why_gathered(settings_of(options), has_phases)
         machine, options, reason = comm.bcast((machine, options, reason))
-        rows = make_rows(comm, rows, **by_row)
+        pattern = {name: options.pop(name, False) for name in specs_of(PatternOptions)}
+        rows = make_rows(comm, rows, **by_row, **pattern)
         if not reason:
             result = partition_distributed(
                 comm, rows, machine, **demands, **within(DistributedOptions, options)

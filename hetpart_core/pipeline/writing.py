@@ -5,19 +5,20 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from hetpart_core.errors import InputError
 from hetpart_core.io.atomic import check_writable
 from hetpart_core.io.coordinates import coordinates_beside
 from hetpart_core.io.graph_input import case_of
 from hetpart_core.io.origin import Origin
-from hetpart_core.io.overwriting import guarding_inputs, note_inputs
-from hetpart_core.io.partition_output import check_output, format_of, write_blocks
+from hetpart_core.io.overwriting import guarding_inputs, note_inputs, refuse_overwrite
+from hetpart_core.io.partition_output import check_output, format_of, owners_path, write_blocks, write_owners
 from hetpart_core.io.text import FilePath
 from hetpart_core.machines import MachineLike, read_machine
+from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
+from hetpart_core.model.nets import has_free_owners
 from hetpart_core.model.options import Settings
+from hetpart_core.model.result import Result, Written
 from hetpart_core.plugin.registry import PluginFiles
 from hetpart_core.progress import stage
 
@@ -82,7 +83,9 @@ class PartitionWriter:
         if case and not path and (format or case.output_format).lower() == case.output_format:
             path, format = default or case.output, case.output_format
         beside = source.resolve() if source.is_dir() else source
-        self.path = Path(path or default or f"{beside}.part.{machine.k}")
+        self.path = Path(
+            path or default or f"{beside}.{'epart' if settings.shared_points else 'part'}.{machine.k}"
+        )
         self.format = format_of(self.path, format)
         self.case = case if case and self.format == case.output_format else None
         if settings.update_case and not self.case:
@@ -92,12 +95,24 @@ class PartitionWriter:
         note_inputs(source, coordinates_beside(source), settings.times, *settings.plugins)
         check_output(self.path, self.format, machine, self.origin)
 
-    def __call__(self, blocks: np.ndarray) -> str:
-        """Write the blocks, and return what the user has yet to do for the solver."""
+    def check(self, graph: Graph) -> None:
+        """Raise if an output would replace one of the files that the graph came from."""
+        refuse_overwrite(self.path)
+        if has_free_owners(graph) and (beside := owners_path(self.path, self.format)):
+            check_writable(beside)
+
+    def __call__(self, result: Result) -> Written:
+        """Write the blocks and any owners, and return where, and what is yet to be done for the solver."""
         stage(f"Writing {self.path}")
-        write_blocks(self.path, blocks, self.format, self.machine, self.origin, self.settings.nodal)
+        owners = result.owners if has_free_owners(result.problem.graph) else None
+        points = owners if self.settings.shared_points else None
+        write_blocks(
+            self.path, result.blocks, self.format, self.machine, self.origin, self.settings.nodal, points
+        )
+        if beside := None if owners is None else owners_path(self.path, self.format, warned=True):
+            write_owners(beside, result.owners, self.format)
         if not self.case:
-            return ""
+            return Written(self.path, beside)
         finish = self.case.update if self.settings.update_case else self.case.instructions
         with guarding_inputs(False):  # updating a case rewrites a file that was read
-            return finish(self.path, self.machine.k)
+            return Written(self.path, beside, finish(self.path, self.machine.k))

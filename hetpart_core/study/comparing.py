@@ -15,6 +15,7 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options, within
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.memory import reserve_as_recorded
+from hetpart_core.model.nets import has_free_owners
 from hetpart_core.model.options import OPTIONS, ProblemOptions, Settings, StudyOptions
 from hetpart_core.model.workload import workload_text
 from hetpart_core.pipeline.local import thread_count
@@ -97,12 +98,12 @@ def compare(
         return [store.rows[identity(row)] for row in plan.rows]
 
 
-def _problem_options(settings: Settings, machine: Machine) -> dict[str, Any]:
+def _problem_options(settings: Settings, machine: Machine, graph: Graph) -> dict[str, Any]:
     """Return the options that change the problem, in the form in which rows and hashes record them."""
     values = within(ProblemOptions, vars(settings))
     values["reserve"], values["objective"] = (
         reserve_as_recorded(settings.reserve),
-        settings.objective_on(machine),
+        settings.objective_on(machine, has_free_owners(graph)),
     )
     values["workload"] = workload_text(settings.workload) if "workload" in settings.stated else None
     recorded = *_ALWAYS_RECORDED, *settings.network
@@ -145,7 +146,8 @@ class Plan:
                 barred.append((row, obstacle))
             else:
                 machine, seed = row["machine"], row["seed"]
-                draw = self.settings.pictures and graph.coords is not None and (machine, seed) == (shown, 1)
+                drawn = graph.coords is not None or graph.nets is not None
+                draw = self.settings.pictures and drawn and (machine, seed) == (shown, 1)
                 title = f"{contestant.name} on {name}, {machine}"
                 chain, options = contestant.chain.name, contestant.options
                 runs.append(Run(title, self.machines[machine], chain, options, seed, draw))
@@ -175,7 +177,7 @@ class Plan:
         """Yield the part of each row that is known before its run."""
         of_graph = graph_hash(graph)
         for label, machine in self.machines.items():
-            of_machine, problem = machine_hash(machine), _problem_options(self.settings, machine)
+            of_machine, problem = machine_hash(machine), _problem_options(self.settings, machine, graph)
             of_instance = digest(of_graph, of_machine, problem)
             for seed, contestant in itertools.product(range(1, self.settings.seeds + 1), self.contestants):
                 row = {"graph": name, "machine": label, "partitioner": contestant.name, "seed": seed}

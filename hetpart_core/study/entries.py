@@ -39,6 +39,7 @@ def key_types(group: Any) -> dict[str, Any]:
 
 
 READING = key_types(FileOptions)
+_IN_MEMORY = "columns", "hypergraph", "symmetric", "shared_points"
 GENERATING = {"generate": str, "vertices": int, "seed": int}
 NAMING = {"name": str, "source": object}
 
@@ -57,7 +58,7 @@ class StudyGraph:
         if self.source is None:
             return generate_graph(settings.pop("generate"), **settings)
         if not isinstance(self.source, PATH):
-            return as_graph(self.source, threads=threads)
+            return as_graph(self.source, threads=threads, **settings)
         return read_graph(self.source, plugins=registry.files, threads=threads, **settings)
 
 
@@ -147,7 +148,7 @@ def graphs_in(folder: Path, plugins: Any) -> list[dict[str, Any]]:
 def _graph_name(table: dict[str, Any], position: int) -> str:
     """Return the entry's default name, and check the entry before any other graph has taken hours."""
     source = table.get("source")
-    own = GENERATING if source is None else READING if isinstance(source, PATH) else {}
+    own = GENERATING if source is None else READING if isinstance(source, PATH) else _IN_MEMORY
     if stray := [key for key in table if key in READING | GENERATING and key not in own]:
         raise InputError(f"graph {position}: '{stray[0]}' does not apply to this kind of source")
     if source is None:

@@ -31,7 +31,8 @@ def graph_hash(graph: Graph) -> str:
     """Of the content, so that it covers every file that went into it and none of their names."""
     parts = graph.indptr, graph.indices, graph.edge_weights, graph.work, graph.size, graph.coords
     demands = graph.together, graph.fixed, graph.phases, None if graph.dofs == 1 else graph.dofs
-    return digest(*parts, *(() if all(demand is None for demand in demands) else demands))
+    nets = graph.nets and (graph.nets.kind, graph.nets.indptr, graph.nets.indices, graph.nets.weights)
+    return digest(*parts, *(() if all(demand is None for demand in demands) else demands), *(nets or ()))
 
 
 def machine_hash(machine: Machine) -> str:

@@ -131,7 +131,7 @@ def _figures(result: Result) -> dict[str, Any]:
         return {key: value for key, value in values.items() if not isinstance(value, list | dict)}
 
     before = result.unrepaired_metrics
-    unchanging = ("vertices", "edges", "k", "memory_rule", "groups", "fixed_vertices")
+    unchanging = ("vertices", "edges", "k", "memory_rule", "groups", "fixed_vertices", "kind", "nets")
     unrepaired = {f"unrepaired_{k}": v for k, v in scalars(before.as_dict()).items() if k not in unchanging}
     limited = before.memory > 0
     fullest = float((before.memory_used[limited] / before.memory[limited]).max())
@@ -171,7 +171,9 @@ def _picture(run: Run, result: Result) -> bytes:
     from hetpart_core.study.plot.picture import partition_figure
     from hetpart_core.study.plot.saving import figure_bytes
 
-    figure = partition_figure(result.problem.graph, result.blocks, run.machine, result.metrics, run.title)
+    figure = partition_figure(
+        result.problem.graph, result.blocks, run.machine, result.metrics, run.title, result.owners
+    )
     return figure_bytes(figure, "png", PICTURE_DPI)
 
 

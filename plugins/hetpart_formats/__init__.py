@@ -91,6 +91,7 @@ def hetpart_readers() -> list[Reader]:
             _BANNER,
             distributed=_later("matrices.read_matrix_share"),
         ),
+        Reader("hmetis", _later("hmetis.read"), "hMETIS hypergraphs.", (".hgr", ".hmetis")),
         Reader("npz", _later("matrices.read_npz"), "SciPy sparse matrices.", (".npz",), rb"PK\x03\x04"),
         Reader(
             "edges",

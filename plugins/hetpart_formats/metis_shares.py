@@ -34,7 +34,7 @@ def read(comm: Any, path: Path) -> Rows:
     indptr = (
         np.append(lists.indptr, lists.indptr[-1]) if unseen and comm.rank == comm.size - 1 else lists.indptr
     )
-    rows = make_rows(comm, (indptr, lists.indices), **lists.weights())
+    rows = make_rows(comm, (indptr, lists.indices), symmetric=True, **lists.weights())
     has_last = rows.n and rows.bounds[comm.rank + 1] == header.n
     lacking = (
         len(np.setdiff1d(rows.indices[rows.indptr[-2] :], lists.indices[indptr[-2] :])) if has_last else 0

@@ -14,7 +14,8 @@ def metis(problem: Problem, parts: Parts, objective: str) -> np.ndarray:
     index = pymetis.zero_copy_dtype()
     check_countable(graph.n, len(graph.indices), index)
     if objective == "auto":
-        objective = problem.objective
+        stands_in = graph.nets is not None and graph.nets.kind == "hypergraph"  # its weights tell the volume
+        objective = "cut" if stands_in else problem.objective
     settings = {
         "seed": problem.seed,
         "ufactor": int(np.clip(round(1000 * problem.eps), 1, 10**6)),

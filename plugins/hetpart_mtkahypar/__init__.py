@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core import Option, Partitioner, Problem, Refiner, hookimpl
+from hetpart_core import Nets, Option, Partitioner, Problem, Refiner, hookimpl
 from hetpart_core.toolkit import Parts, check_countable, on_parts, own_time, requires, to_integers
 
 PRESETS = ("default", "quality", "highest_quality", "deterministic", "deterministic_quality")
@@ -36,7 +36,7 @@ def refine(problem: Problem, parts: Parts, start: np.ndarray, preset: str, cycle
 
 
 def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
-    """Mt-KaHyPar's own graph and context."""
+    """Mt-KaHyPar's own graph or hypergraph, and its context."""
     import mtkahypar
 
     graph = problem.graph
@@ -45,8 +45,13 @@ def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
     library = mtkahypar.initialize(problem.threads, False)
     mtkahypar.set_seed(problem.seed)
     context = library.context_from_preset(getattr(mtkahypar.PresetType, preset.upper()))
-    context.set_partitioning_parameters(parts.k, problem.eps, mtkahypar.Objective.CUT)
+    by_words = problem.objective == "volume" or (problem.objective == "time" and graph.nets is not None)
+    objective = mtkahypar.Objective.KM1 if by_words else mtkahypar.Objective.CUT
+    context.set_partitioning_parameters(parts.k, problem.eps, objective)
     context.set_individual_target_block_weights(limits)
+    if by_words or (graph.nets is not None and graph.nets.kind == "hypergraph"):
+        nets, words = _listed(problem.nets)
+        return library.create_hypergraph(context, graph.n, len(nets), nets, work.tolist(), words), context
 
     sources = np.repeat(np.arange(graph.n, dtype=np.int32), np.diff(graph.indptr))
     once = sources < graph.indices
@@ -54,6 +59,15 @@ def _prepare(problem: Problem, parts: Parts, preset: str) -> tuple[Any, Any]:
     weights = np.ones(len(once)) if graph.edge_weights is None else graph.edge_weights
     edge_weights = to_integers(weights[once], np.int32, least=1).tolist()
     return library.create_graph(context, graph.n, graph.m, edges, work.tolist(), edge_weights), context
+
+
+def _listed(nets: Nets) -> tuple[list[list[int]], list[int]]:
+    """The pins and the weight of each net that can cost anything."""
+    check_countable(nets.count, len(nets.indices), np.int32)
+    (first, pins), words = nets.pins, np.ones(nets.count) if nets.weights is None else nets.weights + 0.0
+    kept, first, pins = np.flatnonzero((np.diff(first) > 1) & (words > 0)), first.tolist(), pins.tolist()
+    lists = [pins[first[net] : first[net + 1]] for net in kept.tolist()]
+    return lists, to_integers(words[kept], np.int32, least=1).tolist()
 
 
 @hookimpl
@@ -67,7 +81,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             options=[PRESET],
             unavailable=_unavailable,
             worker=True,
-            objectives=["cut"],
+            objectives=["cut", "volume"],
         )
     ]
 
@@ -83,6 +97,6 @@ def hetpart_refiners() -> list[Refiner]:
             options=[PRESET, CYCLES],
             unavailable=_unavailable,
             worker=True,
-            objectives=["cut"],
+            objectives=["cut", "volume"],
         )
     ]

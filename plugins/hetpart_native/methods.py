@@ -27,23 +27,22 @@ POLISH = Stage(0.3, 0.5, 0.1, 1.0)
 
 def run_preset(name: str, problem: Problem) -> np.ndarray:
     instance = with_step(prepare(problem, local=PRESETS[name].local, nets=True))
-    return instance.restore(solve(instance, instance.preset(name))[1])
+    if instance.nets is None or instance.stands_in or instance.k == 1:
+        return instance.restore(solve(instance, instance.preset(name))[1])
+    # A mesh's own edges give straighter borders than its nets, and far sooner. A cycle on the nets follows.
+    by_edges, steered = _steered(replace(instance, nets=None), PRESETS[name])
+    starts = _starts(by_edges, PRESETS[name], steered)
+    return instance.restore(_cycled(replace(by_edges, nets=instance.nets), instance.preset(name), *starts))
 
 
 def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the instance with the objective and goals that the blocks are made for, and the blocks."""
     step, links = instance.step, _links(instance) if instance.problem.objective != "volume" else None
-    first = preset.scaled(DECLINE).with_flows(0) if step else preset  # a cycle for the step follows
-    instance, steered = steer(replace(instance, step=None), first)
+    instance, steered = _steered(instance, preset)
     if step and not (steered or links):
-        instance = replace(instance, step=step)
         return instance, partition_multilevel(instance, preset.for_step())
-    starts = (steered if step else steered[:1]) or [
-        partition_by_tree(instance, links, first) if links else partition_multilevel(instance, first)
-    ]
-    if links:  # blocks that were split down the tree are mostly in place
-        starts = [exchange_blocks(instance, blocks, links, 1.0 if steered else 0.1) for blocks in starts]
-    instance = _with_objective(replace(instance, step=step))
+    starts = _starts(instance, preset, steered)
+    instance = _with_objective(instance)
     if step:
         return instance, _cycled(instance, preset, *starts)
     if "cut" in instance.objective.terms():
@@ -51,6 +50,28 @@ def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     run, stage = Uncoarsening(instance, preset, starts[0]), LINK_POLISH if links else POLISH
     run.anneal(stage._replace(effort=stage.effort * preset.annealing.fine.effort))
     return instance, run.state.blocks
+
+
+def _for_start(instance: Instance, preset: Preset) -> Preset:
+    return preset.scaled(DECLINE).with_flows(0) if instance.step else preset  # a cycle for the step follows
+
+
+def _steered(instance: Instance, preset: Preset) -> tuple[Instance, list[np.ndarray]]:
+    aimed, partitions = steer(replace(instance, step=None), _for_start(instance, preset))
+    return replace(aimed, step=instance.step), partitions
+
+
+def _starts(instance: Instance, preset: Preset, steered: list[np.ndarray]) -> list[np.ndarray]:
+    """Returns partitions with a low cut or volume, in which the dearest links have the shortest borders."""
+    links = _links(instance) if instance.problem.objective != "volume" else None
+    plain, preset = replace(instance, step=None), _for_start(instance, preset)
+    starts = (steered if instance.step else steered[:1]) or [
+        partition_by_tree(plain, links, preset) if links else partition_multilevel(plain, preset)
+    ]
+    if not links:
+        return starts
+    # Blocks that were split down the tree are mostly in place.
+    return [exchange_blocks(plain, blocks, links, 1.0 if steered else 0.1) for blocks in starts]
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:

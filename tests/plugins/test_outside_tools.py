@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from gallery import cut_of, delaunay, grid, uneven_machine
+import scipy.sparse as sp
+from gallery import assert_valid, banded_matrix, cut_of, delaunay, grid, uneven_machine, volume_of
 
 import hetpart_core as hp
 from hetpart_core.testing import contract
@@ -17,6 +18,7 @@ test_pm_refine_keeps_the_contract = needs("geoPMRef")(contract("geoPMRef"))
 test_rcb_keeps_the_contract = needs("zRCB")(contract("zRCB"))
 test_rib_keeps_the_contract = needs("zRIB")(contract("zRIB"))
 test_sfc_keeps_the_contract = needs("zSFC")(contract("zSFC"))
+test_phg_keeps_the_contract = needs("zPHG")(contract("zPHG"))
 test_kaminpar_keeps_the_contract = needs("kaminpar")(contract("kaminpar"))
 test_mtkahypar_keeps_the_contract = needs("mtkahypar")(contract("mtkahypar"))
 test_mtkahypar_refiner_keeps_the_contract = needs("mtkahypar")(contract("geoKM+mtkahypar"))
@@ -44,6 +46,26 @@ def test_two_ranks_follow_weighted_targets_and_report_their_own_time(name):
     assert np.bincount(result.blocks, graph.work) == pytest.approx(result.problem.targets, abs=0.02 * 11000)
     assert result.metrics.cut < 1500
     assert result.seconds > 0 and result.handover_seconds > 0
+
+
+@each("metis", "pmGraph", "kaminpar", "mtkahypar", "scotch", "zPHG")
+@pytest.mark.parametrize("width", [900, 1300])
+def test_any_matrix_gets_a_low_volume(name, width):
+    matrix, ranks = banded_matrix(np.random.default_rng(0), 900, width, reach=0.01), 1 + (name == "zPHG")
+    result = hp.partition(matrix, "1x3,3x1", partitioner=name, objective="volume", ranks=ranks)
+    assert_valid(result)
+    assert result.metrics.total_comm_volume == volume_of(matrix, result.blocks, width == 900) < 250
+
+
+@each("mtkahypar", "zPHG")
+@pytest.mark.parametrize("objective", ["volume", "cut"])
+def test_the_weights_of_nets_steer_the_cut(name, objective):
+    edges = sp.triu(grid(10, 30).to_scipy()).tocoo()
+    nets = np.tile(np.arange(edges.nnz), 2)
+    matrix = sp.csr_array((np.ones(len(nets)), (np.append(edges.row, edges.col), nets)))
+    graph = hp.Graph.from_matrix(matrix, net_weights=np.where(edges.col - edges.row == 1, 500, 1))
+    result = hp.partition(graph, "2x1", partitioner=name, objective=objective, threads=1, repair=False)
+    assert result.metrics.cut < 2000  # the shortest cut, across, costs 5,000
 
 
 @each("pmGeom", "zRIB")

@@ -13,10 +13,12 @@ from hetpart_core.study.store import Row
 
 BASELINE = "geoKM"
 MODELLED = "modelled_seconds_per_iteration"
+VOLUME = "total_comm_volume"
 STEP = "step_seconds"
 SHORTEST_MODELLED = 1e-3  # seconds; below that, the timer's noise outweighs how partitioners differ
 MEASURES = {
     "cut": "Cut",
+    VOLUME: "Comm. volume",
     "max_comm_volume": "Largest comm. volume",
     "comm_cost": "Comm. cost",
     STEP: "Step",
@@ -92,9 +94,13 @@ class Comparison:
 
     @property
     def measures(self) -> list[str]:
-        """Without links, the communication cost only repeats the cut."""
+        """Without links, the communication cost only repeats the cut. So does the volume, for a graph."""
         repeats = not (np.abs(self.values("comm_cost") - self.values("cut")) > 0).any()
         idle = {"comm_cost": repeats, MODELLED: self.model_is_noise or self.model_is_step}
+        rows = [instance[self.baseline] for instance in self.instances]
+        idle[VOLUME] = all(
+            row.get("kind", "graph") == "graph" and row.get("objective") != "volume" for row in rows
+        )
         return [m for m in MEASURES if len(self.positive(m)) and not idle.get(m)]
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.study.report.analysis import MEASURES, Comparison, cause, value
+from hetpart_core.study.report.analysis import MEASURES, VOLUME, Comparison, cause, value
 from hetpart_core.study.store import Row
 
 
@@ -94,8 +94,7 @@ def runs_table(rows: list[Row], measures: list[str]) -> Table:
         "unrepaired_over_memory": ("PUs over before repair", ",.10g"),
         "time": ("Time, s", ".3f"),
     }
-    if "comm_cost" in measures:
-        columns["comm_cost"] = (MEASURES["comm_cost"], ",.10g")
+    columns |= {key: (MEASURES[key], ",.10g") for key in (VOLUME, "comm_cost") if key in measures}
     columns |= {key: (f"{MEASURES[key]}, s", ".3g") for key in measures if "seconds" in key}
     lines = []
     for row in rows:

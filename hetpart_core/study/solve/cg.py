@@ -11,10 +11,13 @@ def dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 class LocalCG:
-    """Starts from x = 0. An iteration is `multiply`, `descend` and `turn`."""
+    """Starts from x = 0. An iteration is `multiply`, `descend` and `turn`.
 
-    def __init__(self, matrix: Any, rhs: np.ndarray) -> None:
-        self.matrix = matrix
+    With a `ridge` it solves the normal equations, and the ghosts of `product` must then go to their owners.
+    """
+
+    def __init__(self, matrix: Any, rhs: np.ndarray, ridge: float | None = None) -> None:
+        self.matrix, self.ridge, self._transposed = matrix, ridge, matrix.T
         self.x, self.residual = np.zeros(len(rhs)), rhs.copy()
         self.with_ghosts = np.zeros(matrix.shape[1])
         self.direction = self.with_ghosts[: len(rhs)]
@@ -27,12 +30,17 @@ class LocalCG:
     def multiply(self) -> float:
         """Returns this PU's part of the curvature along the direction."""
         self.spmv()
-        return dot(self.direction, self.product)
+        if self.ridge is None:
+            return dot(self.direction, self.product)
+        curvature = dot(self.product, self.product) + self.ridge * dot(self.direction, self.direction)
+        self.product = self._transposed @ self.product
+        self.product[: len(self.x)] += np.multiply(self.direction, self.ridge, out=self._scratch)
+        return curvature
 
     def descend(self, alpha: float) -> float:
         """Returns this PU's part of the squared residual."""
         self.x += np.multiply(self.direction, alpha, out=self._scratch)
-        self.residual -= np.multiply(self.product, alpha, out=self._scratch)
+        self.residual -= np.multiply(self.product[: len(self.x)], alpha, out=self._scratch)
         return dot(self.residual, self.residual)
 
     def turn(self, beta: float) -> None:

@@ -1,18 +1,22 @@
 """From a graph and a partition to a timed solve, measured or modelled."""
 
 import dataclasses
+import warnings
 from typing import Any, Unpack
 
 import numpy as np
 
 from hetpart_core.distributed.failing import on_first_rank
-from hetpart_core.errors import InputError, warn
+from hetpart_core.errors import HetpartWarning, InputError, warn
 from hetpart_core.kernels.cores import cores_for_ranks
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
+from hetpart_core.model.borders import Borders
+from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.options import SolveOptions
+from hetpart_core.model.options import Settings, SolveOptions
+from hetpart_core.model.problem import make_problem
 from hetpart_core.pipeline.local import make_graph
 from hetpart_core.progress import stage
 from hetpart_core.runtime.handover import delegate
@@ -27,6 +31,9 @@ def solve_laplacian(
     graph: Any, blocks: Any, machine: MachineLike, *, comm: Any = None, **keywords: Unpack[SolveOptions]
 ) -> Solution:
     """Time SpMV and CG on the graph's shifted Laplacian, with one MPI rank for each PU.
+
+    An unsymmetric matrix, a hypergraph or shared points give a matrix A of ones in their own pattern. CG then
+    solves the shifted normal equations, with a product by A and one by its transpose in each iteration.
 
     Args:
         graph, machine: As for `partition`.
@@ -62,14 +69,15 @@ def solve_laplacian(
             blocks = checked_blocks(blocks, graph.n, machine.k)
             model = _use_model(settings.model, machine.k, settings.launcher, comm)
             slowdown = _slowdown(machine, blocks) if settings.emulate or model else np.ones(machine.k)
+            borders = _borders(graph, machine, settings)
             if model:
                 stage("Modelling an iteration")
-                solution = model_iteration(graph, blocks, machine, slowdown, settings)
+                solution = model_iteration(borders, blocks, machine, slowdown, settings)
             else:
                 if "workload" in settings.stated:
                     warn("these are the times of CG, as a workload counts only in the model")
                 stage("Dealing out the rows")
-                system, order = build_system(graph, blocks, settings.shift)
+                system, order = build_system(graph, blocks, borders.owners(blocks), machine.k, settings.shift)
                 stage(f"Solving on {machine.k} ranks")
                 task = Task(slowdown.tolist(), settings.emulate, settings.iterations, settings.tolerance)
                 request = system, task
@@ -83,6 +91,14 @@ def solve_laplacian(
             solution = delegate(job, request, "the solver", settings.timeout, on_ranks=solve_on)
     assert solution is not None
     return solution if solution.x is None else dataclasses.replace(solution, x=solution.x[np.argsort(order)])
+
+
+def _borders(graph: Graph, machine: Machine, settings: Settings) -> Borders:
+    """Memory has no part in a solve, so it must not refuse one."""
+    unlimited = Machine(machine.speed, tree=machine.tree, names=machine.names)
+    with warnings.catch_warnings(action="ignore", category=HetpartWarning):
+        problem = make_problem(graph, unlimited, settings)
+    return Borders(problem, problem.graph)
 
 
 def _use_model(model: bool | None, k: int, launcher: str | None, comm: Any) -> bool:

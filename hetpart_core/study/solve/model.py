@@ -7,12 +7,10 @@ import numpy as np
 
 from hetpart_core.distributed.halo import localise
 from hetpart_core.errors import InputError
+from hetpart_core.model.borders import Borders
 from hetpart_core.model.cost import step_cost
-from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.options import Settings
-from hetpart_core.model.traffic import Data, Incidence, count_traffic
-from hetpart_core.study.solve.cg import LocalCG
 from hetpart_core.study.solve.outcome import Solution
 from hetpart_core.study.solve.system import Share, build_system, deal_out
 
@@ -20,19 +18,17 @@ RUNS = 5
 
 
 def model_iteration(
-    graph: Graph, blocks: np.ndarray, machine: Machine, slowdown: np.ndarray, settings: Settings
+    borders: Borders, blocks: np.ndarray, machine: Machine, slowdown: np.ndarray, settings: Settings
 ) -> Solution:
     """Return the workload's step if it has seconds, and otherwise an iteration of CG with timed blocks."""
     if {"bandwidth", "word_seconds"} <= settings.stated:
         raise InputError("give the bandwidth or the seconds of a word, not both")
-    k, workload = machine.k, settings.workload
+    k, workload, graph, owners = machine.k, settings.workload, borders.vertices, borders.owners(blocks)
     word_seconds = settings.word_seconds if "word_seconds" in settings.stated else None
     cost = step_cost(settings.applied_to(machine), workload, 1.0, word_seconds)
-    traffic = count_traffic(
-        Data(Incidence(graph.indptr, graph.indices), graph.size), blocks, blocks, k, workload.ghost_layers
-    )
+    traffic = borders.traffic(blocks, workload.ghost_layers, owners)
     if workload.seconds is None:
-        shares = deal_out(build_system(graph, blocks, settings.shift)[0], k)
+        shares = deal_out(build_system(graph, blocks, owners, k, settings.shift)[0])
         spmv, compute = slowdown * np.transpose([_time_block(share) for share in shares])
         sums = 2 * math.ceil(math.log2(k)) * cost.latency.between(np.zeros(k, int), np.arange(k)).max()
     else:
@@ -41,7 +37,8 @@ def model_iteration(
         )
         sums = 0.0
     exchange = cost.exchange_seconds(traffic)
-    iteration = float((compute + exchange).max() + sums)
+    products = 1 + (graph.nets is not None and workload.seconds is None)  # the normal equations take two
+    iteration = float((compute + products * exchange).max() + sums)
     return Solution(
         k=k,
         modelled=True,
@@ -57,10 +54,10 @@ def model_iteration(
 
 def _time_block(share: Share) -> np.ndarray:
     """The seconds of the SpMV and of the whole iteration's arithmetic on this core."""
-    if not share.rows:
+    if len(share.indptr) == 1:
         return np.zeros(2)
-    ghosts, columns = localise(share.first, share.rows, share.columns)
-    local, laps = LocalCG(share.matrix(columns, len(ghosts)), share.rhs), []
+    ghosts, columns = localise(share.first, len(share.rhs), share.columns)
+    local, laps = share.solver(columns, len(ghosts)), []
     for _ in range(RUNS):
         start = perf_counter()
         local.spmv()

@@ -27,7 +27,7 @@ class Solution:
     iterations: int | None = None
     converged: bool | None = None
     residual: float | None = None  # |b - Ax| / |b|
-    x: np.ndarray | None = field(default=None, repr=False)  # by vertex
+    x: np.ndarray | None = field(default=None, repr=False)  # by vertex, or by word of the nets
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

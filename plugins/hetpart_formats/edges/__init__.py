@@ -15,7 +15,6 @@ from hetpart_core.toolkit import (
     decode,
     parse_table,
     size_fault,
-    unpacked_name,
     warn,
     warn_mended,
 )
@@ -36,8 +35,6 @@ Edges = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # pairs of vertices, w
 
 
 def read(path: Path) -> Labelled:
-    if _is_hmetis(path):
-        raise InputError("an hMETIS file holds a hypergraph; write its nets as the edges of a METIS graph")
     data = Text.read(path).data
     pairs, weights, labels = _edges(
         Text(path, _NETWORKX.sub(lambda found: found[1] or b"1", data) if b"{" in data else data)
@@ -56,11 +53,7 @@ def recognize(path: Path) -> bool:
         rows = parse_table(Text(path, head[: head.rfind(b"\n") + 1] or head))[1]
     except InputError:
         return False
-    return set(rows.widths.tolist()) in ({2}, {3}) or _is_hmetis(path)
-
-
-def _is_hmetis(path: Path) -> bool:
-    return unpacked_name(path).lower().endswith((".hgr", ".hmetis"))
+    return set(rows.widths.tolist()) in ({2}, {3})
 
 
 def _edges(text: Text) -> Edges:
@@ -178,5 +171,7 @@ def _check_first_line(rows: Numbers, pairs: np.ndarray, weights: np.ndarray | No
         counts = pins.min() >= 1 and second == pins.max()
     if counts:
         raise rows.error(
-            0, "this could be an edge or the counts, as in hMETIS; put # before counts, or move the edge down"
+            0,
+            "this could be an edge or the counts, as in the format hmetis; put # before counts, "
+            "or move the edge down",
         )

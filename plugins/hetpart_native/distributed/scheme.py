@@ -33,6 +33,8 @@ DEGREE = 16  # of more arcs for each of its vertices, only a sample travels
 
 
 def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
+    if problem.objective == "volume" and problem.rows.nets is not None:  # the edges stand in for the nets
+        problem = replace(problem, objective="cut")
     if problem.objective not in ("cut", "time"):
         raise InputError(f"{name} cannot minimize the {problem.objective} on ranks; partition in one process")
     preset, comm, rows, pus = PRESETS[name], problem.comm, problem.rows, problem.active

@@ -10,6 +10,7 @@ from hetpart_core.kernels.random import mix
 from hetpart_core.kernels.types import Int32s, Int64s, Uint32s
 
 ARCS_PER_PIN = 4  # more would find no better clusters
+_BY_NET = "weights", "homes", "sizes"
 
 
 def contract_nets(
@@ -19,11 +20,12 @@ def contract_nets(
     count = len(fine.weights)
     order = np.arange(count, dtype=np.uint32) if order is None else order
     pins = Buckets(np.zeros(count + 1, np.uint32), np.empty(len(fine.pins.items) + 1, np.uint32))
-    coarse = Hypergraph(fine.nets, pins, *(np.empty_like(own) for own in fine[2:5]), fine.cuts)
+    coarse = fine._replace(pins=pins, **{name: np.empty_like(getattr(fine, name)) for name in _BY_NET})
     table, prints = np.full(2 << count.bit_length(), -1, np.int32), np.empty(count, np.int64)
     count = _contract(fine, parent, order, coarse, np.full(n, -1, np.int32), table, prints)
     nets = transposed(pins.first[: count + 1], pins.items[: pins.first[count]], n)
-    return Hypergraph(nets, transposed(*nets, count), *(own[:count] for own in coarse[2:5]), fine.cuts)
+    kept = {name: getattr(coarse, name)[:count] for name in _BY_NET}
+    return coarse._replace(nets=nets, pins=transposed(*nets, count), **kept)
 
 
 def graph_of(nets: Hypergraph, weights: np.ndarray, fixed: np.ndarray, threads: int) -> Csr:

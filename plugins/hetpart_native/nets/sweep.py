@@ -120,7 +120,7 @@ def _gain(nets: Hypergraph, pins: Pins, v: int, home: int, target: int, softness
 
 @inline
 def _tell_pins(
-    own: Sweeper, blocks: np.ndarray, net: np.uint32, v: int, block: int, change: np.float32, drawn: bool
+    own: Sweeper, blocks: np.ndarray, net: int, v: int, block: int, change: np.float32, drawn: bool
 ) -> None:
     """Changes what draws the other pins to the block, or else what holds them in it."""
     for u in members(own.nets.pins, net):
@@ -262,7 +262,7 @@ def sweep_nets(
         cheap, highest, fit = update_prices(state, prices, own.price, own.cheapest, penalty)
         if fit and cooling.until_fit and made:
             break
-        softness = np.float32(settings.softness * min(temperature / settings.hardening, 1.0))
+        softness = np.float32(settings.softness * min(float(temperature) / settings.hardening, 1.0))
         loose = highest > 0 and (made % SWEEPS_PER_SEARCH == 1 or cooling.until_fit)
         found, marked = _choose(own, state, temperature, below(DRAWS, seed + sweep), loose)
         steps += marked + len(own.marks) // 8 + 4 * len(state.count)

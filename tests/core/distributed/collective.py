@@ -14,11 +14,11 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from gallery import cut_of, delaunay, eye, from_edges, grid, random_matrix, uneven_machine
+from gallery import banded_matrix, cut_of, delaunay, eye, from_edges, grid, random_matrix, uneven_machine
 
 import hetpart_core as hp
 from hetpart_core.model.keywords import within
-from hetpart_core.model.options import StepOptions
+from hetpart_core.model.options import EvaluateOptions, StepOptions
 from hetpart_core.toolkit import partition_for_ranks
 
 PLUGIN = [__file__]
@@ -74,7 +74,7 @@ def split(comm, graph, machine, **settings):
     )
     blocks, metrics = np.concatenate(comm.allgather(result.blocks)), result.measure()
     alone = hp.evaluate(graph, blocks, machine, **within(StepOptions, settings)).as_dict()
-    assert metrics.memory_rule == alone.pop("memory_rule")
+    assert (metrics.memory_rule, metrics.kind) == (alone.pop("memory_rule"), alone.pop("kind"))
     for name, expected in alone.items():
         mixed = size is not None and name in ("targets", "limits", "makespan_ratio")
         found, expected = np.array([metrics.as_dict()[name], expected], float)
@@ -387,9 +387,12 @@ def test_a_pu_may_stay_empty_where_all_vertices_are_fixed(comm):
 
 def test_a_solver_plugin_takes_every_option_of_partition(comm):
     graph, own = grid(6, 6), share(comm, 36)
+    of_files = "nodal", "columns", "shared_points"
     parameters = inspect.signature(hp.partition).parameters.values()
     options = {
-        one.name: one.default for one in parameters if one.kind is one.KEYWORD_ONLY and one.name != "nodal"
+        one.name: one.default
+        for one in parameters
+        if one.kind is one.KEYWORD_ONLY and one.name not in of_files
     }
     options["bytes_per_vertex"], machine = "2kB", f"{comm.size}x1:1MB"
     metrics = partition_for_ranks(comm, graph.to_scipy()[own], machine, **options)[1]
@@ -476,8 +479,46 @@ def test_all_ranks_need_the_same_network_and_workload(comm):
             hp.partition_distributed(comm, rows, machine, **options)
 
 
+def split_matrix(comm, matrix, machine, **settings):
+    """As `split`, for the pattern of any matrix."""
+    result = hp.partition_distributed(comm, matrix[share(comm, matrix.shape[0])], machine, **settings)
+    blocks, owners = (np.concatenate(comm.allgather(own)) for own in (result.blocks, result.owners))
+    metrics, options = result.measure(), within(EvaluateOptions, settings)
+    for name, expected in hp.evaluate(matrix, blocks, machine, **options).as_dict().items():
+        assert metrics.as_dict()[name] == pytest.approx(expected), name
+    assert (
+        metrics.sent.tolist() == hp.evaluate(matrix, blocks, machine, owners=owners, **options).sent.tolist()
+    )
+    assert not (metrics.over_memory or metrics.empty or metrics.split_groups)
+    return metrics
+
+
+def test_any_matrix_has_the_exact_metrics_of_one_process(comm):
+    rng, ghosts = np.random.default_rng(0), {"ghost_size": 1, "ghost_layers": 2}
+    for width, pattern, kind in (
+        (1200, {}, "square"),
+        (1200, {"symmetric": True}, "graph"),
+        (1200, {"hypergraph": True}, "hypergraph"),
+        (3, {}, "hypergraph"),
+        (2000, {}, "hypergraph"),
+    ):
+        matrix = banded_matrix(rng, 1200, width, reach=0.005)
+        metrics = split_matrix(comm, matrix, "1x3,3x1", **pattern)
+        assert metrics.kind == kind and metrics.total_comm_volume < 250 and not metrics.over_limit
+        split_matrix(comm, matrix, "1x4:650,3x1:500", workload=ghosts, dofs=2, **pattern)
+        split_matrix(comm, matrix, "1x3,3x1", workload={"seconds": 1e-7}, objective="time", **pattern)
+
+
+def test_a_dense_column_makes_few_edges(comm):
+    rows = hp.make_rows(comm, sp.csr_array(np.ones((5000, 2)))[share(comm, 5000)])
+    assert comm.allreduce(len(rows.indices)) <= 8 * 10_000
+
+
 def outside_tools(comm, names):
     for name in names:
+        if name in ("pmGraph", "zPHG"):
+            matrix = banded_matrix(np.random.default_rng(0), 1200, 1500, reach=0.005)
+            assert split_matrix(comm, matrix, "1x3,3x1", partitioner=name, dofs=2).total_comm_volume < 250
         metrics = split(comm, delaunay(1500), uneven_machine(), partitioner=name)[1]
         assert metrics.over_limit == 0 and metrics.cut < 900
         assert sorted(split(comm, grid(1, 2), hp.Machine([1, 1]), partitioner=name)[0]) == [0, 1]

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.io
+from gallery import banded_matrix
 
 import hetpart_core as hp
 from hetpart_core.cli import main
@@ -33,7 +35,7 @@ def test_every_collective_check_passes(ranks, tmp_path):
 @pytest.mark.needs("pmGraph", "zRCB")
 @pytest.mark.slow
 def test_parmetis_and_zoltan_take_the_rows_where_they_lie(tmp_path):
-    done = launched(3, COLLECTIVE, tmp_path, "pmGraph", "pmGeom", "geoPMRef", "zRCB", "zSFC+pairFM")
+    done = launched(3, COLLECTIVE, tmp_path, "pmGraph", "pmGeom", "geoPMRef", "zRCB", "zSFC+pairFM", "zPHG")
     assert done.returncode == 0, done.stderr
 
 
@@ -63,6 +65,16 @@ def test_the_command_starts_its_own_ranks(command, capsys):
     printed = capsys.readouterr()
     assert_scored(printed.out)
     assert "whole graph" not in printed.err
+
+
+@pytest.mark.slow
+def test_ranks_write_the_owners_of_a_rectangular_matrix(command, capsys):
+    matrix = banded_matrix(np.random.default_rng(0), 500, 800)
+    scipy.io.mmwrite("a.mtx", matrix)
+    assert main("partition a.mtx -k 4 --ranks 2 --json -o out".split()) == 0
+    printed, (blocks, owners) = capsys.readouterr(), (np.loadtxt(name, int) for name in ("out", "out.owners"))
+    expected = hp.evaluate(matrix, blocks, "4x1", owners=owners).as_dict() | {"owners_output": "out.owners"}
+    assert expected.items() <= json.loads(printed.out).items() and "whole graph" not in printed.err
 
 
 def test_ranks_read_their_shares_of_the_constraints(command, capsys):

@@ -106,7 +106,9 @@ def test_whatever_partitions_has_the_options_of_partition():
     assert options <= options_of(hp.repartition) and options <= options_of(hp.partition_file)
     assert options - options_of(hp.partition_distributed) == {
         "connected",
+        "columns",
         "nodal",
+        "shared_points",
         "ranks",
         "launcher",
         "timeout",

@@ -83,9 +83,8 @@ def test_a_doubt_gets_a_warning(tmp_path, content, n, m, warning):
         ("a.csv", "from,to,weight\n1,2,1,000\n2,3,2,000\n", "line 2: expected two vertices"),
         ("a.csv", "1,2,5%\n2,3,6%\n", "line 1: '5%' is not a finite number"),
         ("a.csv", 'a,b\nb,"c\nc,d\nd,e\n', "line 2: a quote is not closed"),
-        ("a.hgr", "2 4\n1 2\n2 3 4\n", "hMETIS"),
-        ("a.txt", "5 4\n1 2\n2 3\n1 4\n1 3\n2 4\n", "hMETIS|could be"),
-        ("a.edges", "5 4 1\n9 1 2\n9 2 3\n9 1 4\n9 1 3\n9 2 4\n", "hMETIS"),
+        ("a.txt", "5 4\n1 2\n2 3\n1 4\n1 3\n2 4\n", "hmetis|could be"),
+        ("a.edges", "5 4 1\n9 1 2\n9 2 3\n9 1 4\n9 1 3\n9 2 4\n", "hmetis"),
     ],
 )
 def test_what_is_ambiguous_is_refused(tmp_path, name, content, cause):

@@ -103,6 +103,12 @@ def by_meshio(path, form=None, **options):
     return path
 
 
+@pytest.mark.parametrize("content", ["2 3\n1 2\n2 3\n", "% c\n2 3 11\n4 1 2\n5 2 3\n1\n2\n3\n"])
+@pytest.mark.slow
+def test_hypergraphs(tmp_path, content):
+    survives(hp.read_graph, save(tmp_path, "a.hgr", content))
+
+
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.slow
 def test_graphs_and_meshes(tmp_path, name):

@@ -73,7 +73,6 @@ def test_scattered_numbers_are_labels(tmp_path):
             "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3\n",
             "line 3: column 3 is out",
         ),
-        ("a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 3\n", "must be square"),
         ("a.grf", "0\n2 2\n0 000\n1 1\n1 2\n", "line 5: neighbour 2 is out of range"),
     ],
 )

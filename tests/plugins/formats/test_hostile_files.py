@@ -43,7 +43,7 @@ def test_a_tiny_file_with_a_huge_claim_is_refused_without_the_memory(tmp_path, n
         tracemalloc.stop()
 
 
-@pytest.mark.parametrize("changes", [{"indices": [99]}, {"indptr": [0, 99, 0]}, {"shape": [2, 3]}])
+@pytest.mark.parametrize("changes", [{"indices": [99]}, {"indptr": [0, 99, 0]}, {"shape": [3, 2]}])
 def test_an_inconsistent_archive_is_refused(tmp_path, changes):
     assert sp.load_npz(io.BytesIO(archive())).nnz == 1
     with pytest.raises(hp.InputError):

@@ -116,6 +116,24 @@ def check_only_what_cannot_run_distributed_is_gathered():
         )
 
 
+def check_the_volume_of_an_unsymmetric_matrix_is_what_petsc_sends():
+    rng, n = np.random.default_rng(0), 300
+    dense = np.eye(n) + np.triu(rng.random((n, n)) < 0.1) - np.triu(np.ones((n, n)), 30)
+    A = from_dense(np.where(dense > 0, dense, 0), [200, 0, 100])
+    for options in ({}, {"objective": "volume"}, {"partitioner": "metis"}):
+        with warnings.catch_warnings(action="ignore"):
+            moved = distribute(A, MACHINE, **options)
+        assert_same_products(A, moved)
+        PETSc.Log.begin()
+        x, y = moved.matrix.createVecs()
+        before = PETSc.Log.Event("MatMult").getPerfInfo()["messageLength"]
+        moved.matrix.mult(x, y)
+        length = PETSc.Log.Event("MatMult").getPerfInfo()["messageLength"] - before
+        # PETSc logs each message's bytes at both of its ends.
+        assert comm.allgather(length / 8) == (moved.metrics.sent + moved.metrics.received).tolist()
+    assert moved.metrics.total_comm_volume < distribute(A, MACHINE, symmetric=True).metrics.total_comm_volume
+
+
 def check_null_spaces_come_along():
     A = example["laplacian"](SIDE)
     vector = A.createVecRight()

@@ -1,12 +1,14 @@
 import matplotlib.image
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from gallery import delaunay, from_edges, grid, uneven_machine
 
 import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.study.generate import generate_graph
 from hetpart_core.study.plot.colours import block_colours, fast_pus, shade
+from hetpart_core.study.plot.mesh import INK
 from hetpart_core.study.plot.picture import partition_figure, plot_partition
 from hetpart_core.study.plot.raster import bounds, crowded_box, rasterise, vertex_cloud
 
@@ -74,10 +76,17 @@ def test_degenerate_coordinates_and_idle_pus_are_drawn(coords, name, magic, tmp_
     assert (tmp_path / name).read_bytes().startswith(magic)
 
 
-def test_without_coordinates_only_the_loads_are_drawn(tmp_path):
-    with pytest.warns(hp.HetpartWarning, match="no coordinates"):
-        plot_partition(from_edges(2, [0], [1]), [0, 1], hp.Machine([1] * 200), tmp_path / "a.png")
-    assert (tmp_path / "a.png").exists()
+def test_a_matrix_is_drawn_in_the_order_of_its_pus(tmp_path):
+    matrix = sp.csr_array([[1, 0, 0], [0, 0, 1], [1, 1, 0], [0, 1, 1]])
+    graph, blocks, machine = hp.Graph.from_matrix(matrix), np.array([1, 0, 1, 0]), hp.Machine([1, 1])
+    owners = np.array([1, 1, 0])
+    figure = partition_figure(graph, blocks, machine, hp.evaluate(graph, blocks, machine), "", owners)
+    image = figure.axes[0].images[0].get_array()
+    assert image[..., 3].tolist() == [[1, 0, 0], [1, 0, 1], [0, 1, 0], [0, 1, 1]]
+    assert np.argwhere((image[..., :3] == INK).all(axis=2)).tolist() == [[1, 2]]  # the only ghost
+    for source in matrix, from_edges(4, [0], [1]), sp.csr_array((4, 1)):
+        plot_partition(source, blocks, hp.Machine([1] * 200), tmp_path / "a.png")
+        assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_an_unknown_format_is_refused(tmp_path):

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from gallery import delaunay, eye, grid
+from gallery import banded_matrix, delaunay, eye, grid
 from scipy.sparse.csgraph import laplacian
 from scipy.sparse.linalg import spsolve
 
@@ -46,6 +46,22 @@ def test_cg_agrees_with_scipy_and_sends_the_communication_volume(ranks):
     assert solution.rows == np.bincount(blocks, minlength=ranks).tolist()
 
 
+@needs_mpi
+@pytest.mark.parametrize(("width", "words"), [(200, None), (120, None), (300, np.arange(300) % 3)])
+@pytest.mark.slow
+def test_any_matrix_gives_the_normal_equations_and_sends_its_volume(width, words):
+    matrix = sp.csr_array((banded_matrix(np.random.default_rng(0), 200, width) != 0) * 1.0)
+    graph, blocks = hp.Graph.from_matrix(matrix, net_weights=words), np.arange(200) // 70 * 2 % 3
+    solution = solve_laplacian(graph, blocks, "4x1", model=False, shift=0.2, tolerance=1e-12)
+    dense = ((matrix + eye(200) if width == 200 else matrix).toarray() != 0) * 1.0
+    dense = dense if words is None else np.repeat(dense, words, axis=1)
+    ridge = 0.2 * np.square(dense.sum(axis=1)).sum() / dense.shape[1] * np.eye(dense.shape[1])
+    assert solution.converged and solution.rows == [70, 60, 70, 0]
+    assert solution.x == pytest.approx(np.linalg.solve(dense.T @ dense + ridge, right_hand_side(len(ridge))))
+    modelled, volume = solve_laplacian(graph, blocks, "4x1", model=True), hp.evaluate(graph, blocks, "4x1")
+    assert solution.words_per_spmv == modelled.words_per_spmv == volume.total_comm_volume
+
+
 def test_emulation_counts_as_computing(monkeypatch):
     clock = iter([0, 2, *range(3, 100)])
     monkeypatch.setattr(distributed, "perf_counter", lambda: next(clock))
@@ -56,7 +72,7 @@ def test_emulation_counts_as_computing(monkeypatch):
 
 def test_the_model_adds_scaled_block_times_and_the_links_between_pus(monkeypatch):
     monkeypatch.setattr(
-        "hetpart_core.study.solve.model._time_block", lambda share: np.array([1, 2]) * share.rows
+        "hetpart_core.study.solve.model._time_block", lambda share: np.array([1, 2]) * len(share.rhs)
     )
     tree = hp.Node(link=100, children=(hp.Node(pus=2, link=3), hp.Node(pus=2)))
     machine = hp.Machine([4, 1, 2, 0], tree=tree)
