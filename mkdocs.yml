@@ -23,6 +23,7 @@ nav:
       - petsc.md
       - dolfinx.md
       - slurm.md
+      - matrices.md
       - constraints.md
       - repartitioning.md
       - distributed.md

@@ -33,6 +33,7 @@ def run(command, folder, text=None):
         ("README.md", None, ["mesh.msh.part.32"]),
         ("docs/tutorial.md", None, ["mesh.graph.part.4", "mesh.png", "results/report.html"]),
         ("docs/simulation.md", None, ["blocks.png", "mesh.msh.part.16.new"]),
+        ("docs/matrices.md", None, ["A.mtx.part.5.owners", "A.png"]),
         ("docs/studies.md", "## The study file", ["results/report.html"]),
     ],
 )
