@@ -15,6 +15,8 @@ COMMANDS = {
     "partition": ("partition", "Give every vertex of a graph, matrix or mesh a PU."),
     "evaluate": ("evaluate", "Score an existing partition."),
     "repartition": ("repartition", "Adapt a partition to a changed machine or to measured times."),
+    "run": ("run", "Run a program, and answer its calls of METIS and ParMETIS."),
+    "library": ("library", "Print the flags that link hetpart in place of METIS and ParMETIS."),
     "targets": ("targets", "Show the optimal load of each PU."),
     "machine": ("machine", "Show, convert or measure a machine."),
     "list": ("listing", "List the partitioners, refiners, readers and workloads."),
@@ -70,7 +72,8 @@ def build_commands(chosen: str | None) -> Any:
             if isinstance(command, typer.Typer):
                 app.add_typer(command, name=name)
             else:
-                app.command(name)(command)
+                # What follows the program that `run` is given belongs to that program.
+                app.command(name, context_settings={"allow_interspersed_args": name != "run"})(command)
     return typer.main.get_command(app)
 
 

@@ -2,8 +2,8 @@
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.summary import print_json
-from hetpart_core.cli.terminal import printable
 from hetpart_core.plugin.compiling import compile_kernels
+from hetpart_core.progress import printable
 
 
 def compiling(as_json: opt.Json = False) -> None:

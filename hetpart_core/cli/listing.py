@@ -9,10 +9,10 @@ import typer
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.summary import print_json
-from hetpart_core.cli.terminal import printable
 from hetpart_core.errors import HetpartWarning
 from hetpart_core.model.options import OPTIONS, PluginOptions
 from hetpart_core.plugin.listing import KINDS, Entry, list_algorithms
+from hetpart_core.progress import printable
 from hetpart_core.workloads import FOLDER, shipped, summary
 
 

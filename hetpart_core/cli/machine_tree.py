@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from hetpart_core.cli.summary import number
-from hetpart_core.cli.terminal import printable
 from hetpart_core.machines.description import Description, NodeGroup, PuGroup
 from hetpart_core.machines.hostlist import compress_hosts
 from hetpart_core.model.units import counted, format_memory, format_rate, format_seconds
+from hetpart_core.progress import printable
 
 
 def tree_lines(description: Description) -> list[str]:

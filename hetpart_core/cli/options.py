@@ -51,12 +51,13 @@ def with_options(**defaults: Any) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         own, specs = dict(inspect.signature(command).parameters), specs_of(group_of(command))
         del own["keywords"]
-        machine_flags = _MACHINE_FLAGS if own.pop("machine", None) else {}
+        machine = own.pop("machine", None)
+        machine_flags, optional = _MACHINE_FLAGS if machine else {}, bool(machine and machine.default is None)
 
         @wraps(command)
         def run(context: Context, **values: Any) -> None:
             if machine_flags:
-                values["machine"] = _chosen_machine(values["machine"], values.pop("k"))
+                values["machine"] = _chosen_machine(values["machine"], values.pop("k"), optional)
             for name, spec in specs.items():
                 source, value = context.get_parameter_source(name), values.pop(name)
                 if source is not None and source.name == "COMMANDLINE":
@@ -104,12 +105,12 @@ def _parsed(spec: Spec, value: Any) -> Any:
     return {name.strip(): rest.strip() for name, _, rest in pairs}
 
 
-def _chosen_machine(source: str | None, k: int | None) -> Machine | str:
+def _chosen_machine(source: str | None, k: int | None, optional: bool) -> Machine | str | None:
     if source is not None and k is not None:
         raise InputError("give -m or -k, not both")
     if k is not None:
         return equal_pus(k)
-    if source is None:
+    if source is None and not optional:
         raise InputError("name the machine: -m FILE, -m 8x16:40GiB,88x1:4GiB, or -k N for N equal PUs")
     return source
 

@@ -7,8 +7,8 @@ import typer
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.summary import print_facts, print_table
-from hetpart_core.cli.terminal import printable
 from hetpart_core.model.options import ReportOptions
+from hetpart_core.progress import printable
 from hetpart_core.study.comparing import OUTPUT
 
 

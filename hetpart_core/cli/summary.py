@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core.cli.terminal import printable
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.result import FileResult, Result, Run, Written
 from hetpart_core.model.units import counted, format_memory, format_ranges, format_seconds
+from hetpart_core.progress import printable
 
 STANDARD_OUTPUT = Path("/dev/stdout")
 MOST_KINDS = 16

@@ -11,17 +11,11 @@ from collections.abc import Iterator
 from typing import Any, TextIO
 
 from hetpart_core.errors import HetpartWarning
-from hetpart_core.progress import logger
+from hetpart_core.progress import logger, printable
 
 QUIET_SECONDS = 1.0  # work that ends sooner shows no progress on a terminal
 QUIET_SECONDS_IN_LOGS = 5.0
 TICK_SECONDS = 0.2
-
-
-def printable(text: str) -> str:
-    """Return one line, in which text from a file cannot steer the terminal."""
-    line = " ".join(part.strip() for part in text.splitlines())
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in line)
 
 
 def complain(message: str) -> None:

@@ -18,7 +18,7 @@ from hetpart_core.errors import (
     portable,
 )
 from hetpart_core.plugin.registry import describe
-from hetpart_core.runtime.world import abort, check_comm
+from hetpart_core.runtime.world import abort, check_comm, reduction
 
 GRACE = 3.0  # seconds for which a rank that failed waits for the others to stop as well
 
@@ -69,10 +69,8 @@ def guarded(comm: Any) -> Iterator[Any]:
 
 
 def _agree(comm: Any, error: BaseException | None, patience: float, idle: bool = False) -> None:
-    from mpi4py import MPI
-
     own, lowest = np.array([comm.size if error is None else comm.rank]), np.zeros(1, int)
-    request = comm.Iallreduce(own, lowest, MPI.MIN)
+    request = comm.Iallreduce(own, lowest, reduction(comm, "MIN"))
     deadline = time.monotonic() + patience
     while (error is not None or idle) and not request.Test():
         if error is not None and time.monotonic() > deadline:

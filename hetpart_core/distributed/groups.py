@@ -68,6 +68,8 @@ def quotient_rows(comm: Any, rows: Rows, groups: GroupingOnRanks) -> Rows:
     )
     indptr, indices, weights = _sum_rows(groups.owned, bounds[-1], *plan.send_csr(*local))
     merged, nets = Rows(bounds, indptr, indices, weights, work, size, coords), rows.nets
+    if rows.phases is not None:
+        merged = merged._replace(phases=frozen(np.stack([groups.sum(own) for own in rows.phases.T], axis=1)))
     if nets is None:
         return merged
     local = _sum_rows(groups.local, max(nets.count, 1), nets.indptr, nets.indices, np.ones(len(nets.indices)))

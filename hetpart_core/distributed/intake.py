@@ -13,7 +13,7 @@ from hetpart_core.distributed.nets import own_nets, stand_in_on_ranks
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.model.arrays import checked_weights
-from hetpart_core.model.constraints import FREE, checked_dofs, checked_labels
+from hetpart_core.model.constraints import FREE, MAX_PHASES, checked_dofs, checked_labels, checked_phases
 from hetpart_core.model.graph import check_rows, checked_coords, without_flat_axis
 from hetpart_core.model.nets import Nets, check_pattern, is_hypergraph
 from hetpart_core.model.rows import Rows
@@ -139,6 +139,18 @@ def with_demands(comm: Any, rows: Rows, together: Any, fixed: Any, dofs: int | N
     return rows._replace(
         together=rows.together if together is None else together, fixed=rows.fixed if fixed is None else fixed
     )
+
+
+def with_phases(comm: Any, rows: Rows, phases: Any) -> Rows:
+    """Returns the rows with the sum of these phases as their work, which the size does not follow."""
+    if not is_given(comm, phases, rows.n, "the phases"):
+        return rows
+    with together(comm):
+        own = checked_phases(phases, rows.n) if rows.n else np.empty((0, 0))
+    most, least = greatest(comm, [own.shape[1], -own.shape[1]] if rows.n else [0, -MAX_PHASES])
+    if most != -least:
+        raise InputError(f"some ranks give {-least} phases, and others {most}")
+    return rows._replace(phases=own.reshape(rows.n, most), work=frozen(own.sum(axis=1)))
 
 
 def _labels(comm: Any, values: Any, n: int, what: str) -> np.ndarray | None:

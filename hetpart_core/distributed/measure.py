@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.distributed.groups import count_split_on_ranks
-from hetpart_core.distributed.messages import ExchangePlan, even_bounds, fetch, sums_by, total
+from hetpart_core.distributed.messages import ExchangePlan, even_bounds, sums_by, total
 from hetpart_core.distributed.nets import dealt, net_bounds, pins_on_ranks
+from hetpart_core.distributed.pieces import SLICES, piece_roots_on_ranks
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.kernels.arrays import frozen, offsets, ranges
 from hetpart_core.model.borders import Borders
 from hetpart_core.model.constraints import count_fixed
-from hetpart_core.model.counting import piece_roots
 from hetpart_core.model.metrics import Counts, Metrics, count_borders, metrics_of
 from hetpart_core.model.nets import is_hypergraph
-from hetpart_core.model.rows import Rows
 from hetpart_core.model.traffic import Incidence, Readers, Traffic
-
-SLICES = 8  # rows in random order have nearly every neighbour on another rank, too many to ask for at once
 
 
 def block_sums(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
@@ -84,9 +81,6 @@ class RankBorders(Borders):
             self.nets.indptr
         )
 
-    def summed(self, own: Any) -> Any:
-        return total(self.comm, own)
-
     def joined(self, own: Traffic) -> Traffic:
         """Each message is summed on one rank before all learn of it."""
         comm, k = self.comm, self.context.k
@@ -116,9 +110,8 @@ def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
             np.repeat(blocks, np.diff(rows.indptr)) == borders.edges.extended(blocks)[borders.edges.indices]
         )
     del borders
-    pieces = total(
-        comm, np.bincount(blocks[_leads_a_piece(comm, joined, blocks, inside)], minlength=problem.k)
-    )
+    leads = piece_roots_on_ranks(comm, joined, inside) == np.arange(*rows.bounds[comm.rank : comm.rank + 2])
+    pieces = total(comm, np.bincount(blocks[leads], minlength=problem.k))
     demands = (
         *count_split_on_ranks(comm, rows, blocks),
         *total(comm, count_fixed(rows.fixed, blocks)).tolist(),
@@ -126,38 +119,3 @@ def measure_rows(problem: DistributedProblem, blocks: np.ndarray) -> Metrics:
     counts = Counts(int(rows.bounds[-1]), edges, rows.nets, crossing, pieces, *demands)
     loads, sizes = block_sums(problem, blocks)
     return metrics_of(problem, counts, loads, sizes, blocks)
-
-
-def _leads_a_piece(comm: Any, rows: Rows, blocks: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    """Returns whether each own vertex is the lowest of its connected piece. `inside` marks the uncut arcs.
-
-    Local pieces hook onto lower ones across the edges between ranks, and pointers jump to the lowest.
-    """
-    n, bounds, first = rows.n, rows.bounds, rows.bounds[comm.rank]
-    tails = np.repeat(np.arange(n, dtype=np.int32), np.diff(rows.indptr))
-    local, own = tails.copy(), (rows.indices >= first) & (rows.indices < first + n)
-    local[own] = rows.indices[own] - first  # the others become self-loops
-    parent = piece_roots(rows.indptr, local, blocks).astype(np.int64) + first
-    # One end of an edge is enough. Their parity says which, so that all ranks keep about as many.
-    odd = (rows.indices.astype(np.uint8) ^ tails.astype(np.uint8)) & 1 != first & 1
-    joins = inside & ~own & ((rows.indices < first) == odd)
-    tails, heads = tails[joins], rows.indices[joins]
-    del local, own, odd, joins
-    while True:
-        for some in np.array_split(heads, SLICES):
-            some[:] = fetch(comm, bounds, parent, some)  # any vertex of the same piece will do
-        apart = parent[tails] != heads
-        tails, heads = tails[apart], heads[apart]
-        if not total(comm, len(tails)):
-            return parent == np.arange(first, first + n)
-        higher, places = np.unique(np.maximum(parent[tails], heads), return_inverse=True)
-        lowest = higher.copy()
-        np.minimum.at(lowest, places, np.minimum(parent[tails], heads))
-        plan = ExchangePlan(comm, np.searchsorted(higher, bounds))
-        np.minimum.at(parent, plan.send(higher) - first, plan.send(lowest))
-        moving = np.arange(n)
-        while total(comm, len(moving)):
-            above = fetch(comm, bounds, parent, parent[moving])
-            rose = above != parent[moving]
-            parent[moving] = above
-            moving = moving[rose]

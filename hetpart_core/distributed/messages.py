@@ -8,6 +8,7 @@ import numpy as np
 
 from hetpart_core.kernels.arrays import offsets
 from hetpart_core.model.rows import Rows
+from hetpart_core.runtime.world import reduction
 
 MOST_BYTES = 1 << 30
 _TAG = 2011
@@ -61,6 +62,7 @@ class ExchangePlan:
         work, coords = self.send(rows.work), None if rows.coords is None else self.send(rows.coords)
         size = work if rows.size is rows.work else self.send(rows.size)
         own = Rows(offsets(self.comm.allgather(len(work))), indptr, indices, weights, work, size, coords)
+        own = own if rows.phases is None else own._replace(phases=self.send(rows.phases))
         if rows.nets is None:
             return own
         indptr, indices = self.send_csr(rows.nets.indptr, rows.nets.indices)
@@ -121,11 +123,9 @@ def lowest(comm: Any, values: np.ndarray, count: int = 1) -> np.ndarray:
 
 
 def greatest(comm: Any, own: Any) -> np.ndarray:
-    from mpi4py import MPI
-
     own = np.asarray(own, order="C")
     found = np.empty_like(own)
-    comm.Allreduce(own, found, MPI.MAX)
+    comm.Allreduce(own, found, reduction(comm, "MAX"))
     return found
 
 

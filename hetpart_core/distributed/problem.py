@@ -33,8 +33,9 @@ class DistributedProblem(Context):
         rows.n, rows.indptr, rows.indices: This rank's rows, symmetric and without a diagonal. Neighbours are
             global int64 numbers, in any order.
         rows.work, rows.size: As in a `Graph`.
-        rows.edge_weights, rows.coords, rows.fixed: The same, and None on all ranks or on none.
+        rows.edge_weights, rows.coords, rows.fixed, rows.phases: The same, and None on all ranks or on none.
         rows.nets: The `Nets` that this rank's rows read, by their global numbers, or None for a graph.
+        previous: In repartitioning, the old PU of each of this rank's rows. Otherwise None.
 
     Example:
         >>> def stripes_on_ranks(problem: hp.DistributedProblem):
@@ -45,6 +46,13 @@ class DistributedProblem(Context):
 
     comm: Any
     rows: Rows
+
+    @property
+    def vertices(self) -> Rows:
+        return self.rows
+
+    def summed(self, own: Any) -> np.ndarray:
+        return total(self.comm, own)
 
 
 def make_problem_on_ranks(
@@ -62,7 +70,8 @@ def _totals(comm: Any, rows: Rows, in_bytes: bool) -> Totals:
     totals = totals_of(rows, partial(total, comm))
     size, vertex = max(comm.allgather((totals.largest_size, -rows.bounds[comm.rank] - totals.largest)))
     summed, at = partial(total, comm), partial(fetch, comm, rows.bounds)
-    mixture = _mixture(comm, rows) if not totals.one_weight and is_mixed(rows, in_bytes, summed, at) else None
+    mixed = not (totals.one_weight or totals.phases) and is_mixed(rows, in_bytes, summed, at)
+    mixture = _mixture(comm, rows) if mixed else None
     return totals._replace(largest=-int(vertex), largest_size=size, mixture=mixture)
 
 

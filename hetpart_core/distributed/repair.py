@@ -4,22 +4,26 @@ What moving borders cannot mend is decided on rank 0, from the weights of a boun
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hetpart_core.distributed.failing import together
+from hetpart_core.distributed.gathering import decided_on_first_rank
 from hetpart_core.distributed.layout import lay_out_blocks
 from hetpart_core.distributed.measure import block_sums
 from hetpart_core.distributed.messages import greatest, total
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.distributed.rebalance import rebalance_shard
 from hetpart_core.distributed.shard import Shard
+from hetpart_core.errors import warn
 from hetpart_core.kernels.csr import WORK, empty_csr
 from hetpart_core.model.constraints import FREE, moved_fixed
+from hetpart_core.model.problem import Context, Problem
 from hetpart_core.model.resources import Resources, resources_of
+from hetpart_core.refinement.repair import repair_blocks
 from hetpart_core.refinement.repair.filling import fill_empty_blocks
 from hetpart_core.refinement.repair.fitting import Backend, fit_by, packing_error
 from hetpart_core.refinement.repair.packing import POOL, Packer, state_of_some
@@ -31,12 +35,31 @@ def repair_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
     fixed = problem.rows.fixed
     if fixed is not None and total(problem.comm, moved_fixed(fixed, blocks)):
         blocks = np.where(fixed > FREE, fixed, blocks).astype(np.int32)
+    if problem.phases is not None:
+        return _with_phases(problem, blocks)
     # Where the work stands in for the sizes, their own sums may round differently.
     for terms in (problem, replace(problem, work_capacity=None)):
         blocks = _repaired(problem, resources_of(terms, problem.rows), blocks)
         if not (missing := np.maximum(block_sums(problem, blocks)[1] - problem.capacity, 0).sum()):
             return blocks
     raise packing_error(problem, missing)
+
+
+def _with_phases(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:
+    """Only one process can change the mixtures that blocks hold. The presets seldom leave that to be done."""
+    comm, resources = problem.comm, resources_of(problem, problem.rows)
+    state = make_state(resources.weights, blocks, resources.limit)
+    state.set_sums(total(comm, state.sums()))
+    if state.feasible() and state.count[problem.active].all():
+        return blocks
+    if comm.size > 1:
+        warn("the phases have to be repaired, so rank 0 gathers the whole graph")
+    terms: dict[str, Any] = {own.name: getattr(problem, own.name) for own in fields(Context)} | {
+        "previous": None
+    }
+    return decided_on_first_rank(
+        comm, problem.rows, lambda graph, own: repair_blocks(Problem(graph=graph, **terms), own), blocks
+    )
 
 
 def shift_rows(problem: DistributedProblem, blocks: np.ndarray) -> np.ndarray:

@@ -34,16 +34,15 @@ class Borders:
         """The nets that each vertex reads."""
         return Incidence(self.nets.indptr, self.nets.indices)
 
-    def summed(self, own: Any) -> Any:
-        return own
-
     def joined(self, own: Traffic) -> Traffic:
         return own
 
     @cached_property
     def data(self) -> Data:
         if not has_free_owners(self.vertices):
-            return Data(self.edges if self.nets is None else self.pins, self.vertices.size)
+            if self.nets is None or self.nets.weights is None:
+                return Data(self.edges if self.nets is None else self.pins, self.vertices.size)
+            return Data(self.pins, self.vertices.size / np.maximum(self.nets.weights, 1), self.nets.weights)
         mean = self.context.total_size / self.context.totals.vertices
         return Data(self.pins, np.full(len(self.pins.indptr) - 1, mean), self.nets.weights, self.reads)
 
@@ -59,7 +58,7 @@ class Borders:
         if not has_free_owners(self.vertices):
             return blocks
         context, head_start = self.context, np.zeros(self.context.k)
-        loads = self.summed(np.bincount(blocks, self.vertices.work, context.k) + 0.0)
+        loads = self.context.summed(np.bincount(blocks, self.vertices.work, context.k) + 0.0)
         if context.objective == "time":
             seconds, word = context.cost.compute_seconds(loads), context.cost.word.step.sum(axis=1).mean()
             head_start = (seconds - seconds.max()) / word if word else head_start
@@ -84,7 +83,7 @@ class Borders:
         rows = ExactRows(self.edges.indptr, self.edges.indices, np.empty(0) if weights is None else weights)
         blocks, objective = frozen(self.edges.extended(blocks), np.int32), make_objective(**{name: links})
         return float(
-            self.summed(values_by_block(objective, rows, blocks, context.k, context.threads)[0].sum())
+            self.context.summed(values_by_block(objective, rows, blocks, context.k, context.threads)[0].sum())
         )
 
     def net_term(self, blocks: np.ndarray, name: str) -> float:
@@ -97,7 +96,7 @@ class Borders:
         elif name != "volume":
             costs = costs > 0
         weights = 1.0 if self.nets.weights is None else self.nets.weights[read] + 0.0
-        return float(self.summed(np.sum(costs * weights)))
+        return float(self.context.summed(np.sum(costs * weights)))
 
     def boundary(self, blocks: np.ndarray) -> int:
         """Returns how many vertices have a neighbour in another block, or share a net with one."""
@@ -107,7 +106,7 @@ class Borders:
             before = np.append(0, np.cumsum(cut[self.reads.indices]))[self.reads.indptr]
         else:
             before = next_layer(self.edges, blocks, blocks, None, k, threads).first
-        return int(self.summed(np.count_nonzero(np.diff(before))))
+        return int(self.context.summed(np.count_nonzero(np.diff(before))))
 
     def chained_pins(self, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Returns pairs of places in `pins.extended`, which join the pins that a net has in each block."""

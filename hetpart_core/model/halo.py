@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
-from hetpart_core.model.problem import Context, Problem, most_size, phase_terms, terms_of
+from hetpart_core.model.problem import Context, most_size, terms_of
 from hetpart_core.model.targets import optimal_loads
 from hetpart_core.model.traffic import Traffic
 
@@ -53,19 +53,16 @@ def with_halo(problem: AnyProblem, halo: Halo, ceiling: np.ndarray | float = np.
     """
     if not problem.follows_halo:
         return problem
-    phases = problem.phases if isinstance(problem, Problem) else None
-    timed = problem.objective == "time" and phases is None
+    timed = problem.objective == "time" and problem.phases is None
     memory = _room(problem, halo, ceiling) if problem.holds_ghosts else problem.memory
     corrected = partial(_level, problem, halo) if timed else None
     terms = terms_of(problem.totals, problem.machine.speed, memory, problem.eps, corrected)
-    if phases is not None:
-        terms |= phase_terms(phases, terms["targets"], problem.machine, problem.eps)
     return replace(problem, **terms)
 
 
 def binding(problem: AnyProblem) -> AnyProblem:
     """Returns the problem with the limits that a partition is held to. For the time, only memory is one."""
-    if problem.objective != "time" or (isinstance(problem, Problem) and problem.phases is not None):
+    if problem.objective != "time" or problem.phases is not None:
         return problem
     most = problem.work_capacity
     return replace(problem, limits=frozen(np.where(problem.targets > 0, np.inf, 0)) if most is None else most)

@@ -160,7 +160,7 @@ def count_borders(borders: Borders, blocks: np.ndarray, owners: np.ndarray) -> C
         cut,
         cut if links_of(context.machine) is None else borders.term(blocks, "links"),
         nearest.boundary if vertices.nets is None else borders.boundary(blocks),
-        borders.summed(np.bincount(read, minlength=context.k)),
+        context.summed(np.bincount(read, minlength=context.k)),
         nearest,
         nearest if layers == 1 else borders.traffic(blocks, layers, owners),
     )
@@ -188,10 +188,10 @@ def phase_metrics(problem: Context, blocks: np.ndarray) -> dict[str, Any]:
     """Returns the fields of `Metrics` that phases change. A barrier ends each, so their times add up."""
     from hetpart_core.model.counting import tally
 
-    if not isinstance(problem, Problem) or problem.phases is None:
+    if problem.phases is None:
         return {}
     targets, limits = problem.phase_targets, problem.phase_limits
-    loads = tally(blocks, problem.phases, problem.k, problem.threads)[1]
+    loads = problem.summed(tally(blocks, problem.phases, problem.k, problem.threads)[1])
     with np.errstate(divide="ignore", invalid="ignore"):
         balance = np.where(loads > 0, loads / targets, 0.0).max(axis=1)
     return {

@@ -20,6 +20,7 @@ from hetpart_core.model.keywords import Spec, specs_of
 from hetpart_core.model.machine import NETWORK, Machine
 from hetpart_core.model.memory import BYTES_PER_EDGE, BYTES_PER_VERTEX, HEADROOM, check_reserve, parse_reserve
 from hetpart_core.model.objectives import OBJECTIVES
+from hetpart_core.model.phases import PhaseGoals
 from hetpart_core.model.workload import ASSUMED_BANDWIDTH, ASSUMED_LATENCY, Workload, check_workload
 
 SOLVES = ("measure", "emulate", "model")
@@ -47,6 +48,13 @@ def _choice(default: Text, help: str, choices: tuple[str, ...]) -> Spec:
     return _text(
         default, f"{help}: {', '.join(choices)}.", check=partial(checks.check_choice, choices=choices)
     )
+
+
+def _bits(help: str) -> Spec:
+    def check(name: str, value: Any) -> int:
+        return int(checks.check_choice(name, str(value), choices=("32", "64")))
+
+    return Spec(None, f"{help}: 32 or 64.", check, "BITS")
 
 
 class VertexOptions(TypedDict, total=False):
@@ -166,10 +174,16 @@ class RunOptions(TuningOptions, ProblemOptions, WorkerOptions, total=False):
     ranks: Annotated[int, _count(1, "The MPI ranks, for algorithms that use them.", "Running")]
 
 
-class DistributedOptions(SeedOptions, TuningOptions, GoalOptions, VertexOptions, PatternOptions, total=False):
+class PartitionerOptions(TypedDict, total=False):
     partitioner: Annotated[
         str, _text("auto", "A name from 'hetpart list', or a chain as zRCB+pairFM.", flags="--partitioner -p")
     ]
+
+
+class DistributedOptions(
+    SeedOptions, TuningOptions, GoalOptions, VertexOptions, PatternOptions, PartitionerOptions, total=False
+):
+    """The keywords of `partition_distributed`."""
 
 
 class PartitionOptions(DistributedOptions, RunOptions, GraphOptions, total=False):
@@ -200,6 +214,20 @@ class RepartitionOptions(PartitionOptions, total=False):
     lost: Annotated[Iterable[int] | str, Spec(None, "Old PUs that are gone.", checks.check_numbers, "N,N")]
     migration_cost: Annotated[float, _number(4.0, "Moving 1 % of the data counts as so many % more cut.")]
     damping: Annotated[float, _share(0.2, "The share of a difference in times that is taken for noise.")]
+
+
+class WidthOptions(TypedDict, total=False):
+    """How a program passes its arguments to METIS."""
+
+    index_bits: Annotated[int | None, _bits("The width of idx_t")]
+    real_bits: Annotated[int | None, _bits("The width of real_t")]
+    metis_version: Annotated[
+        Text, _choice(None, "Whose options it passes; 5.2 is all after 5.1.0", ("5.1", "5.2"))
+    ]
+
+
+class CallerOptions(PartitionerOptions, SeedOptions, RunOptions, WidthOptions, total=False):
+    """The options of `hetpart run`. They win over those of the program's call."""
 
 
 class ReportOptions(TypedDict, total=False):
@@ -236,7 +264,7 @@ class MeasureOptions(LauncherOptions, total=False):
 
 
 _GROUPS = PartitionFileOptions, RepartitionOptions, StudyOptions, SolveOptions, ConvertOptions, MeasureOptions
-OPTIONS = {name: spec for group in _GROUPS for name, spec in specs_of(group).items()}
+OPTIONS = {name: spec for group in (*_GROUPS, WidthOptions) for name, spec in specs_of(group).items()}
 
 
 _IN_WORKLOAD = "bytes_per_vertex", "bytes_per_edge", "reserve"
@@ -248,6 +276,8 @@ class Settings(SimpleNamespace):
     `workload` is always a `Workload`, and agrees with the options of the same names, which win over it.
     One that is named must have been read before, as `workloads.settings_of` does.
     """
+
+    phase_goals = PhaseGoals()  # no option, since only a caller of METIS states them
 
     def __init__(self, **given: Any) -> None:
         super().__init__(**{name: spec.default for name, spec in OPTIONS.items()})

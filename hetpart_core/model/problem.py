@@ -11,7 +11,7 @@ import numpy as np
 from hetpart_core.errors import DoesNotFitError, InputError, warn
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.threads import map_slices
-from hetpart_core.model.arrays import EXACT, is_whole
+from hetpart_core.model.arrays import EXACT
 from hetpart_core.model.cost import StepCost, step_cost
 from hetpart_core.model.densities import fractional_plan, is_mixed
 from hetpart_core.model.graph import Graph
@@ -22,12 +22,11 @@ from hetpart_core.model.memory import (
 )
 from hetpart_core.model.nets import Nets, entries_of, has_free_owners, make_nets, merged_nets
 from hetpart_core.model.options import Settings
+from hetpart_core.model.phases import PhaseTotals, phase_terms, phase_totals
 from hetpart_core.model.rows import Rows
-from hetpart_core.model.targets import ROUNDING, optimal_loads, whole_limits
+from hetpart_core.model.targets import ROUNDING, SUMMING, optimal_loads, whole_limits
 from hetpart_core.model.units import counted, format_memory
 from hetpart_core.model.workload import Workload
-
-SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 
 
 class Totals(NamedTuple):
@@ -42,6 +41,7 @@ class Totals(NamedTuple):
     largest: int  # the vertex of the largest size
     largest_size: float
     mixture: tuple[np.ndarray, np.ndarray] | None  # where densities differ: work and size, by vertex or class
+    phases: PhaseTotals | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +69,29 @@ class Context:
     previous: np.ndarray | None = None  # in repartitioning: each vertex's old PU, or -1 where that is lost
     migration_cost: float = 0.0  # moving 1 % of the size off its old PU counts as so many % more cut
     smoothed: bool = True  # whether repair smooths the borders that it has moved
+    migration_sizes: np.ndarray | None = None  # what moving each vertex costs, if that is not its size
+    phase_targets: np.ndarray | None = None  # by phase and PU, as is the next
+    phase_limits: np.ndarray | None = None
+
+    @property
+    def vertices(self) -> Graph | Rows:
+        """Those that this process holds."""
+        raise NotImplementedError
+
+    def summed(self, own: Any) -> np.ndarray:
+        """Returns the sum over all who hold vertices."""
+        return np.asarray(own)
+
+    @property
+    def phases(self) -> np.ndarray | None:
+        """The work by vertex and phase."""
+        return self.vertices.phases
+
+    @property
+    def moved_sizes(self) -> np.ndarray:
+        if self.migration_sizes is not None:
+            return self.migration_sizes
+        return self.vertices.size if self.total_size else self.vertices.work
 
     @property
     def k(self) -> int:
@@ -128,10 +151,12 @@ class Problem(Context):
     """
 
     graph: Graph
-    phase_targets: np.ndarray | None = None  # by phase and PU, as is the next
-    phase_limits: np.ndarray | None = None
     original: "Problem | None" = None  # the user's problem, if groups have been contracted
     parent: np.ndarray | None = None  # for each of its vertices, the one here that holds it
+
+    @property
+    def vertices(self) -> Graph:
+        return self.graph
 
     @cached_property
     def nets(self) -> Nets:
@@ -155,11 +180,6 @@ class Problem(Context):
         """The PU on which each vertex must stay, or -1."""
         return self.graph.fixed
 
-    @property
-    def phases(self) -> np.ndarray | None:
-        """The work by vertex and phase."""
-        return self.graph.phases
-
 
 def make_problem(
     graph: Graph, machine: Machine, settings: Settings | None = None, threads: int = 1, ranks: int = 1
@@ -173,33 +193,10 @@ def make_problem(
         v = int(graph.fixed.argmax())
         raise InputError(f"vertex {v} is fixed on PU {graph.fixed[v]}, but the PUs are 0 to {machine.k - 1}")
     # With phases a PU gets its share of each, and so cannot pick the dense regions.
-    if graph.phases is not None:
-        totals = totals._replace(one_weight=False)
-    elif not totals.one_weight and is_mixed(graph, machine.memory_kind == "bytes"):
+    if not (totals.one_weight or totals.phases) and is_mixed(graph, machine.memory_kind == "bytes"):
         totals = totals._replace(mixture=(graph.work, graph.size))
     context = context_of(totals, machine, settings, has_free_owners(graph))
-    if graph.phases is not None:
-        context |= phase_terms(graph.phases, context["targets"], machine, settings.eps)
     return Problem(graph=graph, threads=int(threads), ranks=int(ranks), **context)
-
-
-def phase_terms(phases: np.ndarray, targets: np.ndarray, machine: Machine, eps: float) -> dict[str, Any]:
-    """Returns the targets and limits by phase. In each, a PU's target is its share of all targets."""
-    by_phase = np.outer(phases.sum(axis=0), targets / targets.sum())
-    ceiling = np.where(targets > 0, np.inf, 0)
-    limits = np.array(
-        [
-            whole_limits(own, machine.speed, ceiling, eps, weights.sum())
-            if is_whole(weights)
-            else (1 + eps + SUMMING) * own
-            for weights, own in zip(phases.T, by_phase, strict=True)
-        ]
-    )
-    return {
-        "phase_targets": frozen(by_phase),
-        "phase_limits": frozen(limits),
-        "limits": frozen(limits.sum(axis=0)),
-    }
 
 
 def substitute_weights(
@@ -241,16 +238,18 @@ def totals_of(
     own, (largest_size, largest) = parts[:, :4].sum(axis=0), parts[parts[:, 4].argmax(), 4:]
     all_work, all_size, fractional_work, fractional_size = summed(own).tolist()
     differ = vertices.size is not vertices.work and any(map_slices(is_out_of_proportion, vertices.n, threads))
+    phases = None if vertices.phases is None else phase_totals(vertices.phases, summed)
     return Totals(
         vertices=int(summed(np.array(vertices.n))),
         work=all_work,
         size=all_size,
         whole_work=all_work < EXACT and not fractional_work,
         whole_size=all_size < EXACT and not fractional_size,
-        one_weight=not summed(np.array(int(differ))) and 0 < all_size / all_work < math.inf,
+        one_weight=not (summed(np.array(int(differ))) or phases) and 0 < all_size / all_work < math.inf,
         largest=int(largest),
         largest_size=float(largest_size),
         mixture=None,
+        phases=phases,
     )
 
 
@@ -268,6 +267,8 @@ def context_of(
     if workload.ghost_size and machine.memory_kind != "unlimited":
         layers = counted(workload.ghost_layers, "layer")
         rule += f"; a ghost within {layers} takes {100 * workload.ghost_size:g} % of its size"
+    if totals.phases:
+        totals = totals._replace(phases=totals.phases._replace(goals=settings.phase_goals))
     return terms_of(totals, machine.speed, memory, settings.eps) | {
         "machine": settings.applied_to(machine),
         "memory": frozen(memory),
@@ -324,7 +325,7 @@ def terms_of(
         "work_capacity": frozen(ceiling) if totals.one_weight else None,
         "saturated": frozen(usable & saturated),
         "makespan": makespan,
-    }
+    } | (phase_terms(totals.phases, targets, speed, eps) if totals.phases else {})
 
 
 def most_size(memory: np.ndarray, totals: Totals) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import Context, Problem
+from hetpart_core.model.problem import Context
 from hetpart_core.model.rows import Rows
 
 
@@ -41,7 +41,7 @@ def resources_of(context: Context, vertices: Graph | Rows) -> Resources:
     total = float(context.targets.sum())
     factor, idle = _factor(total), (context.limits == 0) & (context.capacity == 0)
     work, limit, targets = _scaled(vertices.work, factor), context.limits * factor, context.targets * factor
-    has_phases = isinstance(context, Problem) and context.phases is not None
+    has_phases = context.phases is not None
     if context.work_capacity is not None:
         columns, capacity = [work], context.work_capacity * factor
         rows, unit = [np.minimum(limit, capacity)], context.total_size / (total * factor)
@@ -52,22 +52,23 @@ def resources_of(context: Context, vertices: Graph | Rows) -> Resources:
         capacity = context.capacity / unit
         columns, rows = [work, _scaled(vertices.size, 1 / unit)], [limit, capacity]
     if has_phases:
-        phases, limits = _phases_of(context)
+        (phases, limits, totals), n = _phases_of(context), int(context.summed(vertices.n))
         # The work is the sum of the phases, each scaled to one total so that none is lost in it.
-        shares = len(phases) / len(limits) / phases.sum(axis=0)
-        columns, targets = [phases @ shares, columns[MEMORY], phases], context.targets / total * len(phases)
+        shares = n / len(limits) / totals
+        columns, targets = [phases @ shares, columns[MEMORY], phases], context.targets / total * n
         rows = [shares @ limits * (1 + 1e-9), rows[MEMORY], *limits]
     rows[WORK][idle] = -1.0
     weights = work[:, None] if len(columns) == 1 else np.column_stack(columns)
     return Resources(frozen(weights), np.array(rows), capacity, targets, unit)
 
 
-def _phases_of(problem: Context) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the weights and the limits of the phases that have any work."""
-    assert isinstance(problem, Problem) and problem.phases is not None and problem.phase_limits is not None
-    totals = problem.phases.sum(axis=0)
+def _phases_of(problem: Context) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Returns the weights, the limits and the totals of the phases that have any work."""
+    assert problem.phases is not None and problem.phase_limits is not None and problem.totals.phases
+    totals = problem.totals.phases.work
     factors = np.array([_factor(total) for total in totals[totals > 0]])
-    return problem.phases[:, totals > 0] * factors, problem.phase_limits[totals > 0] * factors[:, None]
+    limits = problem.phase_limits[totals > 0] * factors[:, None]
+    return problem.phases[:, totals > 0] * factors, limits, totals[totals > 0] * factors
 
 
 def _scaled(weights: np.ndarray, factor: float) -> np.ndarray:

@@ -23,6 +23,7 @@ class Rows(NamedTuple):
     together: np.ndarray | None = None  # the label of each vertex's group, or -1
     dofs: int = 1
     nets: Nets | None = None  # that these vertices read, by their global numbers
+    phases: np.ndarray | None = None  # the work by vertex and phase
 
     @property
     def n(self) -> int:
@@ -41,6 +42,7 @@ def own_rows(graph: Graph, bounds: np.ndarray, rank: int) -> Rows:
         graph.work[start:stop],
         graph.size[start:stop],
         None if graph.coords is None else graph.coords[start:stop],
+        phases=None if graph.phases is None else graph.phases[start:stop],
         nets=graph.nets and _of_rows(graph.nets, start, stop),
     )
 

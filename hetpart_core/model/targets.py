@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+SUMMING = 1e-12  # relative error allowed to a sum of fractional weights
 ROUNDING = 1e-6  # 1.03 * 100 must count as 103 on whichever side of it the product lands
 
 

@@ -42,7 +42,7 @@ def on_terms(merged: AnyProblem, vertices: Graph | Rows, comm: Any, terms: AnyPr
 
     Raises if what is fixed does not fit even without ghosts.
     """
-    own: dict[str, Any] = {name: getattr(terms, name) for name in _TERMS if hasattr(terms, name)}
+    own: dict[str, Any] = {name: getattr(terms, name) for name in _TERMS}
     own["capacity"] = frozen(np.minimum(terms.capacity, merged.capacity))
     if isinstance(merged, Problem) and merged.original is not None:
         own["original"] = terms
@@ -50,13 +50,14 @@ def on_terms(merged: AnyProblem, vertices: Graph | Rows, comm: Any, terms: AnyPr
     if vertices.fixed is None:
         return problem
     problem = _with_room_for_fixed(problem, vertices, merged.capacity, comm)
-    if not isinstance(problem, Problem) or problem.phases is None or problem.phase_limits is None:
+    if problem.phases is None or problem.phase_limits is None:
         return problem
     members = np.flatnonzero(vertices.fixed > FREE)
     by_phase = np.array(
         [np.bincount(vertices.fixed[members], w[members], problem.k) for w in problem.phases.T]
     )
-    return replace(problem, phase_limits=frozen(np.maximum(problem.phase_limits, by_phase * (1 + SUMMING))))
+    least = total(comm, by_phase + 0.0) * (1 + SUMMING)
+    return replace(problem, phase_limits=frozen(np.maximum(problem.phase_limits, least)))
 
 
 def contracted_on_ranks(problem: DistributedProblem) -> tuple[DistributedProblem, np.ndarray | None]:

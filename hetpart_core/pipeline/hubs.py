@@ -9,7 +9,6 @@ from hetpart_core.distributed.messages import total
 from hetpart_core.model.constraints import FREE
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import AnyProblem
-from hetpart_core.model.problem import Problem
 from hetpart_core.model.rows import Rows
 
 SKEW = 3  # a graph has hubs if a neighbour has so many times the degree of a vertex, on average
@@ -29,7 +28,7 @@ def lodged(
 
     Their new PUs are entered in `pins`.
     """
-    vertices, totals = _vertices(problem), problem.totals
+    vertices, totals = problem.vertices, problem.totals
     free, degrees = np.where(problem.capacity > 0, problem.memory - used, -np.inf), np.diff(vertices.indptr)
     mean_degree = total(comm, degrees.sum()) / total(comm, len(degrees))
     movable = True if vertices.fixed is None else vertices.fixed == FREE
@@ -54,7 +53,7 @@ def lodged(
 
 def with_pins(problem: AnyProblem, pins: np.ndarray) -> AnyProblem:
     """Returns the problem with more fixed vertices. Repair would send a hub back to its neighbours."""
-    vertices = _vertices(problem)
+    vertices = problem.vertices
     fixed = pins.copy() if vertices.fixed is None else np.maximum(vertices.fixed, pins)
     own: Any = (
         {"graph": vertices.replace(fixed=fixed)}
@@ -62,7 +61,3 @@ def with_pins(problem: AnyProblem, pins: np.ndarray) -> AnyProblem:
         else {"rows": vertices._replace(fixed=fixed)}
     )
     return replace(problem, **own)
-
-
-def _vertices(problem: Any) -> Graph | Rows:
-    return problem.graph if isinstance(problem, Problem) else problem.rows

@@ -8,7 +8,7 @@ import numpy as np
 
 from hetpart_core.distributed.failing import guarded
 from hetpart_core.distributed.failing import together as failing_together
-from hetpart_core.distributed.intake import make_rows, recast, with_demands, with_vertex_data
+from hetpart_core.distributed.intake import make_rows, recast, with_demands, with_phases, with_vertex_data
 from hetpart_core.distributed.measure import RankBorders, block_sums, measure_rows
 from hetpart_core.distributed.messages import fetch
 from hetpart_core.distributed.problem import DistributedProblem, make_problem_on_ranks
@@ -31,7 +31,7 @@ from hetpart_core.pipeline.steps import Runner, run_steps
 from hetpart_core.plugin.calling import call, checked_answer
 from hetpart_core.plugin.chain import Chain, Step, why_not_distributed
 from hetpart_core.plugin.registry import Registry
-from hetpart_core.refinement.repair import report_shortfalls
+from hetpart_core.refinement.repair import report_broken_demands, report_shortfalls
 from hetpart_core.workloads import settings_of
 
 
@@ -88,7 +88,7 @@ def partition_distributed(
 
     Arrays such as `coords` and `edge_weights` are for this rank's rows, and `threads` are this rank's. All
     other arguments must be the same on every rank. The default partitioner is "geoRef" if there are
-    coordinates and the objective is the cut, and otherwise "auto". `phases` are refused.
+    coordinates, no phases and the objective is the cut, and otherwise "auto".
 
     Args:
         comm: An mpi4py communicator.
@@ -116,15 +116,17 @@ def partition_distributed(
         has_coords = keywords.get("coords") is not None or (
             isinstance(rows, Rows) and rows.coords is not None
         )
-        has_coords = any(own.allgather(has_coords))
+        has_coords, has_phases = np.any(
+            own.allgather((has_coords, keywords.get("phases") is not None)), axis=0
+        )
         with failing_together(own):
             settings, machine = settings_of(keywords), read_machine(machine)
             if keywords["partitioner"] is _BY_COORDINATES and (
-                not has_coords or settings.objective_on(machine) == "time"
+                not has_coords or has_phases or settings.objective_on(machine) == "time"
             ):
                 settings.partitioner = "auto"
-            if settings.phases is not None:
-                raise InputError("phases cannot run distributed; use partition() on the whole graph")
+            if settings.work is not None and settings.phases is not None:
+                raise InputError("give work or phases, not both: the phases are the work")
             chain, registry = load_chain(settings)
             if reason := why_not_distributed(chain, registry):
                 raise InputError(reason)
@@ -141,9 +143,11 @@ def partition_distributed(
             settings.partitioner = "auto"
             chain, registry = load_chain(settings)
         rows = with_vertex_data(own, rows, coords=settings.coords, work=settings.work, size=settings.size)
-        rows = with_demands(own, rows, settings.together, settings.fixed, settings.dofs)
+        rows = with_demands(
+            own, with_phases(own, rows, settings.phases), settings.together, settings.fixed, settings.dofs
+        )
         problem = make_problem_on_ranks(own, rows, machine, settings, thread_count(settings.threads))
-        result = _run_chain(chain, problem, registry, settings.repair)
+        result = run_chain_on_ranks(chain, problem, registry, settings.repair)
     return replace(result, _problem=replace(problem, comm=comm))
 
 
@@ -161,7 +165,7 @@ def _check_same(comm: Any, machine: Machine, chain: Chain, settings: Settings) -
                 raise InputError(f"rank {comm.rank} was given another {name} than rank 0")
 
 
-def _run_chain(
+def run_chain_on_ranks(
     chain: Chain, problem: DistributedProblem, registry: Registry, repair: bool
 ) -> DistributedResult:
     comm, (merged, parent) = problem.comm, contracted_on_ranks(problem)
@@ -193,8 +197,9 @@ def _run_chain(
     runner = Runner(partial(mender.answer, run, repair), mend if repair else None, mender.score, comm=comm)
     facts, blocks, _ = run_steps(chain, mender.start, merged.rows, runner)
     halo, terms = mender.counted(blocks)
-    report_shortfalls(binding(terms), halo, repaired=repair)
-    blocks = expanded(blocks)
+    terms, blocks = binding(terms), expanded(blocks)
+    report_shortfalls(terms, halo, repaired=repair and terms.phases is None)
+    report_broken_demands(terms, blocks, repaired=repair)
     return DistributedResult(
         **facts_of(facts), _problem=problem, _blocks=blocks, _owners=borders().owners(blocks)
     )

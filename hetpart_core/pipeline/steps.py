@@ -11,7 +11,7 @@ import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.problem import Context, Problem
+from hetpart_core.model.problem import Context
 from hetpart_core.model.result import Run
 from hetpart_core.model.rows import Rows
 from hetpart_core.plugin.chain import Chain, Step
@@ -107,7 +107,7 @@ def _warn_of_ignored_objective(chain: Chain, context: Context, runner: Runner) -
         return
     if objective == "time":
         got = "targets corrected for the halos" + ", and borders shifted to fit them" * bool(runner.repair)
-        if isinstance(context, Problem) and context.phases is not None:
+        if context.phases is not None:
             got = "the targets of the phases, which ignore the exchange"
         better = "+anneal" if runner.comm is None else "on ranks, auto"
         warn(f"{names} does not minimize the time, and only gets {got}; {better} minimizes it")

@@ -1,5 +1,6 @@
 """The communicator of all the ranks that were started together with this process."""
 
+import importlib
 import sys
 from collections.abc import Callable
 from contextvars import ContextVar
@@ -40,6 +41,11 @@ def job_world(ranks: int) -> Any:
 def check_comm(comm: Any) -> None:
     if not hasattr(comm, "Iallreduce") or not comm or comm.Is_inter():
         raise InputError("comm must be an mpi4py communicator that this rank belongs to")
+
+
+def reduction(comm: Any, name: str) -> Any:
+    """Return MPI's operation of this name. A communicator that is not mpi4py's brings its own."""
+    return getattr(comm if hasattr(comm, name) else importlib.import_module("mpi4py.MPI"), name)
 
 
 def abort(comm: Any, error: HetpartError) -> None:

@@ -44,6 +44,7 @@ def hetpart_partitioners() -> list[Partitioner]:
             _lazy("methods", "adapt"),
             "In repartition, moves little; otherwise as auto.",
             objectives=OBJECTIVES,
+            distributed=_lazy("distributed.migration", "adapt"),
         ),
         Partitioner(
             "geoKM",

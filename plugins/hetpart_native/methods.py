@@ -111,9 +111,9 @@ def map_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 def adapt(problem: Problem) -> np.ndarray:
     if problem.previous is None:
         return run_preset("auto", problem)
-    instance, graph = _with_objective(with_step(prepare(problem, nets=True))), problem.graph
+    instance = _with_objective(with_step(prepare(problem, nets=True)))
     blocks, origin = instance.adopt(reassigned(problem)), instance.adopt(problem.previous, idle=-1)
-    size = (graph.size if graph.size.any() else graph.work)[instance.vertices]
+    size = problem.moved_sizes[instance.vertices]
     step, (instance, blocks) = (
         instance.step,
         migrate(replace(instance, step=None), blocks, origin, size, problem.migration_cost),

@@ -53,12 +53,12 @@ def adaptive_repart(problem: Problem, parts: Parts, comm: Any, rows: Rows, start
     return _call(build, "AdaptiveRepart", problem, parts, comm, rows, start, moving=moving)
 
 
-def _constraints(problem: AnyProblem, comm: Any, rows: Rows) -> list[np.ndarray]:
+def _constraints(problem: AnyProblem, rows: Rows) -> list[np.ndarray]:
     """This rank's weights in each phase that has any, or else its work."""
-    phases = problem.phases if isinstance(problem, Problem) else None
-    if phases is None or phases.any(axis=0).sum() > MOST_CONSTRAINTS:
+    if rows.phases is None or not problem.totals.phases:
         return [rows.work]
-    return list(phases[rows.bounds[comm.rank] : rows.bounds[comm.rank + 1], phases.any(axis=0)].T)
+    present = problem.totals.phases.work > 0
+    return [rows.work] if present.sum() > MOST_CONSTRAINTS else list(rows.phases[:, present].T)
 
 
 def _call(
@@ -77,7 +77,7 @@ def _call(
 
     # The whole graph counts, because ParMETIS may gather it on one rank.
     check_countable(int(rows.bounds[-1]), comm.allreduce(len(rows.indices)), build.integer)
-    answer, columns = start.astype(build.integer), _constraints(problem, comm, rows)
+    answer, columns = start.astype(build.integer), _constraints(problem, rows)
     weights = np.column_stack([to_integers(column, build.integer, comm=comm) for column in columns])
     count = len(columns)
     arguments = (

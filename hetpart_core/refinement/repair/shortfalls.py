@@ -6,7 +6,7 @@ from hetpart_core.errors import warn
 from hetpart_core.model.constraints import moved_fixed
 from hetpart_core.model.halo import Halo, over_memory
 from hetpart_core.model.metrics import makespan_ratio, phase_metrics
-from hetpart_core.model.problem import Context, Problem
+from hetpart_core.model.problem import Context
 from hetpart_core.model.targets import whole_limits
 from hetpart_core.model.units import format_ranges
 
@@ -70,8 +70,8 @@ def _held_up_by_rounding(context: Context, loads: np.ndarray) -> np.ndarray:
     return slow & (loads > tolerance * (best[best > 0] / speed[best > 0]).max(initial=0) * speed)
 
 
-def report_broken_demands(problem: Problem, blocks: np.ndarray, *, repaired: bool) -> None:
-    if moved := moved_fixed(problem.fixed, blocks):
+def report_broken_demands(problem: Context, blocks: np.ndarray, *, repaired: bool) -> None:
+    if moved := int(problem.summed(moved_fixed(problem.vertices.fixed, blocks))):
         warn(f"repair is off, and {moved:,} fixed vertices are not on their PUs")
     figures = phase_metrics(problem, blocks)
     if repaired and figures.get("over_limit"):

@@ -2,7 +2,8 @@
 
 The rows move so that neighbours share a rank (`locality.py`), and each rank coarsens its own
 (`coarsening.py`). The coarsest graph goes to a few ranks, which share out the starts of the one-machine code.
-The best is refined on the way up, with halo exchanges (`uncoarsening.py`).
+The best is refined on the way up, where it competes with planes (`planes.py`),
+with halo exchanges (`uncoarsening.py`).
 """
 
 from dataclasses import replace
@@ -11,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.distributed.layout import Layout
-from hetpart_core.distributed.messages import total
+from hetpart_core.distributed.layout import Layout, Route
+from hetpart_core.distributed.messages import fetch, total
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.model.resources import Resources, resources_of
 from hetpart_native.distributed.coarsening import contract_on_ranks, gathered
 from hetpart_native.distributed.locality import localized
+from hetpart_native.distributed.planes import planes_on_ranks
+from hetpart_native.distributed.reduction import reduced
 from hetpart_native.distributed.uncoarsening import RankUncoarsening
 from hetpart_native.geometry.hilbert import unit_frame
 from hetpart_native.instance import Instance, Size, make_instance, size_of
@@ -24,6 +27,7 @@ from hetpart_native.methods import solve
 from hetpart_native.multilevel.coarsening import coarsen
 from hetpart_native.multilevel.contraction import Level
 from hetpart_native.multilevel.portfolio import combined, plan_starts
+from hetpart_native.multilevel.scheme import finished
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import AUTO, FAST, PRESETS, Preset
 from hetpart_native.step.costs import calibrated, with_step
@@ -37,34 +41,58 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
         problem = replace(problem, objective="cut")
     if problem.objective not in ("cut", "time"):
         raise InputError(f"{name} cannot minimize the {problem.objective} on ranks; partition in one process")
-    preset, comm, rows, pus = PRESETS[name], problem.comm, problem.rows, problem.active
+    preset, pus = PRESETS[name], problem.active.astype(np.int32)
     if len(pus) == 1:
-        return np.full(rows.n, pus[0], np.int32)
-    resources = resources_of(problem, rows)
-    layout, geometric = localized(comm, rows, resources.weights, problem.seed, problem.threads)
-    instance, route = with_step(instance_on_ranks(problem, resources, layout)), layout.route
-    del layout
-    share = most_gathered(instance, comm.size)
+        return np.full(problem.rows.n, pus[0], np.int32)
+    if (clusters := reduced(problem, preset.reduction)) is None:
+        instance, route, coords = laid_out(problem)
+        return pus[route.restore(partition_shards(instance, preset, coords))]
+    instance, route, coords = laid_out(clusters[0])
+    thorough = preset.scaled(preset.reduction.effort).with_flows(preset.flows.rounds + 1)
+    blocks = route.restore(partition_shards(instance, thorough, coords))
+    blocks = fetch(problem.comm, clusters[0].rows.bounds, blocks, clusters[1])
+    instance, route, _ = laid_out(problem)
+    run = RankUncoarsening(instance, _for(instance, preset).mild(), route.forward(blocks))
+    return pus[route.restore(run.finish().state.blocks)]
+
+
+def laid_out(problem: DistributedProblem) -> tuple[Instance, Route, np.ndarray | None]:
+    """Returns the instance of the rows once they have moved, their route, and coordinates that are of use."""
+    rows, resources = problem.rows, resources_of(problem, problem.rows)
+    layout, geometric = localized(problem.comm, rows, resources.weights, problem.seed, problem.threads)
+    coords = layout.route.forward(rows.coords) if geometric and rows.coords is not None else None
+    return with_step(instance_on_ranks(problem, resources, layout)), layout.route, coords
+
+
+def partition_shards(instance: Instance, preset: Preset, coords: np.ndarray | None) -> np.ndarray:
+    """Returns the blocks of the shard's vertices, followed by those of its ghosts."""
+    share = most_gathered(instance, instance.shard.comm.size)
     enough, most = min(plan_starts(instance, preset.starts)[1], share), instance.coarsest_work(preset.starts)
     levels = coarsen(instance, [instance.finest], most, preset.coarsening, None, enough, contract_on_ranks)
-    centres = (
-        _centres(route.forward(rows.coords), levels[1:])
-        if geometric and rows.coords is not None
-        else np.empty(0)
-    )
+    centres = np.empty(0) if coords is None else _centres(coords, levels[1:])
     if instance.step:
         trial = _start(replace(instance, step=None), FAST, levels[-1], np.empty(0), 4 * share)[1]
         instance = calibrated(instance, levels, trial)
     instance, blocks = _start(instance, preset, levels[-1], centres, 4 * share)
-    preset = preset.for_step() if instance.step else preset
+    preset, planes = _for(instance, preset), None
+    if coords is not None and not instance.has_phases:
+        planar = planes_on_ranks(instance, coords)
+        planes = (
+            None if planar is None else RankUncoarsening(instance, preset.mild(), planar, label="planes, ")
+        )
     run: Uncoarsening = RankUncoarsening(instance, preset, blocks, levels)
     del levels
     if len(run.levels) > 1:
         run.step_up()
-    run.finish()
-    for _ in range(preset.cycles):
+    run = finished(run, planes)
+    for _ in range(preset.cycles + instance.has_phases):
         run = best_of(run, run.cycled(preset))
-    return pus.astype(np.int32)[route.restore(run.state.blocks)]
+    return run.state.blocks
+
+
+def _for(instance: Instance, preset: Preset) -> Preset:
+    preset = preset.for_step() if instance.step else preset
+    return preset.for_mixtures(True) if instance.has_phases else preset
 
 
 def most_gathered(instance: Instance, ranks: int) -> float:
@@ -112,6 +140,8 @@ def _start(
             rng=np.random.default_rng([seed, comm.rank]),
             shard=None,
             team=(team.rank, team.size),
+            # With phases only a start that is brought within its limits tells what it is worth.
+            finest_size=None if instance.has_phases else instance.finest_size,
         )
         whole, blocks = _shared_starts(team, whole, preset)
         aims, pieces = _aims(whole), counts and np.split(blocks, np.cumsum(counts[:-1], dtype=int))
@@ -125,10 +155,10 @@ def _aims(instance: Instance) -> dict[str, Any]:
 
 def _shared_starts(team: Any, whole: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the best start. Each rank makes some, and combines its best with the best of all."""
-    across = min(preset.starts.combinations, team.size - 1, int(not whole.step))
+    across = min(preset.starts.combinations, team.size - 1, int(not (whole.step or whole.has_phases)))
     starts = preset.starts._replace(combinations=preset.starts.combinations - across)
     whole, blocks = solve(whole, preset._replace(starts=starts))
-    own = Uncoarsening(whole, preset.for_step() if whole.step else preset, blocks)
+    own = Uncoarsening(whole, _for(whole, preset), blocks)
     if whole.step:  # its score needs the blocks' weights
         own.refine()
     whole, best = _best(team, own)

@@ -65,6 +65,8 @@ class RankUncoarsening(Uncoarsening):
     annealer = RankAnnealer
 
     def rebalance(self) -> None:
+        if self.instance.has_phases:  # moving borders would wreck the mixtures
+            return
         rebalance_shard(self.level.shard, self.state, self.instance.threads, thorough=False)
         self.marks[:] = True
 

@@ -13,6 +13,7 @@ from hetpart_native.instance import Instance
 from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
+from hetpart_native.presets import Preset
 
 UPHEAVAL = 0.1  # with this share of the load to move, a fresh partition may serve better
 HIGHEST_COST = 2.0  # of moving a mean vertex, in mean edge weights; more would keep borders ragged
@@ -27,13 +28,9 @@ def migrate(
     """
     graph, plain = instance.graph, replace(instance, objective=make_objective(cut=None))
     auto = instance.preset("auto")
-    preset = auto.scaled(6).with_flows(2)  # slow cooling finds the way back to the old borders
-    preset = preset._replace(starts=preset.starts._replace(cycle_depth=1.0))
+    preset = for_migration(auto)
     old = Uncoarsening(plain, preset, blocks)
-    mean_weight = graph.edge_weights.mean() if len(graph.indices) else 1.0
-    each = min(cost * old.score().value / instance.edge_unit / graph.n, HIGHEST_COST * mean_weight)
-    origins = Origins(origin, each * (size / size.mean()))
-    instance = replace(instance, objective=make_objective(**instance.objective.terms(), migration=origins))
+    instance = with_migration(instance, old, origin, size, cost)
     run = _shifted(Uncoarsening(instance, preset, blocks).coarsened())
     if cost and run.state.feasible() and old.state.excess_and_room()[0].sum() <= UPHEAVAL * graph.work.sum():
         return instance, run.state.blocks
@@ -44,6 +41,26 @@ def migrate(
     return instance, best_of(
         run, Uncoarsening(instance, preset, relabelled(fresh, origin, kinds)).finish()
     ).state.blocks
+
+
+def for_migration(preset: Preset) -> Preset:
+    """Slow cooling finds the way back to the old borders."""
+    return preset.scaled(6).with_flows(2)._replace(starts=preset.starts._replace(cycle_depth=1.0))
+
+
+def with_migration(
+    instance: Instance, old: Uncoarsening, origin: np.ndarray, size: np.ndarray, cost: float
+) -> Instance:
+    """Returns the instance in which moving 1 % of the size counts as `cost` % of the old cut."""
+    graph = instance.graph
+    n, arcs, weight, whole = old.level.summed(
+        graph.n, len(graph.indices), graph.edge_weights.sum(), size.sum()
+    )
+    each = min(
+        cost * old.score().value / instance.edge_unit / n, HIGHEST_COST * (weight / arcs if arcs else 1.0)
+    )
+    origins = Origins(origin, each * (size * (n / (whole or 1.0))))
+    return replace(instance, objective=make_objective(**instance.objective.terms(), migration=origins))
 
 
 def _shifted(run: Uncoarsening) -> Uncoarsening:

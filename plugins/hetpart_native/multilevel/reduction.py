@@ -6,7 +6,6 @@ columns of an ocean, is the one on which the cut is won, and it should get the e
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.random import sample_of
 from hetpart_core.model.counting import piece_roots
 from hetpart_native.instance import Instance, small_goal
@@ -18,21 +17,28 @@ from hetpart_native.settings import ReductionSettings
 def reduction(instance: Instance, settings: ReductionSettings) -> Level | None:
     """Returns None unless the weights have a gap, and the edges above it make many small clusters."""
     graph, n = instance.graph, len(instance.vertices)
-    if (threshold := _below_gap(graph, settings)) is None:
+    if (threshold := below_gap(graph.edge_weights[sample_of(len(graph.indices))], settings)) is None:
         return None
     tails = np.repeat(np.arange(n, dtype=np.uint32), np.diff(graph.indptr))
     within = graph.fixed if len(graph.fixed) else np.zeros(n, np.int32)
     roots = piece_roots(graph.indptr, np.where(graph.edge_weights > threshold, graph.indices, tails), within)
     parent = (np.cumsum(roots == np.arange(n), dtype=np.int32) - 1)[roots]
     work = np.bincount(parent, graph.work)
-    if len(work) > STALLED * n or work.max() > settings.heaviest * small_goal(instance.goals):
-        return None
-    return contract(graph, parent)
+    return (
+        contract(graph, parent)
+        if is_worthwhile(len(work) / n, work.max(), instance.goals, settings)
+        else None
+    )
 
 
-def _below_gap(graph: Csr, settings: ReductionSettings) -> float | None:
+def is_worthwhile(share: float, heaviest: float, goals: np.ndarray, settings: ReductionSettings) -> bool:
+    """Returns whether clusters that number this share of the vertices are few and light enough."""
+    return bool(share <= STALLED and heaviest <= settings.heaviest * small_goal(goals))
+
+
+def below_gap(weights: np.ndarray, settings: ReductionSettings) -> float | None:
     """Returns a weight within the widest gap that leaves a tenth of a sample of the edges on either side."""
-    sample = np.sort(graph.edge_weights[sample_of(len(graph.indices))])
+    sample = np.sort(weights)
     sample = sample[len(sample) // 10 : len(sample) - len(sample) // 10].astype(np.float64)
     if not len(sample) or sample[-1] <= settings.gap * sample[0]:
         return None

@@ -39,7 +39,11 @@ def _down_and_up(instance: Instance, preset: Preset) -> Uncoarsening:
 
 
 def _first_trip(instance: Instance, preset: Preset, within: np.ndarray | None = None) -> Uncoarsening:
-    run, planes = best_starts(instance, preset, within)
+    return finished(*best_starts(instance, preset, within))
+
+
+def finished(run: Uncoarsening, planes: Uncoarsening | None) -> Uncoarsening:
+    """Refines the run on the way up, and returns the better of it and the planes."""
     while len(run.levels) > 1:
         run.refine()
         run.step_up()

@@ -25,7 +25,7 @@ class NetAnnealer(NamedTuple):
         run, k = self.owner, self.owner.state.k
         graph, nets, entries = run.graph, run.level.nets, np.empty(run.graph.n, ENTRY)
         assert nets is not None
-        prices, state = make_prices(graph, run.state, run.multiplier, 1.0, run.preset.annealing.prices)
+        prices, state = make_prices(run.level, run.state, run.multiplier, 1.0, run.preset.annealing.prices)
         fill_entries(graph, nets, prices, entries)
         scales = entries["scale"][run.marks]
         unit = float(scales.mean()) if scales.any() else 1.0

@@ -22,7 +22,8 @@ def has_own_edges(problem: Problem) -> bool:
     graph, nets = (problem.original or problem).graph, (problem.original or problem).nets
     if nets.kind != "square":
         return nets.kind == "mesh"
-    return len(graph.indices) - (len(nets.indices) - graph.n) <= NEARLY_SYMMETRIC * graph.m
+    one_way = len(graph.indices) - (len(nets.indices) - graph.n)
+    return nets.weights is None and one_way <= NEARLY_SYMMETRIC * graph.m
 
 
 def renumbered_nets(problem: Problem, order: np.ndarray, memory: np.ndarray) -> tuple[Hypergraph, float]:

@@ -38,7 +38,7 @@ class Annealer:
         scale, loosest = survey(level.graph, self.listed)
         weighted, count = level.summed(scale * len(self.listed), len(self.listed))
         self.prices, self.state = make_prices(
-            level.graph, state, multiplier, weighted / count if count else 1.0, settings
+            level, state, multiplier, weighted / count if count else 1.0, settings
         )
         self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
         if objective.reach > 1:

@@ -13,6 +13,7 @@ from hetpart_core.kernels.csr import PHASES, WORK, Csr
 from hetpart_core.kernels.jit import inline, kernel
 from hetpart_core.kernels.types import Float64s, Float64Table
 from hetpart_core.refinement.state import State
+from hetpart_native.multilevel.contraction import Level
 from hetpart_native.settings import PriceSettings
 
 
@@ -25,13 +26,14 @@ class Prices(NamedTuple):
 
 
 def make_prices(
-    graph: Csr, state: State, multiplier: np.ndarray, unit: float, settings: PriceSettings
+    level: Level, state: State, multiplier: np.ndarray, unit: float, settings: PriceSettings
 ) -> tuple[Prices, State]:
     """Returns the prices, and the state with the limits that they are to hold."""
     totals = np.maximum(state.load.sum(axis=1), 1e-100)
     mean_weight = totals / state.count.sum()
     if len(totals) > PHASES:  # among the vertices that have the phase
-        mean_weight[PHASES:] = np.square(graph.weights[:, PHASES:]).sum(axis=0) / totals[PHASES:]
+        squares = level.summed(*np.square(level.graph.weights[:, PHASES:]).sum(axis=0))
+        mean_weight[PHASES:] = squares / totals[PHASES:]
     prices = Prices(multiplier, np.empty_like(multiplier), mean_weight, unit, settings)
     state = state._replace(limit=np.minimum(state.limit, 2 * totals[:, None]))
     _calibrate(state, prices, totals)

@@ -112,7 +112,7 @@ class StepAnnealer:
             2 * (base[senders] + base[receivers] + 2 * settings.floor),
         )
         unit = 4 * np.average(word, weights=words) * scale  # of temperature, between blocks of weight 1
-        prices, own = make_prices(run.graph, state, run.multiplier, unit, run.preset.annealing.prices)
+        prices, own = make_prices(run.level, state, run.multiplier, unit, run.preset.annealing.prices)
         prices = prices._replace(
             unit=float(np.average(word * tension, weights=words) * counted.words_per_edge)
         )

@@ -14,7 +14,17 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse as sp
-from gallery import banded_matrix, cut_of, delaunay, eye, from_edges, grid, random_matrix, uneven_machine
+from gallery import (
+    banded_matrix,
+    cut_of,
+    delaunay,
+    eye,
+    from_edges,
+    grid,
+    lattice,
+    random_matrix,
+    uneven_machine,
+)
 
 import hetpart_core as hp
 from hetpart_core.model.keywords import within
@@ -62,7 +72,7 @@ def split(comm, graph, machine, **settings):
     data = {
         "coords": None if graph.coords is None else graph.coords[own],
         "dofs": graph.dofs,
-        "work": graph.work[own],
+        **({"work": graph.work[own]} if graph.phases is None else {"phases": graph.phases[own]}),
         "size": size,
         "edge_weights": True,
     }
@@ -271,7 +281,7 @@ def test_demands_that_cannot_be_met_are_named_on_every_rank(comm):
             split(comm, graph.replace(**demands), machine)
     with pytest.raises(hp.InputError, match="auto cannot minimize the volume on ranks"):
         split(comm, graph, machine, partitioner="auto", objective="volume")
-    with pytest.raises(hp.InputError, match="phases cannot run distributed"):
+    with pytest.raises(hp.InputError, match=r"lacks the phases|phases has shape"):
         hp.partition_distributed(
             comm, graph.to_scipy()[share(comm, 6)], machine, phases=None if comm.rank else [1]
         )
@@ -512,6 +522,34 @@ def test_any_matrix_has_the_exact_metrics_of_one_process(comm):
 def test_a_dense_column_makes_few_edges(comm):
     rows = hp.make_rows(comm, sp.csr_array(np.ones((5000, 2)))[share(comm, 5000)])
     assert comm.allreduce(len(rows.indices)) <= 8 * 10_000
+
+
+def test_phases_are_balanced_on_ranks_and_repaired_after_any_partitioner(comm):
+    graph = delaunay(4000)
+    graph = graph.replace(phases=np.c_[np.ones(4000), graph.coords[:, 0] < 0.4], dofs=2)
+    graph = graph.replace(fixed=np.where(np.arange(4000) == 7, 2, -1), dofs=1)
+    alone = hp.partition(graph, "1x3,3x1").metrics.cut
+    with gathering_little(6000), warnings.catch_warnings(record=True, action="always") as said:
+        metrics = split(comm, graph, "1x3,3x1", partitioner="auto")[1]
+    assert not (metrics.over_limit or metrics.moved_fixed or said) and metrics.cut < 1.25 * alone
+    assert not split(comm, graph.replace(dofs=2), "1x3,3x1", partitioner="geoKM")[1].over_limit
+
+
+def test_a_grid_is_cut_by_planes_on_ranks(comm):
+    with gathering_little(3000):
+        assert split(comm, lattice((24, 24, 24)), "8x1", partitioner="auto")[1].cut == 3 * 24 * 24
+
+
+def test_heavy_edges_are_contracted_across_ranks(comm):
+    from hetpart_native.distributed import scheme
+
+    sheet, sizes = delaunay(600).to_scipy(), []
+    graph = hp.Graph(sp.kron(eye(6), sheet) + 100 * sp.kron(eye(6, 1), eye(600)), edge_weights=True)
+    with pytest.MonkeyPatch.context() as patch:
+        laid_out = scheme.laid_out
+        patch.setattr(scheme, "laid_out", lambda own: sizes.append(own.rows.bounds[-1]) or laid_out(own))
+        blocks, metrics = split(comm, graph, "4x1", partitioner="auto")
+    assert sizes == [600, 3600] and not metrics.over_limit and (blocks.reshape(6, -1) == blocks[:600]).all()
 
 
 def outside_tools(comm, names):

@@ -89,8 +89,8 @@ def test_ranks_read_their_shares_of_the_constraints(command, capsys):
 @pytest.mark.slow
 def test_under_a_launcher_only_the_first_rank_speaks(command):
     assert_scored(launched(2, "-m", "hetpart_core", *command, "--json").stdout)
-    refused = launched(2, "-m", "hetpart_core", *command, "-p", "adapt")
-    assert refused.returncode == 2 and refused.stderr.count("adapt cannot run distributed") == 1
+    refused = launched(2, "-m", "hetpart_core", *command, "-p", "hierKM")
+    assert refused.returncode == 2 and refused.stderr.count("hierKM cannot run distributed") == 1
 
 
 ALL_CALL = """
