@@ -19,6 +19,7 @@ nav:
   - Running a simulation:
       - The guide: simulation.md
       - workloads.md
+      - metis-callers.md
       - openfoam.md
       - petsc.md
       - dolfinx.md

@@ -42,11 +42,12 @@ class Arguments:
 
     def rows(self, pointers: str, entries: str, n: int, first: int) -> tuple[np.ndarray, np.ndarray]:
         """Return n compressed rows that are numbered from `first`, numbered from 0."""
-        indptr = self.indices(pointers, n + 1).astype(np.int64) - first if n else np.zeros(1, np.int64)
-        if indptr[0] or (np.diff(indptr) < 0).any():
+        indptr = np.subtract(self.indices(pointers, n + 1) if n else [first], first, dtype=np.int64)
+        if indptr[0] or (indptr[1:] < indptr[:-1]).any():
             bits = self.widths.index_bits
             raise InputError(f"{pointers}, read as indices of {bits} bits, does not rise from {first}")
-        return indptr, self.indices(entries, int(indptr[-1])) - first
+        indices = self.indices(entries, int(indptr[-1]))
+        return indptr, np.subtract(indices, first, out=indices) if first else indices
 
     def _fitted(self, name: str, values: Any) -> np.ndarray:
         values = np.atleast_1d(values)

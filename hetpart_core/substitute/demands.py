@@ -6,7 +6,6 @@ import numpy as np
 
 from hetpart_core.errors import InputError
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.options import Settings
 from hetpart_core.model.phases import PhaseGoals
 from hetpart_core.model.units import counted
@@ -23,9 +22,10 @@ class Terms(NamedTuple):
     settings: Settings
     whose: str  # the parts, in words
 
-    def told(self, metrics: Metrics, what: str = "vertex") -> str:
-        split = counted(metrics.vertices, what, "vertices" if what == "vertex" else f"{what}s")
-        return f"{self.settings.partitioner} split {split} {self.whose}, with a cut of {metrics.cut:,}"
+    def told(self, count: int, cut: int | None, what: str = "vertex") -> str:
+        split = counted(count, what, "vertices" if what == "vertex" else f"{what}s")
+        deed = f"{self.settings.partitioner} split {split} {self.whose}"
+        return deed if cut is None else f"{deed}, with a cut of {cut:,}"
 
 
 def terms_of(call: Arguments, user: User, k: int, constraints: int, eps: float, **asked: Any) -> Terms:

@@ -39,9 +39,9 @@ def part_graph(call: Arguments, user: User, recursive: bool = False) -> str:
     edge_weights = call.indices("adjwgt", len(indices)) if "adjwgt" in call else None
     if not n:
         return _nothing(call)
-    terms, result = _partition(call, user, options, (indptr, indices), constraints, edge_weights)
+    terms, result, cut = _partition(call, user, options, (indptr, indices), constraints, edge_weights)
     call.put("part", result.blocks + options.first)
-    return terms.told(result.metrics)
+    return terms.told(n, cut)
 
 
 def part_mesh(call: Arguments, user: User, nodal: bool = False) -> str:
@@ -57,13 +57,13 @@ def part_mesh(call: Arguments, user: User, nodal: bool = False) -> str:
     else:
         common = call.number("ncommon", -(2**31))
         rows, shared = dual_rows(cells, common, thread_count(user.keywords.get("threads"))), cells
-    terms, result = _partition(call, user, options, rows)
+    terms, result, cut = _partition(call, user, options, rows)
     others = Borders(result.problem, with_nets(result.problem.graph, shared)).owners(result.blocks)
     for name, parts in zip(
         ("npart", "epart") if nodal else ("epart", "npart"), (result.blocks, others), strict=True
     ):
         call.put(name, parts + options.first)
-    return terms.told(result.metrics, "point" if nodal else "cell")
+    return terms.told(len(result.blocks), cut, "point" if nodal else "cell")
 
 
 def _options(call: Arguments) -> Options:
@@ -88,8 +88,8 @@ def _partition(
     rows: tuple[np.ndarray, np.ndarray],
     constraints: int = 1,
     edge_weights: Any = None,
-) -> tuple[Terms, Result]:
-    """Partition the graph, and write the value of the caller's objective."""
+) -> tuple[Terms, Result, int]:
+    """Partition the graph, write the value of the caller's objective, and also return the cut."""
     n, usual = len(rows[0]) - 1, 30 if not options.recursive else 1 if constraints == 1 else 10
     terms = terms_of(
         call,
@@ -111,8 +111,10 @@ def _partition(
     chain, registry = load_chain(settings)
     problem = make_problem(graph, terms.machine, settings, threads, settings.ranks)
     result = run_chain(chain, problem, registry, settings)
-    call.put("objval", int(result.metrics.total_comm_volume if options.volume else result.metrics.cut))
-    return terms, result
+    borders = Borders(result.problem, graph)  # all the metrics would take a third as long again
+    cut = int(borders.term(result.blocks, "cut"))
+    call.put("objval", int(borders.term(result.blocks, "volume")) if options.volume else cut)
+    return terms, result, cut
 
 
 def _nothing(call: Arguments) -> str:

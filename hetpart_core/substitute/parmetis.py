@@ -57,7 +57,9 @@ def part_graph(call: Arguments, user: User, comm: Any, improves: bool = False) -
     )
     metrics = _answer(call, comm, with_phases(comm, rows, weights.get("phases")), terms, first, old)
     call.put("edgecut", int(metrics.cut))
-    return _on(comm, terms.told(metrics, "cell" if "eptr" in call.names else "vertex"))
+    return _on(
+        comm, terms.told(metrics.vertices, int(metrics.cut), "cell" if "eptr" in call.names else "vertex")
+    )
 
 
 def part_points(call: Arguments, user: User, comm: Any) -> str:
@@ -69,7 +71,7 @@ def part_points(call: Arguments, user: User, comm: Any) -> str:
     if bounds[-1] == 0:
         return "there is nothing to split"
     rows = make_rows(comm, (np.zeros(n + 1, int), np.empty(0, int)), coords=coords)
-    return _on(comm, terms.told(_answer(call, comm, rows, terms, 0), "point").partition(", with a cut")[0])
+    return _on(comm, terms.told(_answer(call, comm, rows, terms, 0).vertices, None, "point"))
 
 
 def mesh_to_dual(call: Arguments, user: User, comm: Any) -> str:

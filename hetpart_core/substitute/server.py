@@ -1,6 +1,7 @@
 """The process that answers one call. The calling program starts it, and so is safe from whatever it does."""
 
 import ctypes
+import gc
 import importlib
 import json
 import os
@@ -78,6 +79,7 @@ class Call(NamedTuple):
 
 def main(options: str, name: str, facts: str, metis: str, linked: str) -> NoReturn:
     rank, size, given, has_real = map(int, facts.split())
+    gc.set_threshold(500_000)  # the imports that follow make a great many objects, which all stay
     _stand_apart()
     call, channel = Call(name, given, bool(has_real), metis, linked.split()), Channel()
 

@@ -40,7 +40,7 @@ def test_keywords_reach_the_reader_and_the_writer():
         ({"output": "machine.toml"}, "this is the input"),
         ({"output": "g.graph.xyz"}, "this is the input"),
         ({"ranks": 0}, "ranks is 0"),
-        ({"ranks": 2, "partitioner": "adapt"}, "adapt cannot run distributed"),
+        ({"ranks": 2, "partitioner": "metis"}, "metis cannot run distributed"),
         ({"comm": "world"}, "mpi4py communicator"),
     ],
 )

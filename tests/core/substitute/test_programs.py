@@ -148,6 +148,14 @@ def test_a_static_program_can_be_linked():
     assert run("./a.out", HETPART_MACHINE=MACHINE).stdout.split()[0] == "700"
 
 
+@needs("pymetis")
+def test_the_widths_of_a_build_for_64_bits_are_found():
+    import pymetis
+
+    bits = 8 * pymetis.zero_copy_dtype().itemsize
+    assert widths_of(pymetis._internal.__file__).index_bits == bits == 64
+
+
 def test_the_width_is_never_guessed():
     """A library that defines the routine and no more tells nothing, as METIS 4 does."""
     Path("old.c").write_text("int METIS_PartGraphKway(void) { return -9; }\n")
