@@ -20,6 +20,7 @@ from hetpart_core.model.options import WidthOptions
 from hetpart_core.model.units import counted
 from hetpart_core.plugin.registry import describe
 from hetpart_core.progress import printable
+from hetpart_core.runtime.environment import launched_alone, launched_rank
 from hetpart_core.runtime.world import last_words
 from hetpart_core.substitute.arguments import Arguments
 from hetpart_core.substitute.channel import DESCRIPTOR, Channel, Kind
@@ -117,7 +118,7 @@ def _answer(channel: Channel, comm: Relay, call: Call, options: dict[str, Any]) 
     start, routine, shared = time.perf_counter(), ROUTINES[call.name], None
     with on_first_rank(comm) as first:
         if first:
-            shared = _widths(call, options), _user(with_environment(options))
+            shared = _widths(call, options), _user(call, with_environment(options))
     widths, user = comm.bcast(shared)
     if widths is None:
         cause = "the widths of its indices and reals cannot be found; state --index-bits and --real-bits"
@@ -150,9 +151,12 @@ def _widths(call: Call, options: dict[str, Any]) -> Widths | None:
     return Widths(**fields) if len(fields) == len(Widths._fields) else None
 
 
-def _user(options: dict[str, Any]) -> User:
+def _user(call: Call, options: dict[str, Any]) -> User:
     keywords = outside(WidthOptions, options)
     machine = keywords.pop("machine", None)
+    if not call.on_ranks and launched_rank() is not None and not launched_alone():
+        # Each rank may make this call and count on the same answer, which some tools give only on one thread.
+        keywords.setdefault("threads", 1)
     if "workload" in keywords:
         keywords["workload"] = settings_of({"workload": keywords["workload"]}).workload
     return User(machine and read_machine(machine), keywords)

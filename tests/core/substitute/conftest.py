@@ -42,7 +42,9 @@ def circle(problem):
 
 @hp.hookimpl
 def hetpart_partitioners():
-    return [hp.Partitioner("circle", circle), *(hp.Partitioner(n, f, distributed=f) for n, f in BAD.items())]
+    threads = hp.Partitioner("threads", lambda problem: np.full(problem.graph.n, problem.threads))
+    bad = [hp.Partitioner(name, run, distributed=run) for name, run in BAD.items()]
+    return [threads, hp.Partitioner("circle", circle), *bad]
 """
 
 
@@ -58,7 +60,6 @@ class Outcome(NamedTuple):
 
 @pytest.fixture(scope="session", autouse=True)
 def warnings_are_errors():
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("HETPART_CFLAGS", STRICT)
         yield

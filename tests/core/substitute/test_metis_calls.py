@@ -31,6 +31,12 @@ def test_the_machines_loads_and_the_blocks_of_partition_come_back(call):
     assert len(done.lines) == 1 and "auto split 1,500 vertices for the machine's 4 PUs" in done.lines[0]
 
 
+@pytest.mark.parametrize(("flags", "threads"), [("", 1), ("--threads 3", 3)])
+def test_a_rank_that_calls_metis_has_one_thread_unless_told(call, flags, threads):
+    how, rank = f"--plugin bad.py -p threads --no-repair {flags}", {"PMI_RANK": "1", "PMI_SIZE": "2"}
+    assert set(call(KWAY, how, env=rank, **of_graph(GRAPH, 4))["part"]) == {threads}
+
+
 def test_calls_for_other_parts_go_to_the_real_library_and_say_so_once(call):
     arguments = of_graph(GRAPH, 5)
     done = call(KWAY, "-m 4x1", env={"CALLER_TURNS": "3"}, **arguments)
