@@ -34,6 +34,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from hetpart_core.pipeline.on_ranks import DistributedResult as DistributedResult
     from hetpart_core.pipeline.on_ranks import partition_distributed as partition_distributed
     from hetpart_core.pipeline.repartitioning import repartition as repartition
+    from hetpart_core.pipeline.splitting import split as split
     from hetpart_core.pipeline.writing import write_partition as write_partition
     from hetpart_core.plugin.algorithms import Partitioner as Partitioner
     from hetpart_core.plugin.algorithms import Refiner as Refiner
@@ -44,6 +45,7 @@ if TYPE_CHECKING:  # for editors and type checkers
     from hetpart_core.plugin.readers import Reader as Reader
     from hetpart_core.study.comparing import compare as compare
     from hetpart_core.study.generate import generate_graph as generate_graph
+    from hetpart_core.study.plan.planning import plan as plan
     from hetpart_core.study.plot.picture import plot_partition as plot_partition
     from hetpart_core.study.report.page import write_report as write_report
     from hetpart_core.study.solve.laplacian import solve_laplacian as solve_laplacian
@@ -72,6 +74,7 @@ _LAZY = {
     "pipeline.local": ["evaluate", "partition", "target_weights"],
     "pipeline.on_ranks": ["DistributedResult", "partition_distributed"],
     "pipeline.repartitioning": ["repartition"],
+    "pipeline.splitting": ["split"],
     "pipeline.writing": ["write_partition"],
     "plugin.algorithms": ["Partitioner", "Refiner"],
     "plugin.compiling": ["compile_kernels"],
@@ -81,6 +84,7 @@ _LAZY = {
     "plugin.readers": ["Reader"],
     "study.comparing": ["compare"],
     "study.generate": ["generate_graph"],
+    "study.plan.planning": ["plan"],
     "study.plot.picture": ["plot_partition"],
     "study.report.page": ["write_report"],
     "study.solve.laplacian": ["solve_laplacian"],

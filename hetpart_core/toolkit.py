@@ -9,12 +9,13 @@ from hetpart_core.distributed.tools import on_rows, unit_coords
 from hetpart_core.errors import warn
 from hetpart_core.io.atomic import write_whole
 from hetpart_core.io.constraints import Weighted, warn_unused_weights
-from hetpart_core.io.labels import Labelled, look_up
+from hetpart_core.io.labels import Labelled, Meshed, look_up
 from hetpart_core.io.limits import MAX_UNLISTED, size_fault
 from hetpart_core.io.market import parse_matrix_market
 from hetpart_core.io.mending import warn_mended
-from hetpart_core.io.meshes.mesh import Mesh, make_mesh
+from hetpart_core.io.meshes.mesh import Boundary, Mesh, make_mesh
 from hetpart_core.io.meshes.shapes import Shape
+from hetpart_core.io.meshes.solids import polyhedra, solids
 from hetpart_core.io.numbers import Numbers, Text
 from hetpart_core.io.tables import parse_table
 from hetpart_core.io.text import as_plain, decode, read_bytes, unpacked_name
@@ -32,9 +33,11 @@ from hetpart_core.runtime.libraries import c_communicator, load_library, pointer
 
 __all__ = [
     "MAX_UNLISTED",
+    "Boundary",
     "Case",
     "Labelled",
     "Mesh",
+    "Meshed",
     "Numbers",
     "Parts",
     "Rows",
@@ -58,6 +61,7 @@ __all__ = [
     "parse_table",
     "partition_for_ranks",
     "pointer",
+    "polyhedra",
     "ranges",
     "read_bytes",
     "read_matrix_share",
@@ -65,6 +69,7 @@ __all__ = [
     "reassigned",
     "requires",
     "size_fault",
+    "solids",
     "to_integers",
     "unit_coords",
     "unpacked_name",

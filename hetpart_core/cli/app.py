@@ -12,9 +12,11 @@ from hetpart_core.io.overwriting import guarding_inputs
 # A command is the function, or the Typer, that has the name of its module in this package.
 COMMANDS = {
     "demo": ("demo", "Partition a generated mesh for a CPU+GPU machine and draw it."),
+    "plan": ("plan", "Estimate the step on each sensible part of a machine, and recommend one."),
     "partition": ("partition", "Give every vertex of a graph, matrix or mesh a PU."),
     "evaluate": ("evaluate", "Score an existing partition."),
     "repartition": ("repartition", "Adapt a partition to a changed machine or to measured times."),
+    "split": ("split", "Write the piece of each rank, with its ghosts and what it exchanges."),
     "run": ("run", "Run a program, and answer its calls of METIS and ParMETIS."),
     "library": ("library", "Print the flags that link hetpart in place of METIS and ParMETIS."),
     "targets": ("targets", "Show the optimal load of each PU."),

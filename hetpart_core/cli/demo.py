@@ -40,7 +40,8 @@ def demo(
     """Partition a generated mesh for a CPU+GPU machine, compare with an equal split, and draw it."""
     threading.Thread(target=_load_kernels, daemon=True).start()
     from hetpart_core.study.generate import generate_graph
-    from hetpart_core.study.plot.picture import picture_format, plot_partition
+    from hetpart_core.study.plot.picture import plot_partition
+    from hetpart_core.study.plot.saving import picture_format
 
     picture_format(output)
     stage("Generating a mesh")

@@ -1,9 +1,6 @@
 """The command `hetpart evaluate`."""
 
-from pathlib import Path
-from typing import Annotated, Unpack
-
-import typer
+from typing import Unpack
 
 from hetpart_core.cli import options as opt
 from hetpart_core.cli.inputs import EvaluateFlags, after_reading, load_blocks
@@ -21,12 +18,7 @@ def evaluate(
     graph_file: opt.GraphFile,
     partition_file: opt.PartitionFile,
     machine: MachineLike,
-    owners_file: Annotated[
-        Path | None,
-        typer.Option(
-            "--owners", metavar="FILE", help="The PU of each column, net or point; chosen by default."
-        ),
-    ] = None,
+    owners_file: opt.OwnersFile = None,
     as_json: opt.Json = False,
     **keywords: Unpack[EvaluateFlags],
 ) -> None:

@@ -25,6 +25,10 @@ def _show_debug_records(asked: bool) -> None:
 
 GraphFile = Annotated[Path, Argument(metavar="GRAPH", help="A graph, sparse matrix, mesh or OpenFOAM case.")]
 PartitionFile = Annotated[Path, Argument(metavar="PARTITION", help="The block of each vertex.")]
+OwnersFile = Annotated[
+    Path | None,
+    Option("--owners", metavar="FILE", help="The PU of each column, net or point; chosen by default."),
+]
 Json = Annotated[bool, Option("--json", help="Print JSON in place of the summary.")]
 Verbose = Annotated[
     bool, Option("--verbose", help="Report each step on standard error.", callback=_show_debug_records)

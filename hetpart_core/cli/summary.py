@@ -14,6 +14,7 @@ import numpy as np
 
 from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics
+from hetpart_core.model.options import Settings
 from hetpart_core.model.result import FileResult, Result, Run, Written
 from hetpart_core.model.units import counted, format_memory, format_ranges, format_seconds
 from hetpart_core.progress import printable
@@ -179,6 +180,11 @@ def run_facts(result: Run, repair: bool = True) -> list[tuple[str, str]]:
         ("Time", f"{result.seconds:.3f} s{first_run}, and {result.handover_seconds:.3f} s of hand-over"),
         ("Repair", moved if repair else "off"),
     ]
+
+
+def saved_facts(settings: Settings) -> list[tuple[str, str]]:
+    saved = {"Machine in": settings.save_machine, "Workload in": settings.save_workload}
+    return [(label, str(path)) for label, path in saved.items() if path is not None]
 
 
 def summarise(

@@ -210,7 +210,7 @@ def _coords(comm: Any, values: Any, n: int) -> np.ndarray | None:
     if most != -least:
         raise InputError(f"some ranks give {-least} coordinates for a vertex, and others {most}")
     coords = coords.reshape(n, most)
-    return without_flat_axis(coords, np.equal(*bounding_box(comm, coords)) if most == 3 else ())
+    return without_flat_axis(coords, *bounding_box(comm, coords)) if most == 3 else frozen(coords)
 
 
 def bounding_box(comm: Any, coords: np.ndarray) -> np.ndarray:

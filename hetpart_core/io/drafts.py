@@ -1,4 +1,4 @@
-"""Writes a file under no name or a hidden one, and leaves nothing behind if the process is ended."""
+"""Writes files under no name or a hidden one, and leaves nothing behind if the process is ended."""
 
 import contextlib
 import ctypes
@@ -27,6 +27,17 @@ def replacing(target: Path) -> Iterator[BinaryIO]:
             if unnamed:
                 _give_name(unnamed, draft, target)
         os.replace(draft, target)
+
+
+@contextlib.contextmanager
+def replacing_files(folder: Path) -> Iterator[Path]:
+    """Yield a new folder whose files move into `folder` when the block ends without an error."""
+    draft = folder / f".hetpart-{os.urandom(8).hex()}.tmp"
+    with _removed_at_the_end(draft):
+        draft.mkdir()
+        yield draft
+        for name in os.listdir(draft):
+            os.replace(draft / name, folder / name)
 
 
 def _unnamed_file(folder: Path) -> BinaryIO | None:
@@ -71,11 +82,17 @@ def _removed_at_the_end(draft: Path) -> Iterator[None]:
         yield
     finally:
         try:
-            draft.unlink(missing_ok=True)
+            _remove(draft)
         finally:
             _drafts.discard(draft)
             for number in taken:
                 signal.signal(number, signal.SIG_DFL)
+
+
+def _remove(draft: Path) -> None:
+    if draft.is_dir():
+        shutil.rmtree(draft)
+    draft.unlink(missing_ok=True)
 
 
 def _is_default(number: int) -> bool:
@@ -86,6 +103,6 @@ def _is_default(number: int) -> bool:
 def _remove_drafts_and_end(number: int, _: object) -> None:
     for draft in list(_drafts):
         with contextlib.suppress(OSError):
-            draft.unlink()
+            _remove(draft)
     signal.signal(number, signal.SIG_DFL)
     signal.raise_signal(number)

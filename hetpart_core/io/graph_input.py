@@ -7,12 +7,14 @@ import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
+
+import numpy as np
 
 from hetpart_core.errors import HetpartError, InputError, suggest
 from hetpart_core.io.constraints import Source, Weighted, warn_unused_weights, weight_files, with_vertex_files
 from hetpart_core.io.coordinates import coordinates_beside, read_coordinates
-from hetpart_core.io.labels import Labelled
+from hetpart_core.io.labels import Labelled, Meshed
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.overwriting import note_inputs, noting_opened_files
@@ -48,7 +50,28 @@ def read_graph(path: FilePath, **keywords: Unpack[ReadOptions]) -> Graph:
         >>> hp.read_graph("grid.graph").coords.shape
         (100, 2)
     """
-    path, settings = Path(path), Settings(**keywords)
+    return read_input(Path(path), Settings(**keywords)).graph
+
+
+class Input(NamedTuple):
+    """A graph, and the mesh, the matrix or whatever else it was made of."""
+
+    graph: Graph
+    content: Any
+    labels: np.ndarray | None = None
+
+    def mesh(self) -> Mesh | None:
+        return mesh_of(self.content)
+
+
+def mesh_of(content: Any) -> Mesh | None:
+    """Return the mesh in what a reader has returned, if there is one."""
+    if isinstance(content, Meshed):
+        return content.mesh()
+    return as_mesh(content.graph if isinstance(content, Weighted) else content)
+
+
+def read_input(path: Path, settings: Settings) -> Input:
     coords, nodal = settings.coords, settings.nodal
     if not isinstance(coords, str | os.PathLike | None):
         raise InputError("coords must name a file; give an array to partition() or Graph.replace()")
@@ -61,16 +84,17 @@ def read_graph(path: FilePath, **keywords: Unpack[ReadOptions]) -> Graph:
         tables = weight_files(settings, mesh)
         named = {name: getattr(settings, name) for name in _APPLIED if name not in tables}
         with naming(path):
-            graph = as_graph(mesh or content, threads=settings.threads, **named)
+            source = content.graph if isinstance(content, Meshed) else mesh or content
+            graph = as_graph(source, threads=settings.threads, **named)
         if settings.phases is None and weights is not None:
             warn_unused_weights(path, weights.shape[1])
         graph = with_vertex_files(graph, Source(path, graph.n, mesh, nodal, weights), tables, settings)
         if coords is None and graph.coords is None:
             coords = coordinates_beside(path)
-        if coords is None:
-            return graph
-        with naming(Path(coords)):
-            return graph.replace(coords=read_coordinates(Path(coords), graph.n, labels))
+        if coords is not None:
+            with naming(Path(coords)):
+                graph = graph.replace(coords=read_coordinates(Path(coords), graph.n, labels))
+    return Input(graph, mesh or content, labels)
 
 
 def read_content(path: Path, settings: Settings) -> tuple[Any, Any]:

@@ -1,11 +1,13 @@
-"""The names or numbers by which a file calls its vertices."""
+"""What a reader offers beside a graph: the names or numbers of its vertices, or their cells."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.model.graph import Graph
 
 
@@ -14,6 +16,13 @@ class Labelled(NamedTuple):
 
     graph: Graph
     labels: np.ndarray
+
+
+class Meshed(NamedTuple):
+    """A reader's own graph of a mesh's cells. `mesh()` makes that mesh, for the outputs that show it."""
+
+    graph: Graph
+    mesh: Callable[[], Mesh]
 
 
 def look_up(labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ from hetpart_core.kernels.arrays import offsets
 
 BANNER = rb"(?i)\s*(?:[%#].*\n\s*){0,20}?%%? ?MatrixMarket[ \t]+(matrix.*)"
 _FIELDS = {"pattern": 0, "real": 1, "double": 1, "integer": 1, "unsigned-integer": 1, "complex": 2}
-_WORDS = (("coordinate", "array"), _FIELDS, ("general", "symmetric", "skew-symmetric", "hermitian"))
+_MIRRORED = {"symmetric": np.positive, "skew-symmetric": np.negative, "hermitian": np.conjugate}
+_WORDS = (("coordinate", "array"), _FIELDS, ("general", *_MIRRORED))
 
 
 def is_market(data: bytes) -> bool:
@@ -29,7 +30,9 @@ class Header(NamedTuple):
     width: int
     stated: int  # the entries of a sparse matrix
 
-    def entries(self, rows: Numbers, lines: int, words: int, earlier: int) -> tuple[np.ndarray, ...]:
+    def entries(
+        self, rows: Numbers, lines: int, words: int, earlier: int, exact: bool = False
+    ) -> tuple[np.ndarray, ...]:
         """Those of `rows` in both triangles. The file has so many `lines` and `words`, some `earlier`."""
         if fault := size_fault(max(self.height, self.width), words):
             raise self.line.error(0, fault)
@@ -37,13 +40,21 @@ class Header(NamedTuple):
             _listed_entries(self, rows, lines) if self.sparse else _dense_entries(self, rows, words, earlier)
         )
         if values.shape[1] == 2:
-            data = np.hypot(values[:, 0], values[:, 1])
+            data = (
+                values.astype(np.float64, "C").view(complex)[:, 0]
+                if exact
+                else np.hypot(values[:, 0], values[:, 1])
+            )
         else:
             data = values[:, 0].astype(np.float64) if values.shape[1] else np.ones(len(i))
         if self.symmetry == "general":
             return i, j, data
         off = i != j
-        return np.r_[i, j[off]], np.r_[j, i[off]], np.r_[data, data[off]]
+        return (
+            np.r_[i, j[off]],
+            np.r_[j, i[off]],
+            np.r_[data, _MIRRORED[self.symmetry](data[off]) if exact else data[off]],
+        )
 
 
 def parse_header(text: Text) -> tuple[Header, Text]:
@@ -57,13 +68,16 @@ def parse_header(text: Text) -> tuple[Header, Text]:
     return Header(line, sparse, max(_FIELDS[field], not sparse), symmetry, height, width, sum(stated)), body
 
 
-def parse_matrix_market(text: Text) -> Any:
-    """A SciPy COO array with both triangles. Complex entries become their magnitudes."""
+def parse_matrix_market(text: Text, exact: bool = False) -> Any:
+    """A SciPy COO array with both triangles.
+
+    Unless it is `exact`, complex entries become their magnitudes, and mirrored ones keep their signs.
+    """
     import scipy.sparse as sp
 
     header, body = parse_header(text)
     rows = body.numbers()
-    i, j, data = header.entries(rows, len(rows), len(rows.values), 0)
+    i, j, data = header.entries(rows, len(rows), len(rows.values), 0, exact)
     return sp.coo_array((data, (i, j)), shape=(header.height, header.width))
 
 

@@ -10,14 +10,11 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import HetpartWarning, InputError
-from hetpart_core.io.constraints import Weighted
 from hetpart_core.io.coordinates import coordinates_beside
-from hetpart_core.io.graph_input import read_content, read_graph
-from hetpart_core.io.meshes.mesh import Mesh, make_mesh
-from hetpart_core.io.meshes.shapes import Shape
-from hetpart_core.io.objects import as_mesh
+from hetpart_core.io.graph_input import mesh_of, read_content, read_graph
+from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.overwriting import note_inputs
-from hetpart_core.io.text import FilePath
+from hetpart_core.io.text import FilePath, naming
 from hetpart_core.model.keywords import within
 from hetpart_core.model.options import FileOptions, Settings, VertexOptions
 from hetpart_core.plugin.registry import PluginFiles
@@ -58,23 +55,20 @@ class Origin:
 
     def mesh(self) -> tuple[Mesh, bool]:
         """Return the mesh, and whether it is a graph drawn as points and lines."""
+        from hetpart_core.io.vtk_output import checked_for_vtk, drawn_mesh
+
         if self.path is None or not self.lasts:
             raise InputError("a mesh with blocks needs the file that was partitioned")
-        content = self._content()[0]
-        mesh = as_mesh(content.graph if isinstance(content, Weighted) else content)
-        if mesh is not None:
-            if np.isin(mesh.shapes, (Shape.UNKNOWN, Shape.POLYHEDRON)).any():
-                raise InputError(f"{self.path} has polyhedra or cells of no stated shape; use another output")
-            return mesh, False
+        if (mesh := mesh_of(self._content()[0])) is not None:
+            with naming(self.path):
+                return checked_for_vtk(mesh), False
         with warnings.catch_warnings(action="ignore", category=HetpartWarning):
             graph = read_graph(
                 self.path, plugins=self.settings.plugins, **{n: getattr(self.settings, n) for n in DRAWING}
             )
         if graph.coords is None:
             raise InputError(f"{self.path} is no mesh and has no coordinates beside it")
-        edges = np.column_stack([np.repeat(np.arange(graph.n), np.diff(graph.indptr)), graph.indices])
-        edges = edges[edges[:, 0] < edges[:, 1]]
-        return make_mesh(graph.coords, np.full(graph.m, Shape.LINE), np.full(graph.m, 2), edges.ravel()), True
+        return drawn_mesh(graph), True
 
     def _content(self) -> tuple[Any, Any]:
         assert self.path is not None

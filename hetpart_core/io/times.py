@@ -1,4 +1,4 @@
-"""Reads the measured seconds of each PU, which `solve` writes for `repartition`."""
+"""Reads the measured seconds of each PU, which `solve` and `run` write for `repartition`."""
 
 import json
 import math
@@ -6,22 +6,40 @@ import os
 import re
 from collections.abc import Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.nesting import load_json
 from hetpart_core.io.text import naming, read_text
+from hetpart_core.model.arrays import checked_weights
 
 FORMAT = 1
 
 
-def read_times(path: str | os.PathLike[str], k: int, empty: np.ndarray | None = None) -> np.ndarray:
-    """Return each PU's compute seconds as `checked_times` does, from our file or a plain list."""
+class Measures(NamedTuple):
+    """By PU. Only `hetpart run` measures the bytes."""
+
+    seconds: np.ndarray  # as `checked_times` returns them
+    per_step: bool = True
+    sent_bytes: np.ndarray | None = None
+    start_bytes: np.ndarray | None = None
+    peak_bytes: np.ndarray | None = None
+
+
+def read_times(path: str | os.PathLike[str], k: int, empty: np.ndarray | None = None) -> Measures:
+    """Read our file, or a plain list of seconds."""
     text = read_text(path).strip()
     with naming(path):
-        return checked_times(_from_json(text) if text.startswith(("{", "[")) else _from_list(text), k, empty)
+        content = _from_json(text) if text.startswith(("{", "[")) else {"compute_seconds": _from_list(text)}
+        seconds = checked_times(content["compute_seconds"], k, empty)
+        amounts = {
+            name: checked_weights(content[name], k, name, "PU")
+            for name in Measures._fields[2:]
+            if name in content
+        }
+        return Measures(seconds, content.get("steps") != 0, **amounts)
 
 
 def checked_times(times: Iterable[Any], k: int, empty: np.ndarray | None = None) -> np.ndarray:
@@ -59,14 +77,14 @@ def _from_json(text: str) -> Any:
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from None
     if isinstance(content, list):
-        return content
+        return {"compute_seconds": content}
     if content.get("format") != FORMAT:
         raise InputError(f'this hetpart reads times files that have "format": {FORMAT}')
     if not isinstance(content.get("compute_seconds"), list):
         raise InputError("the list compute_seconds is missing")
     if content.get("modelled"):
         warn("these times are modelled, so they only echo the machine that the model was given")
-    return content["compute_seconds"]
+    return content
 
 
 def _from_list(text: str) -> list[float | None]:

@@ -36,6 +36,15 @@ def ranges(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     return np.repeat(starts - bounds[:-1], lengths) + np.arange(bounds[-1])
 
 
+def rows_at(
+    indptr: np.ndarray, rows: np.ndarray, kept: np.ndarray | bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the pointers of these rows, and the places of their entries. Those not `kept` are empty."""
+    starts = indptr[rows].astype(np.int64)
+    lengths = (indptr[rows + 1] - starts) * kept
+    return offsets(lengths), ranges(starts, lengths)
+
+
 def reserved(n: int, dtype: Any) -> np.ndarray:
     """As `np.empty`, for scratch space of which little is used: NumPy would have it take up huge pages."""
     size = n * np.dtype(dtype).itemsize

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.model.nets import Nets
 
 
 def checked_blocks(blocks: Any, n: int, k: int) -> np.ndarray:
@@ -23,3 +24,16 @@ def checked_blocks(blocks: Any, n: int, k: int) -> np.ndarray:
         v = int(((array < 0) | (array >= k)).argmax())
         raise InputError(f"vertex {v} is in block {array[v]}, out of the range 0 to {k - 1}")
     return array.astype(np.int32)
+
+
+def checked_owners(owners: Any, blocks: np.ndarray, nets: Nets | None, k: int) -> np.ndarray | None:
+    """The PU of each net, or None if the owners are yet to be chosen, or can only be the blocks."""
+    if owners is None:
+        return None
+    if nets is None or nets.kind == "square":
+        if not np.array_equal(owners, blocks):
+            raise InputError("the columns of a square matrix belong to its rows, unless it is a hypergraph")
+        return None
+    if np.shape(owners) != (nets.count,):
+        raise InputError(f"the owners have shape {np.shape(owners)}, but there are {nets.count:,} nets")
+    return checked_blocks(owners, nets.count, k)

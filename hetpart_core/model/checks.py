@@ -24,6 +24,10 @@ def check_amount(name: str, value: Any, least: float = 0.0, below: float = math.
     return float(value)
 
 
+def check_vertices(name: str, value: Any) -> float:
+    return check_amount(name, value, 1, 1e15)
+
+
 def as_float(value: Real) -> float:
     try:
         return float(value)

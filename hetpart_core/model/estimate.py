@@ -40,17 +40,35 @@ class Growth(NamedTuple):
         return 1 - np.minimum(shares, 1) ** (1 / self.dimension)
 
 
+class Expected(NamedTuple):
+    """By PU."""
+
+    ghosts: np.ndarray
+    word_seconds: np.ndarray
+    latency_seconds: np.ndarray
+
+    def halo(self, context: Context) -> Halo:
+        sizes = context.targets / context.totals.work * context.total_size
+        memory = context.workload.ghost_size * self.ghosts * (context.total_size / context.totals.vertices)
+        return Halo(context.targets, sizes, memory, self.word_seconds + self.latency_seconds)
+
+
 def with_estimated_halo(problem: AnyProblem, vertices: Graph | Rows, comm: Any = None) -> AnyProblem:
     """Returns the problem with room for the halos to be expected. Ranks find the same as one process."""
     if not problem.follows_halo:
         return problem
+    if growth := growth_of(vertices, problem.totals.vertices, comm):
+        for _ in range(2):  # the halos depend on the targets in turn
+            problem = with_halo(problem, expected(problem, growth, problem.objective == "time").halo(problem))
+    return problem
+
+
+def growth_of(vertices: Graph | Rows, n: int, comm: Any = None) -> Growth | None:
+    """Returns None for a graph of small components."""
     first = vertices.bounds[comm.rank] if isinstance(vertices, Rows) else 0
     joined = (lambda own: own) if comm is None else lambda own: np.concatenate(comm.allgather(own))
-    if growth := _grow_balls(vertices, problem.totals.vertices, first, joined):
-        growth = growth._replace(words=_words_per_neighbour(vertices, joined))
-        for _ in range(2):  # the halos depend on the targets in turn
-            problem = with_halo(problem, _expected(problem, growth))
-    return problem
+    growth = _grow_balls(vertices, n, first, joined)
+    return growth and growth._replace(words=_words_per_neighbour(vertices, joined))
 
 
 def _words_per_neighbour(vertices: Graph | Rows, joined: Callable[[np.ndarray], np.ndarray]) -> float:
@@ -97,14 +115,14 @@ def _grow_balls(
     return Growth(np.append(radii, radii[-1] + 50 / dimension), np.append(logs, logs[-1] + 50), dimension)
 
 
-def _expected(context: Context, growth: Growth) -> Halo:
+def expected(context: Context, growth: Growth, timed: bool) -> Expected:
+    """Returns what blocks that meet the targets will exchange. Unless it is `timed`, that takes no time."""
     n, layers, shares = (
         context.totals.vertices,
         context.workload.ghost_layers,
         context.targets / context.totals.work,
     )
     ghosts = np.where(shares > 0, growth.ghosts(shares * n, n, layers), 0.0)
-    memory, seconds = context.workload.ghost_size * ghosts * (context.total_size / n), np.zeros(context.k)
 
     def price(links: Links) -> np.ndarray:
         """Returns each PU's mean. A subtree's own halo tells how much of its PUs' halos leaves it."""
@@ -114,10 +132,10 @@ def _expected(context: Context, growth: Growth) -> Halo:
             mean += step * np.minimum(outer / np.maximum(np.bincount(subtree, ghosts), 1e-9), 1)[subtree]
         return mean
 
-    if context.objective == "time" and ghosts.any():
+    if timed and ghosts.any():
         # A block has about 6 neighbours in a plane and 14 in space, and a large one has more.
         typical = (2 ** min(growth.dimension + 1, 30) - 2) * growth.inland(shares)
         messages = typical * np.sqrt(ghosts / ghosts[shares > 0].mean())
         messages = np.minimum(np.minimum(messages, ghosts), np.count_nonzero(shares) - 1)
-        seconds = 2 * ghosts * price(context.cost.word) + messages * price(context.cost.latency)
-    return Halo(context.targets, shares * context.total_size, memory, seconds)
+        return Expected(ghosts, 2 * ghosts * price(context.cost.word), messages * price(context.cost.latency))
+    return Expected(ghosts, *np.zeros((2, context.k)))

@@ -1,7 +1,6 @@
 """The graph to distribute: simple, undirected, weighted and immutable, with any nets beside it."""
 
 import copy
-from collections.abc import Iterable
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -16,6 +15,7 @@ from hetpart_core.model.nets import Nets, make_nets, stand_in_rows
 
 MAX_VERTICES = 2**31 - 1
 MAX_EDGES = 2**31 - 1
+FLAT = 1e-12  # an axis that spans this share of the longest has only rounding errors
 AnyGraph = TypeVar("AnyGraph", bound="Graph")
 
 
@@ -38,7 +38,7 @@ class Graph:
         size: The memory that each vertex takes, by default its work.
         edge_weights: True for the magnitudes of the entries, a sparse matrix to look them up in, or a number
             for each entry of `adjacency.tocsr()`. Of two different weights for one edge the larger holds.
-        coords: One to three columns. Of three, one that is constant is dropped.
+        coords: One to three columns. Of three, one that is constant but for rounding is dropped.
         together, fixed, dofs: As for `partition`. The graph brings them to any function.
         phases: As for `partition`. Their sum takes the place of the work, which the size does not follow.
 
@@ -236,7 +236,8 @@ class Graph:
             state.update(phases=phases, work=frozen(phases.sum(axis=1)))
         if coords is not None:
             coords = checked_coords(coords, self.n, threads)
-            coords = without_flat_axis(coords, (x[0] == x[-1] and (x == x[0]).all() for x in coords.T))
+            if is_flat(*_box(coords[:: len(coords) // 64 + 1]), slack=1e6).any():  # which spares most a pass
+                coords = without_flat_axis(coords, *_box(coords))
         state["coords"] = state.get("coords") if coords is None else coords
 
     def _set_groups(self, together: Any, fixed: Any, dofs: int | None) -> None:
@@ -354,9 +355,18 @@ def checked_coords(values: Any, n: int, threads: int = 1, where: str = "") -> np
     return coords
 
 
-def without_flat_axis(coords: np.ndarray, is_constant: Iterable[bool]) -> np.ndarray:
-    """Drops the last constant axis of three, so that a planar mesh in space counts as two-dimensional."""
-    flat = np.flatnonzero(list(is_constant) if coords.shape[1] == 3 else [])
+def _box(coords: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.array([axis.min() for axis in coords.T]), np.array([axis.max() for axis in coords.T])
+
+
+def is_flat(low: np.ndarray, high: np.ndarray, slack: float = 1.0) -> np.ndarray:
+    spans = high / 2 - low / 2
+    return (spans <= slack * FLAT * spans.max()) & (len(spans) == 3)
+
+
+def without_flat_axis(coords: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    """Drops the last flat axis of three, so that a planar mesh in space counts as two-dimensional."""
+    flat = np.flatnonzero(is_flat(low, high))
     return frozen(np.delete(coords, flat[-1], axis=1) if len(flat) else coords)
 
 

@@ -144,6 +144,12 @@ class Machine:
             names=("",) * k if names is None else tuple(names),
         )
 
+    def replace(self, **changes: Any) -> "Machine":
+        """The same machine with other arguments, such as `speed`."""
+        own = {name: getattr(self, name) for name in ("speed", "memory", "tree", "names")}
+        own["memory_kind"] = None if self.memory_kind == "unlimited" else self.memory_kind
+        return Machine(**own | changes)
+
     @property
     def k(self) -> int:
         return len(self.speed)

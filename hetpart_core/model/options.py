@@ -23,6 +23,7 @@ from hetpart_core.model.objectives import OBJECTIVES
 from hetpart_core.model.phases import PhaseGoals
 from hetpart_core.model.workload import ASSUMED_BANDWIDTH, ASSUMED_LATENCY, Workload, check_workload
 
+PIECE_FORMATS = ("numpy", "text", "vtu")
 SOLVES = ("measure", "emulate", "model")
 
 Text = str | None
@@ -37,6 +38,7 @@ _pairs = partial(Spec, None, check=checks.check_mapping, metavar="NAME=VALUE")
 _reading = partial(Spec, metavar="FILE|FIELD", panel="Reading the graph")
 _constraint = partial(Spec, None, metavar="FILE|FIELD", panel="Constraints")
 _memory = partial(Spec, check=checks.check_bytes, metavar="AMOUNT", panel="Memory")
+_saved = partial(Spec, None, metavar="FILE")
 _step = partial(Spec, panel="The solver's step")
 
 
@@ -124,9 +126,7 @@ class NetworkOptions(TypedDict, total=False):
     ]
 
 
-class StepOptions(NetworkOptions, total=False):
-    """What a solver's step takes, and the network that it runs on."""
-
+class WorkloadOptions(TypedDict, total=False):
     workload: Annotated[
         Workload | Mapping[str, Any] | FilePath | None,
         _step(
@@ -137,6 +137,10 @@ class StepOptions(NetworkOptions, total=False):
             "--workload -w",
         ),
     ]
+
+
+class StepOptions(WorkloadOptions, NetworkOptions, total=False):
+    """What a solver's step takes, and the network that it runs on."""
 
 
 class BalanceOptions(StepOptions, total=False):
@@ -195,7 +199,7 @@ class ReadOptions(FileOptions, PluginOptions, ThreadOptions, total=False):
 
 
 class EvaluateOptions(GraphOptions, BalanceOptions, ThreadOptions, total=False):
-    """The keywords of `evaluate`, `target_weights` and `plot_partition`."""
+    """The keywords of `evaluate` and `target_weights`."""
 
 
 class PartitionFileOptions(PartitionOptions, FileOptions, total=False):
@@ -209,11 +213,61 @@ class PartitionFileOptions(PartitionOptions, FileOptions, total=False):
     update_case: Annotated[bool, Spec(False, "Add the lines that a case needs to its decomposeParDict.")]
 
 
-class RepartitionOptions(PartitionOptions, total=False):
-    times: Annotated[Any, Spec(None, "Each PU's seconds, as 'hetpart solve' writes them.", metavar="FILE")]
+class LearningOptions(TypedDict, total=False):
+    """What is made of measured times."""
+
+    damping: Annotated[float, _share(0.2, "The share of a difference in times that is taken for noise.")]
+    save_machine: Annotated[FilePath | None, _saved("Save the machine with the speeds that the times tell.")]
+    save_workload: Annotated[
+        FilePath | None, _saved("Save the workload with the seconds and bytes that they tell.")
+    ]
+
+
+class RepartitionOptions(PartitionOptions, LearningOptions, total=False):
+    times: Annotated[
+        Any, Spec(None, "Each PU's seconds, as 'hetpart run' or 'solve' write them.", metavar="FILE")
+    ]
     lost: Annotated[Iterable[int] | str, Spec(None, "Old PUs that are gone.", checks.check_numbers, "N,N")]
     migration_cost: Annotated[float, _number(4.0, "Moving 1 % of the data counts as so many % more cut.")]
-    damping: Annotated[float, _share(0.2, "The share of a difference in times that is taken for noise.")]
+
+
+class PlanOptions(PartitionOptions, FileOptions, total=False):
+    """The keywords of `plan`."""
+
+    vertices: Annotated[
+        float | None,
+        _number(
+            None,
+            "Plan for a finer mesh of so many vertices, as 5e8.",
+            check=checks.check_vertices,
+            metavar="N",
+        ),
+    ]
+    dimensions: Annotated[
+        int | None,
+        _count(None, "The directions in which it is finer; found from the mesh by default.", most=3),
+    ]
+
+
+class PlotOptions(EvaluateOptions, ReadOptions, total=False):
+    """The keywords of `plot_partition`."""
+
+    colour_by: Annotated[
+        str,
+        _choice("pu", "What the colours tell apart", ("pu", "node"))._replace(flags="--colour-by --color-by"),
+    ]
+    slice: Annotated[Text, _text(None, "Draw a plane through a 3D mesh, as z or z=0.25.", metavar="PLANE")]
+
+
+class SplitOptions(ReadOptions, WorkloadOptions, total=False):
+    """The keywords of `split`."""
+
+    piece_format: Annotated[
+        str,
+        _choice("numpy", "How to write the pieces", PIECE_FORMATS)._replace(
+            flags="--piece-format --output-format"
+        ),
+    ]
 
 
 class WidthOptions(TypedDict, total=False):
@@ -227,7 +281,11 @@ class WidthOptions(TypedDict, total=False):
 
 
 class CallerOptions(PartitionerOptions, SeedOptions, RunOptions, WidthOptions, total=False):
-    """The options of `hetpart run`. They win over those of the program's call."""
+    """How a program's calls are answered. These options win over those of the call."""
+
+
+class RunningOptions(CallerOptions, LearningOptions, total=False):
+    """The options of `hetpart run`."""
 
 
 class ReportOptions(TypedDict, total=False):
@@ -264,7 +322,11 @@ class MeasureOptions(LauncherOptions, total=False):
 
 
 _GROUPS = PartitionFileOptions, RepartitionOptions, StudyOptions, SolveOptions, ConvertOptions, MeasureOptions
-OPTIONS = {name: spec for group in (*_GROUPS, WidthOptions) for name, spec in specs_of(group).items()}
+OPTIONS = {
+    name: spec
+    for group in (*_GROUPS, PlanOptions, PlotOptions, SplitOptions, WidthOptions)
+    for name, spec in specs_of(group).items()
+}
 
 
 _IN_WORKLOAD = "bytes_per_vertex", "bytes_per_edge", "reserve"
@@ -294,10 +356,7 @@ class Settings(SimpleNamespace):
 
     def applied_to(self, machine: Machine) -> Machine:
         """Return the machine with the latency and the bandwidth that were given."""
-        if not self.network:
-            return machine
-        own: Any = {"memory_kind": machine.memory_kind, "tree": machine.tree, "names": machine.names}
-        return Machine(machine.speed, machine.memory, **own | self.network)
+        return machine.replace(**self.network) if self.network else machine
 
     def reserve_on(self, machine: Machine) -> Amount:
         """Return the reserve. Like its other bytes, a workload's counts only where memory is in bytes."""

@@ -5,7 +5,8 @@ that a block reads and does not own is a ghost there, and its owner sends its wo
 further layer, a block also reads what the vertices around its data read.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -70,20 +71,32 @@ class Traffic(NamedTuple):
         return np.bincount(pus, amounts, len(self.ghost_sizes)).astype(np.int64)
 
 
-def count_traffic(
-    data: Data, blocks: np.ndarray, owners: np.ndarray, k: int, layers: int = 1, threads: int = 1
-) -> Traffic:
-    """Counts exactly. On ranks this is what is sent of the own data."""
-    readers = next_layer(data.pins, owners, blocks, None, k, threads)
-    cut = readers.first[1:] != readers.first[:-1]
-    boundary = int(np.count_nonzero(cut) if data.words is None else data.words[cut].sum())
-    for _ in range(layers - 1):
+def layers_of(
+    data: Data, blocks: np.ndarray, owners: np.ndarray, k: int, threads: int
+) -> Iterator[tuple[Readers, Readers]]:
+    """Yields for 1, 2, ... layers the other blocks that read through each vertex, and those of each datum.
+
+    In one process it ends when a layer adds no ghost.
+    """
+    holders, readers = NO_READERS, next_layer(data.pins, owners, blocks, None, k, threads)
+    while True:
+        yield holders, readers
         known = readers
         holders = known if data.reads is None else next_layer(data.reads, blocks, owners, known, k, threads)
         readers = next_layer(data.pins, owners, blocks, holders, k, threads)
         if not data.pins.shared and len(readers.blocks) == len(known.blocks):
-            break
-    cut = readers.first[1:] != readers.first[:-1]
+            yield holders, readers
+            return
+
+
+def count_traffic(
+    data: Data, blocks: np.ndarray, owners: np.ndarray, k: int, layers: int = 1, threads: int = 1
+) -> Traffic:
+    """Counts exactly. On ranks this is what is sent of the own data."""
+    for layer, (_, readers) in enumerate(islice(layers_of(data, blocks, owners, k, threads), layers)):
+        cut = readers.first[1:] != readers.first[:-1]
+        if not layer:
+            boundary = int(np.count_nonzero(cut) if data.words is None else data.words[cut].sum())
     read = np.flatnonzero(cut if data.words is None else cut & (data.words > 0)).astype(np.uint32)
     most, ghost_sizes = min(len(readers.blocks), k * k), np.zeros(k)
     senders, receivers, words = (reserved(most, own) for own in (np.int32, np.int32, np.int64))

@@ -1,23 +1,27 @@
 """From a graph and a machine through targets, plugins and repair to a result."""
 
+import os
 from collections.abc import Mapping
 from functools import partial
+from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
-from hetpart_core.errors import InputError
-from hetpart_core.io.objects import as_graph
+from hetpart_core.io.graph_input import Input, read_input
+from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.overwriting import guarding_inputs
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import MAX_THREADS
 from hetpart_core.machines import MachineLike, read_machine
-from hetpart_core.model.blocks import checked_blocks
+from hetpart_core.model.blocks import checked_blocks, checked_owners
 from hetpart_core.model.borders import Borders
+from hetpart_core.model.constraints import FREE
 from hetpart_core.model.estimate import with_estimated_halo
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.halo import binding
 from hetpart_core.model.keywords import takes_options, within
+from hetpart_core.model.machine import Machine
 from hetpart_core.model.metrics import Metrics, block_weights, measure
 from hetpart_core.model.options import EvaluateOptions, GraphOptions, PartitionOptions, Settings
 from hetpart_core.model.problem import Problem, make_problem
@@ -30,6 +34,7 @@ from hetpart_core.pipeline.steps import Runner, run_steps, warn_of_assumed_figur
 from hetpart_core.plugin.chain import Chain, Step, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.plugin.running import run_step
+from hetpart_core.progress import stage
 from hetpart_core.refinement.repair import (
     connect_blocks,
     pinned,
@@ -131,6 +136,14 @@ def count_blocks(problem: Problem, blocks: np.ndarray) -> tuple[np.ndarray, np.n
     return *block_weights(problem, blocks), traffic
 
 
+def borders_of(graph: Graph, blocks: np.ndarray, k: int, threads: int | None) -> Borders:
+    """Return what counts the traffic of blocks whose machine is not known. It is taken to suit them."""
+    plain = graph.replace(work=np.ones(graph.n), fixed=np.full(graph.n, FREE))
+    return Borders(
+        make_problem(plain, Machine(np.bincount(blocks, minlength=k)), None, thread_count(threads)), graph
+    )
+
+
 @takes_options()
 def target_weights(graph: Any, machine: MachineLike, **keywords: Unpack[EvaluateOptions]) -> np.ndarray:
     """Compute the loads with the least makespan that memory allows.
@@ -182,16 +195,8 @@ def evaluate(
         (10, 1)
     """
     problem = as_problem(graph, machine, settings_of(keywords))
-    blocks, nets = checked_blocks(blocks, problem.graph.n, problem.k), problem.graph.nets
-    if owners is None:
-        return measure(problem, blocks)
-    if nets is None or nets.kind == "square":
-        if not np.array_equal(owners, blocks):
-            raise InputError("the columns of a square matrix belong to its rows, unless it is a hypergraph")
-        return measure(problem, blocks)
-    if np.shape(owners) != (nets.count,):
-        raise InputError(f"the owners have shape {np.shape(owners)}, but there are {nets.count:,} nets")
-    return measure(problem, blocks, checked_blocks(owners, nets.count, problem.k))
+    blocks = checked_blocks(blocks, problem.graph.n, problem.k)
+    return measure(problem, blocks, checked_owners(owners, blocks, problem.graph.nets, problem.k))
 
 
 def as_problem(graph: Any, machine: MachineLike, settings: Settings) -> Problem:
@@ -212,6 +217,17 @@ def expected_problem(graph: Any, machine: MachineLike, settings: Settings) -> Pr
 def make_graph(graph: Any, keywords: Mapping[str, Any]) -> Graph:
     """Return the `Graph` of a caller's object, with the `GraphOptions` among the keywords applied."""
     return as_graph(graph, threads=thread_count(keywords.get("threads")), **within(GraphOptions, keywords))
+
+
+def as_input(graph: Any, settings: Settings) -> Input:
+    """Return the graph of a file or of a caller's object, with the mesh or the matrix that it was made of."""
+    if isinstance(graph, Input):
+        return graph
+    if isinstance(graph, str | os.PathLike):
+        stage(f"Reading {graph}")
+        return read_input(Path(graph), settings)
+    content = as_mesh(graph) or graph
+    return Input(make_graph(content, vars(settings)), content)
 
 
 def thread_count(threads: int | None) -> int:

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.times import Measures, checked_times, read_times
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks
@@ -19,11 +19,19 @@ from hetpart_core.model.halo import halo_of, over_memory, with_halo
 from hetpart_core.model.keywords import takes_options
 from hetpart_core.model.machine import MAX_PUS, Machine
 from hetpart_core.model.metrics import phase_metrics
-from hetpart_core.model.options import RepartitionOptions
+from hetpart_core.model.options import RepartitionOptions, Settings
 from hetpart_core.model.previous import unassigned
 from hetpart_core.model.problem import Problem, make_problem
 from hetpart_core.model.result import Result
-from hetpart_core.pipeline.local import count_blocks, load_chain, make_graph, run_chain, thread_count
+from hetpart_core.pipeline.learning import Blocks, check_outputs, corrected, save_lessons
+from hetpart_core.pipeline.local import (
+    borders_of,
+    count_blocks,
+    load_chain,
+    make_graph,
+    run_chain,
+    thread_count,
+)
 from hetpart_core.pipeline.steps import warn_of_assumed_figures
 from hetpart_core.workloads import settings_of
 
@@ -45,8 +53,8 @@ def repartition(
     Args:
         graph, machine: As for `partition`.
         blocks: The old PU of each vertex.
-        **keywords: The `RepartitionOptions`, which are `times`, `lost`, `migration_cost`, `damping` and the
-            keywords of `partition`.
+        **keywords: The `RepartitionOptions`, which are `times`, `lost`, `migration_cost`, `damping`,
+            `save_machine`, `save_workload` and the keywords of `partition`.
 
     Returns:
         A `Result`, whose `migrated` counts the vertices that changed their PU.
@@ -64,13 +72,15 @@ def repartition(
         >>> hp.repartition(graph, halves, hp.Machine([1, 1], memory=[60, 40])).metrics.loads.tolist()
         [60.0, 40.0]
     """
+    sources = machine, keywords.get("workload")
     settings, machine = settings_of(keywords), read_machine(machine)
+    check_outputs(settings, settings.times is not None, *sources)
     chain, registry = load_chain(settings)
     graph = make_graph(graph, vars(settings))
     old = checked_blocks(blocks, graph.n, MAX_PUS)
     successor = _successors(int(old.max()) + 1, settings.lost or (), machine.k)
     if settings.times is not None:
-        machine = _measured(machine, graph, old, successor, settings.times, settings.damping)
+        machine = _learnt(machine, graph, old, successor, settings)
     problem = make_problem(graph, machine, settings, thread_count(settings.threads), settings.ranks)
     problem = replace(problem, previous=frozen(successor[old]), migration_cost=settings.migration_cost)
     if problem.migration_cost and not unassigned(problem).any() and _fits(problem, kept := successor[old]):
@@ -91,36 +101,43 @@ def _successors(old_count: int, lost: tuple[int, ...], k: int) -> np.ndarray:
     return np.where(gone | (numbers >= k), -1, numbers).astype(np.int32)
 
 
-def _measured(
-    machine: Machine, graph: Graph, old: np.ndarray, successor: np.ndarray, times: Any, damping: float
-) -> Machine:
-    """Return the machine with speeds of load per time, damped toward those that the old loads assumed."""
-    from hetpart_core.io.times import checked_times, read_times
+def _measures(times: Any, loads: np.ndarray, old_count: int) -> Measures:
+    """Return the times of the old PUs. The last ones may have been there, but empty."""
+    listed = list(times) if isinstance(times, Iterable) and not isinstance(times, str) else times
 
-    old_count = int(old.max()) + 1
-    loads = np.bincount(old, graph.work if graph.work.any() else None, len(successor))
-    if isinstance(times, str | os.PathLike):
-        check = partial(read_times, times)
-    else:
-        check = partial(checked_times, list(times) if isinstance(times, Iterable) else times)
+    def check(k: int) -> Measures:
+        if isinstance(times, str | os.PathLike):
+            return read_times(times, k, loads[:k] == 0)
+        return Measures(checked_times(listed, k, loads[:k] == 0))
+
     try:
-        seconds = check(old_count, loads[:old_count] == 0)
+        return check(old_count)
     except InputError as error:
-        try:  # the last PUs may have been there, but empty
-            seconds = check(len(successor), loads == 0)
+        try:
+            return check(len(loads))
         except InputError:
             raise error from None
-    timed = np.flatnonzero(~np.isnan(seconds) & (successor[: len(seconds)] >= 0))
-    timed = timed[machine.speed[successor[timed]] > 0]
-    if not len(timed):
-        raise InputError("none of the PUs that have a time is still in use")
-    estimates = loads[timed] * (seconds[timed] / seconds[timed].max()) ** (damping - 1)
-    speed = machine.speed.copy()
-    # On the machine's own scale, so that PUs without a time keep their standing.
-    speed[successor[timed]] = estimates * (speed[successor[timed]].sum() / estimates.sum())
-    return Machine(
-        speed, machine.memory, memory_kind=machine.memory_kind, tree=machine.tree, names=machine.names
+
+
+def _learnt(
+    machine: Machine, graph: Graph, old: np.ndarray, successor: np.ndarray, settings: Settings
+) -> Machine:
+    """Return the machine that the times tell of, and save what the settings ask for."""
+    loads = np.bincount(old, graph.work if graph.work.any() else None, len(successor))
+    measures = _measures(settings.times, loads, int(old.max()) + 1)
+    k = len(measures.seconds)
+    machine, ghosts = (
+        corrected(machine, successor[:k], loads[:k], measures.seconds, settings.damping),
+        np.zeros(k),
     )
+    if settings.save_workload is not None:
+        ghosts = (
+            borders_of(graph, old, k, settings.threads).traffic(old, settings.workload.ghost_layers).received
+        )
+    save_lessons(
+        machine, successor[:k], Blocks(loads[:k], np.bincount(old, minlength=k), ghosts), measures, settings
+    )
+    return machine
 
 
 def _fits(problem: Problem, blocks: np.ndarray) -> bool:

@@ -26,7 +26,7 @@ class Reader:
     Args:
         name: What `--input-format` takes.
         run: `run(path)` returns a `Graph`, a SciPy sparse matrix, a NetworkX graph, a meshio mesh, or the
-            toolkit's `Mesh`, `Labelled` or `Weighted`.
+            toolkit's `Mesh`, `Meshed`, `Labelled` or `Weighted`.
         summary: One line for `hetpart list`.
         extensions: Endings of file names, such as ".mtx".
         signature: A regular expression, as bytes, that matches at the start of such a file.

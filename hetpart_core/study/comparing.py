@@ -4,12 +4,13 @@ import itertools
 import json
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Unpack
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.graph_input import Input
 from hetpart_core.io.overwriting import guarding_inputs, note_inputs
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import takes_options, within
@@ -122,11 +123,11 @@ class Plan:
     total: int
     rows: list[Row] = field(default_factory=list)  # those that are done
 
-    def run_graph(self, name: str, graph: Graph, store: Store) -> None:
+    def run_graph(self, name: str, source: Input, store: Store) -> None:
         from hetpart_core.study.batches import run_batch
         from hetpart_core.study.runner import Batch, Run
 
-        context = surroundings()
+        context, graph = surroundings(), source.graph
 
         def save(row: Row, answer: Row) -> None:
             now = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -169,7 +170,9 @@ class Plan:
             announce(0)
             keywords = self.problem | self.running | {"launcher": self.settings.launcher}
             keywords["plugins"] = self.settings.plugins
-            run_batch(Batch(graph, runs, keywords, self.settings.timeout, self.settings.solve), deliver)
+            mesh = source.mesh() if any(run.picture for run in runs) else None
+            mesh = mesh and replace(mesh, cell_fields={}, point_fields={}, boundary=None)
+            run_batch(Batch(graph, runs, keywords, self.settings.timeout, self.settings.solve, mesh), deliver)
         for row, obstacle in barred:
             save(row, obstacle)
 

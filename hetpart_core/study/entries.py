@@ -10,15 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
-from hetpart_core.io.graph_input import read_graph, with_extension
-from hetpart_core.io.objects import as_graph
+from hetpart_core.io.graph_input import Input, read_input, with_extension
+from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.text import unpacked_name
 from hetpart_core.machines import read_machine
 from hetpart_core.machines.description import DescribedMachine, Description
-from hetpart_core.model.graph import Graph
 from hetpart_core.model.keywords import specs_of
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.options import FileOptions
+from hetpart_core.model.options import FileOptions, Settings
 from hetpart_core.plugin.chain import Chain, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.study.generate import check_request, generate_graph
@@ -53,13 +52,14 @@ class StudyGraph:
     source: Any
     settings: dict[str, Any]
 
-    def load(self, registry: Registry, threads: int) -> Graph:
+    def load(self, registry: Registry, threads: int) -> Input:
         settings = dict(self.settings)
         if self.source is None:
-            return generate_graph(settings.pop("generate"), **settings)
+            return Input(generate_graph(settings.pop("generate"), **settings), None)
         if not isinstance(self.source, PATH):
-            return as_graph(self.source, threads=threads, **settings)
-        return read_graph(self.source, plugins=registry.files, threads=threads, **settings)
+            content = as_mesh(self.source) or self.source
+            return Input(as_graph(content, threads=threads, **settings), content)
+        return read_input(Path(self.source), Settings(plugins=registry.files, threads=threads, **settings))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hetpart_core.errors import DoesNotFitError, HetpartError, HetpartWarning
+from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.kernels.compiler.watching import loaded_code, on_compiling
 from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine
@@ -23,7 +24,7 @@ from hetpart_core.study.solve.laplacian import solve_laplacian
 BATCH, ANSWERS, ALARM = "batch", "answers", "alarm"
 LOADING_SECONDS, COMPILING_SECONDS = 3.0, 120.0  # added to the timeout
 SOLVE_ITERATIONS = 30
-PICTURE_DPI = 75
+PICTURE_DPI = 110
 
 
 class Run(NamedTuple):
@@ -41,6 +42,7 @@ class Batch(NamedTuple):
     settings: dict[str, Any]  # for `partition`
     timeout: float | None
     solve: str | None
+    mesh: Mesh | None = None  # for the pictures
 
 
 class Alarm:
@@ -83,7 +85,7 @@ def main(folder: Path, first: int, level: int) -> None:
             else:
                 answer = _figures(result) | _solved(batch, result) | {"native": _is_native(batch, run)}
                 if run.picture:
-                    (folder / f"{index}.png").write_bytes(_picture(run, result))
+                    (folder / f"{index}.png").write_bytes(_picture(batch, result))
         answer["warnings"] = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
         with (folder / ANSWERS).open("a") as file:
             file.write(json.dumps(answer | {"records": [run.title, *records]}) + "\n")
@@ -167,13 +169,12 @@ def _solved(batch: Batch, result: Result) -> dict[str, Any]:
     }
 
 
-def _picture(run: Run, result: Result) -> bytes:
-    from hetpart_core.study.plot.picture import partition_figure
+def _picture(batch: Batch, result: Result) -> bytes:
+    from hetpart_core.study.plot.picture import Look, partition_figure
     from hetpart_core.study.plot.saving import figure_bytes
 
-    figure = partition_figure(
-        result.problem.graph, result.blocks, run.machine, result.metrics, run.title, result.owners
-    )
+    look = Look(batch.mesh, batch.mesh is not None and len(batch.mesh.shapes) != batch.graph.n, small=True)
+    figure = partition_figure(result.problem, result.blocks, result.owners, result.metrics, look=look)
     return figure_bytes(figure, "png", PICTURE_DPI)
 
 

@@ -50,8 +50,11 @@ def server_script(options: Mapping[str, Any], folder: str | None = None) -> str:
     return "; ".join(map(shlex.join, lines)) + ' "$@" >&2'
 
 
-def run_program(command: Sequence[str], options: Mapping[str, Any]) -> int:
-    """Run the command to its end, and return its exit status as a shell reports it."""
+def run_program(command: Sequence[str], options: Mapping[str, Any], records: Path | None = None) -> int:
+    """Run the command to its end, and return its exit status as a shell reports it.
+
+    With a folder for `records`, its ranks are clocked.
+    """
     if not (program := shutil.which(command[0])):
         raise InputError(f"{command[0]}: no such program")
     library = built(c_compiler(), ["call.c", "metis.c", "parmetis.c"], ["-shared", "-ldl"], settings_header())
@@ -63,13 +66,16 @@ def run_program(command: Sequence[str], options: Mapping[str, Any]) -> int:
             "HETPART_SERVER": server_script(options, os.getcwd()),
             "HETPART_CALLED": str(folder / "uncalled"),
         }
+        if records:
+            (folder / "clock.so").write_bytes(built(c_compiler(), ["clock.c"], ["-shared", "-ldl"], {}))
+            own |= {"LD_PRELOAD": f"{own['LD_PRELOAD']} {folder}/clock.so", "HETPART_CLOCK": str(records)}
         try:
             (folder / "relay.so").write_bytes(built(mpi_compiler(program), ["relay.c"], ["-shared"], {}))
             own["HETPART_RELAY"] = str(folder / "relay.so")
         except PartitionerError as error:  # which matters only if the program calls ParMETIS
             own["HETPART_NO_RELAY"] = str(error)
         status = _waited_for(command, os.environ | own)
-        if (folder / "uncalled").exists() and not launched_rank():
+        if (folder / "uncalled").exists() and not (launched_rank() or records):
             warn(
                 f"{command[0]} ended without calling hetpart. If it did partition, its METIS is linked "
                 "statically or built in; link it with the flags that 'hetpart library' prints"

@@ -15,6 +15,7 @@ from hetpart_core.model.problem import make_problem
 from hetpart_core.model.result import Result
 from hetpart_core.pipeline.local import load_chain, run_chain, thread_count
 from hetpart_core.substitute.arguments import Arguments
+from hetpart_core.substitute.clock import is_clocked, note_answer
 from hetpart_core.substitute.demands import Terms, User, terms_of, weights_of
 
 OBJECTIVE, SEED, CONTIGUOUS, TOLERANCE, NUMBERING = 1, 8, 11, 16, 17  # their places among 5.1.0's options
@@ -114,6 +115,8 @@ def _partition(
     borders = Borders(result.problem, graph)  # all the metrics would take a third as long again
     cut = int(borders.term(result.blocks, "cut"))
     call.put("objval", int(borders.term(result.blocks, "volume")) if options.volume else cut)
+    if is_clocked():
+        note_answer(result.metrics, np.bincount(result.blocks, minlength=problem.k))
     return terms, result, cut
 
 

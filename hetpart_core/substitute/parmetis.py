@@ -18,6 +18,7 @@ from hetpart_core.model.units import counted
 from hetpart_core.pipeline.local import load_chain
 from hetpart_core.pipeline.solvers import partition_held
 from hetpart_core.substitute.arguments import Arguments
+from hetpart_core.substitute.clock import is_clocked, note_answer
 from hetpart_core.substitute.demands import Terms, User, terms_of, weights_of
 
 EDGE_WEIGHTS, VERTEX_WEIGHTS = 1, 2  # the bits of wgtflag
@@ -150,6 +151,10 @@ def _answer(
     blocks, metrics = partition_held(comm, rows, terms.machine, terms.settings, old, obstacle)
     with together(comm):
         call.put("part", blocks + first)
+    if comm.bcast(is_clocked()):
+        vertices = total(comm, np.bincount(blocks, minlength=metrics.k))
+        if comm.rank == 0:
+            note_answer(metrics, vertices)
     return metrics
 
 

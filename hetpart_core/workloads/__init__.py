@@ -1,12 +1,15 @@
 """Workloads from files, and those that are shipped in this folder by name."""
 
+import json
 import os
 import re
 from pathlib import Path
 from typing import Any
 
 from hetpart_core.errors import InputError, suggest
+from hetpart_core.io.atomic import write_whole
 from hetpart_core.io.text import FilePath, read_text
+from hetpart_core.model.arrays import plain
 from hetpart_core.model.options import Settings
 from hetpart_core.model.workload import Workload, checked_entry
 
@@ -54,6 +57,16 @@ def read_workload(source: FilePath) -> Workload:
                 raise InputError(f"{name} is given twice")
             values[name] = value
     return Workload(**values)
+
+
+def write_workload(path: FilePath, workload: Workload, fitted: list[str]) -> None:
+    """Write every figure that is known, with a comment on those that were fitted."""
+    remark = f"# Fitted to a run: {', '.join(fitted) or 'nothing'}."
+    lines = [remark, "# The seconds go with the scale of that machine's speeds.", "format = 1"]
+    for name, value in vars(workload).items():
+        if value is not None:
+            lines.append(f"{name} = {json.dumps(value if isinstance(value, str) else plain(float(value)))}")
+    write_whole(path, "\n".join(lines) + "\n")
 
 
 def _located(source: str) -> Path:

@@ -3,19 +3,32 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Mesh, Shape, Text, as_plain, look_up, read_bytes, warn
+from hetpart_core.toolkit import (
+    Boundary,
+    Mesh,
+    Shape,
+    Text,
+    as_plain,
+    decode,
+    look_up,
+    read_bytes,
+    solids,
+    warn,
+)
 from hetpart_formats.periodic import map_of_faces
 from hetpart_formats.pieces import Cells, Faces, Piece
 from hetpart_formats.records import TRUNCATED, Stream, counted, lists_at, positions
-from hetpart_formats.solids import solids
 
 _POINTS, _CELLS, _FACES, _PERIODIC = 10, 12, 13, 18
+_INTERIOR = 2
+_NAME = re.compile(rb"(?m)^[ \t]*\((?:39|45)\s*\(\s*(\d{1,9})\s+[^\s()]+\s+([^\s()]+)")
 _REFINED = (58, 59, 61, 62)  # trees of cells and faces, and interfaces between faces that do not match
 _DOUBTS = {  # by the section and the type of its zone
     (_CELLS, 0): "cells are in dead zones, which Fluent skips, and get blocks all the same",
@@ -35,6 +48,7 @@ def read(path: Path, periodic: bool = True) -> Mesh:
     axes = 2 if re.search(rb"(?m)^\s*\(\s*2\s+2\s*\)", data[:65536]) else 3
     tags, face_tags, listed, sides, shadows, promised = [np.empty(0, int)], [], [], [], [], {}
     points: list[np.ndarray] = []
+    zones = []  # of the faces, or 0 for those of the interior
     doubtful = Counter[str]()
     for index, header, body in _sections(data):
         kind, precision = index % 1000, index // 1000
@@ -63,6 +77,7 @@ def read(path: Path, periodic: bool = True) -> Mesh:
         elif kind == _FACES:
             sides.append(_faces(_integers(body, precision, 4), count, form))
             face_tags.append(header[1] + np.arange(count))
+            zones.append(np.full(count, header[0] * (header[3] != _INTERIOR)))
         elif form in _SHAPES:  # meshio lists the points of the cells
             stream = Stream(_integers(body, precision, 4 if precision == 2 else 8))
             table = _all(stream, int, count, _SHAPES[form].corners, "the cells")
@@ -86,7 +101,15 @@ def read(path: Path, periodic: bool = True) -> Mesh:
     faces = Cells.polygons(widths, positions(numbers, nodes))
     piece = _from_faces(at, owners, faces)
     pairs = [look_up(np.concatenate(face_tags), own) for own in shadows if periodic and len(own)]
-    return piece.mesh(periodic=list(_maps(path, at, owners, faces, pairs)))
+    boundary = partial(_boundary, data, faces, zones) if owners.any() else None
+    return piece.mesh(periodic=list(_maps(path, at, owners, faces, pairs)), boundary=boundary)
+
+
+def _boundary(data: bytes, faces: Cells, zones: list[np.ndarray]) -> Boundary:
+    """A face's tag is its zone. The sections that name the zones count in decimal."""
+    tags = np.concatenate(zones)
+    names = {int(zone): decode(name) for zone, name in _NAME.findall(data)}
+    return Boundary(*faces.chosen(np.flatnonzero(tags)), tags[tags > 0], names)
 
 
 def _maps(
@@ -188,8 +211,12 @@ def _from_faces(points: np.ndarray, sides: np.ndarray, faces: Cells) -> Piece:
     if faces.widths[0] > 2:
         if points.shape[1] == 2:
             raise InputError("the faces have more than two points, but the points only two coordinates")
-        listed = owners, own.widths, own.nodes
-        return Piece(points, solids(listed, count, points), faces=listed)
+        listed = (
+            owners,
+            own.widths,
+            _turned(own, side == 0).nodes,
+        )  # a face's normal points into its first cell
+        return Piece(points, Cells(*solids(listed, count, points)), faces=listed)
     ends = own.nodes.reshape(-1, 2)
     tails, heads = ends[np.arange(len(side)), side], ends[np.arange(len(side)), 1 - side]
     following = look_up(owners * len(points) + tails, owners * len(points) + heads)

@@ -14,7 +14,7 @@ __all__ = ["read_matrix_share", "read_mtx", "read_npz"]
 
 
 def read_mtx(path: Path) -> Any:
-    return parse_matrix_market(Text.read(path))
+    return parse_matrix_market(Text.read(path), exact=True)
 
 
 def read_npz(path: Path) -> Any:

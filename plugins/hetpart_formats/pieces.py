@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Mesh, Shape, make_mesh, ranges, size_fault
+from hetpart_core.toolkit import Mesh, Shape, make_mesh, polyhedra, ranges, size_fault
 
 Faces = tuple[np.ndarray, np.ndarray, np.ndarray]  # the cell and the width of each, and all their points
 Fields = dict[str, np.ndarray]
@@ -65,14 +65,7 @@ class Cells(NamedTuple):
 
     @classmethod
     def polyhedra(cls, faces: Faces, count: int, points: int) -> "Cells":
-        owners, widths, nodes = faces
-        if len(nodes) and (
-            min(nodes.min(), owners.min()) < 0 or nodes.max() >= points or owners.max() >= count
-        ):
-            raise InputError("a face names a point or a cell that is not in the file")
-        keys = np.sort(np.repeat(owners.astype(np.int64), widths) * points + nodes)
-        cells, nodes = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(points, 1))
-        return cls(np.full(count, Shape.POLYHEDRON, np.uint8), np.bincount(cells, minlength=count), nodes)
+        return cls(*polyhedra(faces, count, points))
 
     @classmethod
     def grid(cls, extent: Sequence[int]) -> "Cells":

@@ -3,11 +3,12 @@
 import itertools
 import re
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from hetpart_core.toolkit import Mesh, Numbers, Shape, Text, decode, make_mesh, ranges
+from hetpart_core.toolkit import Boundary, Mesh, Numbers, Shape, Text, decode, make_mesh, ranges
 from hetpart_formats.sections import sections, whole_numbers
 from hetpart_formats.su2_periodic import periodic_maps
 
@@ -38,9 +39,22 @@ def read(path: Path, periodic: bool = True) -> Mesh:
         for zone, own, first in zip(zones, points, firsts, strict=False)
         for pairs in (periodic_maps(path, own, zone.markers, _marker_points) if periodic else ())
     ]
-    return make_mesh(
-        np.concatenate(points), types.astype(np.uint8), _CORNERS[types], nodes, fields, periodic=maps
-    )
+    boundary = partial(_boundary, zones, firsts) if any(zone.markers for zone in zones) else None
+    listed = types.astype(np.uint8), _CORNERS[types], nodes
+    return make_mesh(np.concatenate(points), *listed, fields, periodic=maps, boundary=boundary)
+
+
+def _boundary(zones: list[_Zone], firsts: np.ndarray) -> Boundary:
+    """The markers are tagged from 1, in the order of the file."""
+    markers = [
+        (name, _cells(body.numbers(), firsts[i], firsts[i + 1]))
+        for i, zone in enumerate(zones)
+        for name, body in zone.markers
+        if name != "SEND_RECEIVE"
+    ]
+    types, nodes = (np.concatenate([np.empty(0, int), *(own[part] for _, own in markers)]) for part in (0, 1))
+    tags = np.repeat(np.arange(len(markers)) + 1, [len(own[0]) for _, own in markers])
+    return Boundary(types, _CORNERS[types], nodes, tags, dict(enumerate((name for name, _ in markers), 1)))
 
 
 def _zones(text: Text) -> tuple[list[_Zone], int]:

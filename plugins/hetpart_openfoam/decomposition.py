@@ -1,5 +1,6 @@
 """The lines that make `decomposePar` take our partition. At the end of its dictionary, they win."""
 
+import math
 import os
 import re
 import shlex
@@ -11,7 +12,7 @@ from hetpart_core import InputError
 from hetpart_core.toolkit import Case, read_bytes, warn, write_whole
 from hetpart_openfoam.constraints import LISTS
 from hetpart_openfoam.files import Dictionary, FoamFile
-from hetpart_openfoam.layout import Layout, locate
+from hetpart_openfoam.layout import Layout, locate, time_folders
 
 BEGIN, END = "// begin hetpart", "// end hetpart"
 DEFAULT_NAME = "cellDecomposition"
@@ -69,9 +70,23 @@ def _beginning(layout: Layout) -> str | None:
     return f'{_HEADER}\n#include "{shared}"'
 
 
-def _command(layout: Layout) -> str:
+def _commands(layout: Layout) -> str:
+    """A case that has run has its solution in its processors' folders, so that is put together first."""
     case = [] if layout.root == Path() else ["-case", str(layout.root)]
-    return shlex.join(["decomposePar", *case, *(["-region", layout.region] if layout.region else [])])
+    where = [*case, *(["-region", layout.region] if layout.region else [])]
+    if not (
+        folders := [
+            own
+            for own in layout.root.glob("processor*")
+            if (own / "constant" / layout.region / "polyMesh").is_dir()
+        ]
+    ):
+        return shlex.join(["decomposePar", *where])
+    latest = max(time_folders(folders[0]), default=None)
+    if latest is None or latest <= max(time_folders(layout.root), default=-math.inf):
+        return shlex.join(["decomposePar", *where, "-force", "-latestTime"])
+    lines = [["reconstructPar", *where, "-latestTime"], ["decomposePar", *where, "-force", "-latestTime"]]
+    return " && ".join(map(shlex.join, lines))
 
 
 def _instructions(layout: Layout, output: Path, k: int) -> str:
@@ -79,7 +94,7 @@ def _instructions(layout: Layout, output: Path, k: int) -> str:
     what = "Make a new file {} of these lines" if beginning else "Add these lines at the end of {}"
     lines = "\n".join(filter(None, [beginning, _lines(layout, output, k)]))
     what = what.format(_target(layout))
-    return f"{what}, or let --update-case do it:\n\n{lines}\n\nThen run {_command(layout)}"
+    return f"{what}, or let --update-case do it:\n\n{lines}\n\nThen run {_commands(layout)}"
 
 
 def _update(layout: Layout, output: Path, k: int) -> str:
@@ -93,4 +108,4 @@ def _update(layout: Layout, output: Path, k: int) -> str:
     except OSError as error:
         raise InputError(f"{target}: cannot write: {error.strerror}") from None
     write_whole(target, content)
-    return f"Updated {target}. Now run {_command(layout)}"
+    return f"Updated {target}. Now run {_commands(layout)}"

@@ -1,10 +1,13 @@
 """The graph of a case's cells, whose cut is the number of faces between processors."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from hetpart_core import Graph, InputError
+from hetpart_core.toolkit import Meshed
+from hetpart_openfoam.cells import cell_mesh
 from hetpart_openfoam.constraints import demands
 from hetpart_openfoam.decomposition import users_entries
 from hetpart_openfoam.files import word_of
@@ -12,14 +15,14 @@ from hetpart_openfoam.layout import Layout, locate
 from hetpart_openfoam.mesh import PolyMesh, cell_centres, read_mesh
 
 
-def read(path: Path, periodic: bool, region: str | None) -> Graph:
+def read(path: Path, periodic: bool, region: str | None) -> Meshed:
     layout = locate(path, region)
     if layout is None:
         raise InputError("this is no OpenFOAM case: it has no folder constant")
     mesh, entries = read_mesh(layout), users_entries(layout)
     indptr, indices, faces = _rows(mesh, periodic)
     field = word_of(entries, "weightField")
-    return Graph.from_csr(
+    graph = Graph.from_csr(
         indptr,
         indices,
         edge_weights=faces,
@@ -27,6 +30,7 @@ def read(path: Path, periodic: bool, region: str | None) -> Graph:
         work=_weights(field, mesh, layout) if field else None,
         **demands(entries, mesh, layout),  # type: ignore[arg-type]
     )
+    return Meshed(graph, partial(cell_mesh, mesh, layout))
 
 
 def _rows(mesh: PolyMesh, periodic: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

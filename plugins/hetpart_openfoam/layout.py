@@ -74,12 +74,15 @@ def _time(name: str) -> float | None:
     return float(name) if re.fullmatch(r"-?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", name) else None
 
 
-def _times(root: Path) -> list[str]:
-    """The folders up to the start time of controlDict, the latest first."""
-    times = {
+def time_folders(root: Path) -> dict[float, str]:
+    return {
         time: path.name for path in root.iterdir() if path.is_dir() and (time := _time(path.name)) is not None
     }
-    if not times:
+
+
+def _times(root: Path) -> list[str]:
+    """The folders up to the start time of controlDict, the latest first."""
+    if not (times := time_folders(root)):
         return []
     file = find(root / "system" / "controlDict")
     control = FoamFile(file, root).dictionary() if file and len(times) > 1 else {}

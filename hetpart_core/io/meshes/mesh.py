@@ -1,9 +1,9 @@
-"""A mesh as the readers hand it over: the cells in the order of the file, without those of the boundary."""
+"""A mesh as the readers hand it over: the cells in the order of the file, and those of the boundary apart."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, partial
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,16 @@ from hetpart_core.model.arrays import checked_weights, numbers
 Fields = Mapping[str, np.ndarray]
 Faces = tuple[np.ndarray, np.ndarray, np.ndarray]  # the cell and the width of each, and all their points
 Lower = Literal["none", "free", "all"]
+
+
+class Boundary(NamedTuple):
+    """The faces, edges and points that a file marks, in the form of cells, and the tag of each."""
+
+    shapes: np.ndarray
+    widths: np.ndarray
+    nodes: np.ndarray
+    tags: np.ndarray
+    names: Mapping[int, str] = {}  # by tag
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +42,7 @@ class Mesh:
     faces: Faces | None = None  # of the polyhedra
     cell_labels: np.ndarray | None = None  # the file's own numbers or names
     point_labels: np.ndarray | None = None
+    boundary: Callable[[], Boundary] | None = None  # which only `split` calls
 
     @cached_property
     def dimension(self) -> int:
@@ -97,6 +108,7 @@ def make_mesh(
     cell_labels: np.ndarray | None = None,
     point_labels: np.ndarray | None = None,
     lower: Lower = "none",
+    boundary: Callable[[], Boundary] | None = None,
 ) -> Mesh:
     """Check the cells and leave out those of the boundary. `points` has a row of coordinates for each.
 
@@ -108,7 +120,8 @@ def make_mesh(
 
     `lower` says which shells and beams beside cells of a higher dimension are kept: "none", "all", or the
     "free" ones, which lie on no other cell. A warning counts those left out, unless they can only be a
-    boundary.
+    boundary. They are the mesh's `Boundary`, tagged by their first field of whole numbers that is not all 0,
+    unless `boundary()` returns another.
     """
     if len(shapes) and not np.isin(known := _present(shapes), list(Shape)).all():
         cell = np.isin(shapes, np.setdiff1d(known, list(Shape))).argmax()
@@ -123,23 +136,29 @@ def make_mesh(
     indptr = offsets(widths)
     if len(widths) != len(shapes) or indptr[-1] != len(nodes):
         raise InputError("the cells' types, sizes and points do not agree in number; is the file truncated?")
-    _check_points(indptr, nodes, len(points))
+    check_points(indptr, nodes, len(points))
     nodes, cell_fields = frozen(nodes, np.int32), cell_fields or {}
     if faces is not None:
         faces = _checked_faces(faces, len(shapes), len(points))
     if dimensions.min() < dimensions.max():
         kept = _kept(dimensions, _corners(shapes, indptr, nodes), len(points), lower)
-        nodes, shapes, indptr = frozen(nodes[np.repeat(kept, widths)]), shapes[kept], offsets(widths[kept])
+        listed, tags = np.repeat(kept, widths), [values[~kept] for values in cell_fields.values()]
+        boundary = boundary or partial(_tagged, shapes[~kept], widths[~kept], nodes[~listed], tags)
+        nodes, shapes, indptr = frozen(nodes[listed]), shapes[kept], offsets(widths[kept])
         cell_fields = {name: values[kept] for name, values in cell_fields.items()}
         cell_labels = None if cell_labels is None else cell_labels[kept]
         faces = faces and ((np.cumsum(kept) - 1)[faces[0]], *faces[1:])
     maps = tuple(np.asarray(pairs, np.int64) for pairs in periodic if len(pairs))
     if any(pairs.shape[1:] != (2,) or pairs.min() < 0 or pairs.max() >= len(points) for pairs in maps):
         raise InputError(f"a periodic map needs pairs of points from 0 to {len(points) - 1}")
-    fields = cell_fields, point_fields or {}
-    return Mesh(
-        points, shapes, frozen(indptr), nodes, *fields, weighted, maps, faces, cell_labels, point_labels
-    )
+    fields, labels = (cell_fields, point_fields or {}), (cell_labels, point_labels)
+    return Mesh(points, shapes, frozen(indptr), nodes, *fields, weighted, maps, faces, *labels, boundary)
+
+
+def _tagged(shapes: np.ndarray, widths: np.ndarray, nodes: np.ndarray, fields: list[np.ndarray]) -> Boundary:
+    plain = (own for own in fields if own.ndim == 1 and own.dtype.kind in "iuf" and own.any())
+    whole = (own for own in plain if ((abs(own) < 2**53) & (np.round(own) == own)).all())
+    return Boundary(shapes, widths, nodes, next(whole, np.zeros(len(shapes))).astype(np.int64))
 
 
 def _present(shapes: np.ndarray) -> np.ndarray:
@@ -154,7 +173,7 @@ def _corners(shapes: np.ndarray, indptr: np.ndarray, nodes: np.ndarray) -> tuple
     return frozen(offsets(widths)), nodes[ranges(indptr[:-1], widths)]
 
 
-def _check_points(indptr: np.ndarray, nodes: np.ndarray, points: int, owner: str = "cell") -> None:
+def check_points(indptr: np.ndarray, nodes: np.ndarray, points: int, owner: str = "cell") -> None:
     if nodes.min(initial=0) < 0 or nodes.max(initial=-1) >= points:
         place = ((nodes < 0) | (nodes >= points)).argmax()
         cell = np.searchsorted(indptr, place, "right") - 1
@@ -169,7 +188,7 @@ def _checked_faces(faces: Faces, cells: int, points: int) -> Faces | None:
         raise InputError("the faces of the polyhedra need three points or more each")
     if owners.min() < 0 or owners.max() >= cells:
         raise InputError(f"a face belongs to none of the {cells:,} cells")
-    _check_points(offsets(widths), nodes, points, "face")
+    check_points(offsets(widths), nodes, points, "face")
     return owners, widths, nodes
 
 

@@ -24,13 +24,31 @@ def shade(number: int, fast: bool) -> tuple[float, float, float]:
 
 
 def block_colours(graph: Graph, blocks: np.ndarray, speed: np.ndarray) -> np.ndarray:
-    """Red, green and blue for each block, by greedy colouring of the quotient graph."""
-    k = len(speed)
+    """Red, green and blue for each block."""
+    fast = fast_pus(speed)
+    return np.array(
+        [shade(*entry) for entry in zip(_numbers(graph, blocks, fast).tolist(), fast.tolist(), strict=True)]
+    )
+
+
+def node_colours(graph: Graph, blocks: np.ndarray, nodes: np.ndarray, fast: np.ndarray) -> np.ndarray:
+    """The same, with a hue for each node, in which its fast PUs are darker."""
+    hues = (_numbers(graph, nodes[blocks], np.zeros(nodes.max() + 1, bool)) * GOLDEN + 0.58) % 1
+    return np.array(
+        [
+            colorsys.hls_to_rgb(hues[node], 0.74 - 0.18 * dark, 0.6)
+            for node, dark in zip(nodes, fast, strict=True)
+        ]
+    )
+
+
+def _numbers(graph: Graph, blocks: np.ndarray, fast: np.ndarray) -> np.ndarray:
+    """Colours the quotient graph greedily. Fast blocks have a palette of their own."""
+    k = len(fast)
     own, other = np.repeat(blocks, np.diff(graph.indptr)), blocks[graph.indices]
     cut = own != other
     pairs = np.unique(own[cut].astype(np.int64) * k + other[cut])
     starts, neighbours = np.searchsorted(pairs, np.arange(k + 1) * k), pairs % k
-    fast = fast_pus(speed)
     numbers = np.full(k, -1)
     for block in np.argsort(-np.diff(starts), kind="stable").tolist():
         near = neighbours[starts[block] : starts[block + 1]]
@@ -38,4 +56,4 @@ def block_colours(graph: Graph, blocks: np.ndarray, speed: np.ndarray) -> np.nda
         # Starting at the block's own number tells apart most blocks that are close but share no edge.
         choices = [(block + step) % 7 for step in range(7)] + list(range(7, len(taken) + 1))
         numbers[block] = next(number for number in choices if number not in taken)
-    return np.array([shade(*entry) for entry in zip(numbers.tolist(), fast.tolist(), strict=True)])
+    return numbers

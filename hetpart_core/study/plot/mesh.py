@@ -1,102 +1,60 @@
-"""Draws the mesh coloured by block, flat or as a solid with a corner cut away."""
+"""Draws a view of the mesh, with its blocks coloured and their borders dark."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
 from scipy import ndimage
 
-from hetpart_core.model.graph import Graph
-from hetpart_core.study.plot.colours import block_colours, fast_pus
-from hetpart_core.study.plot.raster import Cloud, bounds, crowded_box, rasterise, vertex_cloud
+from hetpart_core.study.plot.views import PIXELS, View
 
-PIXELS = 900
-VOXELS = 96
-MOST_EDGES = 40_000  # more would only darken the picture
 MOST_LABELS = 48
 INK = (0.13, 0.15, 0.18)
-# The solid is seen from the corner where all coordinates are largest.
-RIGHT, UP, TOWARDS = np.array([[-0.574, 0.819, 0.0], [-0.385, -0.269, 0.883], [0.723, 0.506, 0.469]])
-LIGHT = (0.86, 0.7, 1.0)  # of the faces across each axis
+DARKEST = 0.55  # of a face that the light misses
+COARSE = 6  # pixels across a cell, from which its edges are drawn
 
 
-class Scene(NamedTuple):
-    graph: Graph
-    blocks: np.ndarray
-    cloud: Cloud
-    colours: np.ndarray
-    fast: np.ndarray
-    boxes: list[tuple[np.ndarray, np.ndarray]]  # the whole, then perhaps a detail
+class Paint(NamedTuple):
+    colours: np.ndarray  # by block, as is the next
+    groups: np.ndarray  # the borders within a group are faint
+    labels: dict[int, str]  # by group
 
 
-def set_scene(graph: Graph, blocks: np.ndarray, speed: np.ndarray) -> Scene:
-    cloud = vertex_cloud(graph)
-    boxes = [box for box in (bounds(cloud.points), crowded_box(cloud.points)) if box is not None]
-    return Scene(graph, blocks, cloud, block_colours(graph, blocks, speed), fast_pus(speed), boxes)
-
-
-def draw_mesh(axes: Axes, scene: Scene, box: tuple[np.ndarray, np.ndarray]) -> None:
-    (_draw_flat if len(box[0]) == 2 else _draw_solid)(axes, scene, *box)
-    axes.set_aspect("equal")
+def draw_mesh(axes: Axes, view: View, paint: Paint) -> None:
+    block, inside = view.block, view.block >= 0
+    group, image = np.append(paint.groups, -1)[block], np.vstack([paint.colours, (1, 1, 1)])[block]
+    if view.light is not None:
+        image[inside] *= DARKEST + (1 - DARKEST) * view.light[inside, None] / view.light[inside].max(
+            initial=1e-9
+        )
+    if view.cell is not None:
+        edges = _borders(view.cell)
+        image[edges & (ndimage.uniform_filter(edges + 0.0, 5 * COARSE) < 2 / COARSE)] *= 0.86
+    image[_borders(block)] *= 0.7
+    border = ndimage.maximum_filter(_borders(group), 2) & inside
+    image[border] = INK
+    axes.imshow(image.swapaxes(0, 1), origin="lower")
+    if view.lines is not None:
+        segments: Any = view.lines
+        axes.add_collection(
+            LineCollection(segments, colors=[INK], linewidths=0.25, alpha=0.3, rasterized=True), autolim=False
+        )
+    if 0 < len(paint.labels) <= MOST_LABELS:
+        depth = ndimage.distance_transform_edt(np.pad(inside & ~border, 1))[1:-1, 1:-1]
+        plate = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
+        for own, label in paint.labels.items():
+            room = np.where(group == own, depth, 0)
+            if room.max() >= PIXELS / 70:
+                x, y = divmod(int(room.argmax()), room.shape[1])
+                axes.text(
+                    x, y, label, ha="center", va="center", fontsize=9, color=INK, bbox=plate, parse_math=False
+                )
+    axes.set_title(view.title, fontsize=10)
     axes.set_axis_off()
 
 
-def _draw_flat(axes: Axes, scene: Scene, low: np.ndarray, high: np.ndarray) -> None:
-    owner = rasterise(scene.cloud, scene.blocks, low, high, PIXELS)
-    image = np.vstack([scene.colours, (1, 1, 1)])[owner]
-    border = (owner != ndimage.maximum_filter(owner, 2)) | (owner != ndimage.minimum_filter(owner, 2))
-    image[border & (ndimage.minimum_filter(owner, 2) >= 0)] = INK
-    axes.imshow(image.swapaxes(0, 1), origin="lower", extent=(low[0], high[0], low[1], high[1]))
-    graph = scene.graph
-    if graph.m <= MOST_EDGES:
-        ends = np.c_[np.repeat(np.arange(graph.n), np.diff(graph.indptr)), graph.indices]
-        segments: Any = scene.cloud.points[ends[ends[:, 0] < ends[:, 1]]]
-        lines = LineCollection(segments, colors=[INK], linewidths=0.25, alpha=0.3, rasterized=True)
-        axes.add_collection(lines, autolim=False)
-    if scene.fast.sum() <= MOST_LABELS:
-        depth = ndimage.distance_transform_edt(np.pad(~border, 1))[1:-1, 1:-1]
-        for block in np.flatnonzero(scene.fast).tolist():
-            room = np.where(owner == block, depth, 0)
-            if room.max() >= PIXELS / 60:
-                cell = np.array(np.unravel_index(room.argmax(), room.shape))
-                _label(axes, low + (cell + 0.5) / room.shape * (high - low), block)
-
-
-def _draw_solid(axes: Axes, scene: Scene, low: np.ndarray, high: np.ndarray) -> None:
-    owner = rasterise(scene.cloud, scene.blocks, low, high, VOXELS)
-    corner = tuple(slice((side + 1) // 2, None) for side in owner.shape)
-    if (owner[corner] >= 0).sum() < (owner >= 0).sum() / 2:
-        owner[corner] = -1
-    border = owner != ndimage.maximum_filter(owner, 2)
-    squares, blocks, light = [], [], []
-    for axis in range(3):
-        beyond = np.roll(np.pad(owner, (0, 1), constant_values=-1), -1, axis)[:-1, :-1, :-1]
-        cells = np.argwhere((owner >= 0) & (beyond < 0))
-        out, a, b = np.roll(np.eye(3), -axis, axis=0)
-        squares.append(cells[:, None] + out + np.array([0 * a, a, a + b, b]))
-        blocks.append(owner[tuple(cells.T)])
-        light.append(LIGHT[axis] * np.where(border[tuple(cells.T)], 0.7, 1.0))
-    faces = np.concatenate(squares)
-    order = np.argsort(faces.mean(axis=1) @ TOWARDS)
-    flat: Any = faces[order] @ np.c_[RIGHT, UP]
-    shown = np.concatenate(blocks)[order]
-    colours = scene.colours[shown] * np.concatenate(light)[order, None]
-    axes.add_collection(
-        PolyCollection(flat, facecolors=colours, linewidths=0, antialiaseds=False, rasterized=True)
-    )
-    axes.autoscale_view()
-    if scene.fast.sum() <= MOST_LABELS:
-        centres = flat.mean(axis=1)
-        for block in np.flatnonzero(scene.fast).tolist():
-            own = centres[shown == block]
-            if len(own) < VOXELS:
-                continue
-            spot = own[np.linalg.norm(own - np.median(own, axis=0), axis=1).argmin()]
-            if shown[np.linalg.norm(centres - spot, axis=1) < 1][-1] == block:  # nothing hides it
-                _label(axes, spot, block)
-
-
-def _label(axes: Axes, spot: np.ndarray, block: int) -> None:
-    plate = {"boxstyle": "round,pad=0.2", "facecolor": "white", "alpha": 0.8, "linewidth": 0}
-    axes.text(spot[0], spot[1], f"★{block}", ha="center", va="center", fontsize=8, color=INK, bbox=plate)
+def _borders(labels: np.ndarray) -> np.ndarray:
+    """Returns the pixels at which two labels meet, other than at the rim."""
+    least = ndimage.minimum_filter(labels, 2)
+    return (ndimage.maximum_filter(labels, 2) != least) & (least >= 0)

@@ -70,6 +70,7 @@ def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOption
         comparison=comparison,
         rows=rows,
         distinct=distinct,
+        caption=_caption,
         pictures=_pictures(folder, rows),
         **parts,
     )
@@ -137,6 +138,17 @@ def _groups(comparison: Comparison, group_of: dict[str, str], exports: _Exports)
             }
         )
     return groups
+
+
+def _caption(row: Row) -> str:
+    forms = {
+        "cut": "cut {:,.0f}",
+        "total_comm_volume": "volume {:,.0f}",
+        "makespan_ratio": "makespan {:.3f} of the optimum",
+    }
+    return " · ".join(
+        form.format(row[key]) for key, form in forms.items() if isinstance(row.get(key), int | float)
+    )
 
 
 def _pictures(folder: Path, rows: list[Row]) -> dict[str, list[tuple[Row, str]]]:

@@ -95,7 +95,7 @@ def solve_laplacian(
 
 def _borders(graph: Graph, machine: Machine, settings: Settings) -> Borders:
     """Memory has no part in a solve, so it must not refuse one."""
-    unlimited = Machine(machine.speed, tree=machine.tree, names=machine.names)
+    unlimited = machine.replace(memory=None)
     with warnings.catch_warnings(action="ignore", category=HetpartWarning):
         problem = make_problem(graph, unlimited, settings)
     return Borders(problem, problem.graph)

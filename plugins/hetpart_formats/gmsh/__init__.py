@@ -1,6 +1,7 @@
 """Reads Gmsh meshes in the formats 2, 4.0 and 4.1, text or binary."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ from hetpart_core.toolkit import Mesh, Text, decode, look_up, make_mesh, warn
 from hetpart_formats.gmsh import version2, version4
 from hetpart_formats.gmsh.cursors import Encoding
 from hetpart_formats.gmsh.elements import Elements, in_vtk_order
-from hetpart_formats.gmsh.periodic import listed_maps, named_maps
+from hetpart_formats.gmsh.periodic import listed_maps, named_maps, physical_names
 from hetpart_formats.gmsh.types import TYPES
 from hetpart_formats.sections import check_distinct
 
@@ -38,9 +39,15 @@ def read(path: Path, periodic: bool = True) -> Mesh:
             maps = named_maps(found[b"physicalnames"][0], elements, points)
     point_fields = _fields(found.get(b"nodedata", []), encoding, tags)
     shapes = _SHAPES[elements.types]
-    return make_mesh(
+    mesh = make_mesh(
         points, shapes, elements.widths, elements.nodes, cell_fields, point_fields, periodic=maps
     )
+    if not mesh.boundary or b"physicalnames" not in found:
+        return mesh
+    groups, unnamed = physical_names(found[b"physicalnames"][0]), mesh.boundary
+    # Each dimension counts its groups for itself, and the names of the faces win.
+    names = {tag: name for dimension, tag, name in sorted(groups) if dimension < mesh.dimension}
+    return replace(mesh, boundary=lambda: unnamed()._replace(names=names))
 
 
 def _sections(text: Text) -> Sections:

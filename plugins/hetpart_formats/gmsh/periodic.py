@@ -42,10 +42,15 @@ def _link(cursor: Cursor, encoding: Encoding) -> tuple[np.ndarray, np.ndarray]:
     return affine, cursor.records(count, "ii")[0]
 
 
+def physical_names(names: Text) -> list[tuple[int, int, str]]:
+    """The dimension, the tag and the name of each physical group."""
+    found = re.compile(rb'(?m)^[ \t]*(\d)\s+(\d{1,18})\s+"(.*)"').findall(names.data, names.start, names.end)
+    return [(int(dimension), int(tag), decode(name)) for dimension, tag, name in found]
+
+
 def named_maps(names: Text, elements: Elements, points: np.ndarray) -> list[np.ndarray]:
     """Of the groups of faces that are only called periodic, as PyFR has them."""
-    pattern = re.compile(rb'(?im)^\s*(\d)\s+(\d{1,18})\s+"(.*periodic.*)"')
-    named = pattern.findall(names.data, names.start, names.end)
+    named = [group for group in physical_names(names) if "periodic" in group[2].lower()]
     if not named:
         return []
     dimensions = np.array(
@@ -53,8 +58,8 @@ def named_maps(names: Text, elements: Elements, points: np.ndarray) -> list[np.n
     )
     faces = elements.chosen(dimensions[elements.types] == dimensions[elements.types].max() - 1)
     boundaries = {
-        decode(name): np.unique(faces.chosen(faces.physical == int(tag)).nodes)
+        name: np.unique(faces.chosen(faces.physical == tag).nodes)
         for dimension, tag, name in named
-        if len(faces.types) and int(dimension) == dimensions[faces.types[0]]
+        if len(faces.types) and dimension == dimensions[faces.types[0]]
     }
     return maps_by_name(names.path, points, boundaries, "give the mesh a $Periodic section")

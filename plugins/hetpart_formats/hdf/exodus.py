@@ -2,13 +2,14 @@
 
 import os
 import re
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Mesh, Shape, read_bytes, unpacked_name
+from hetpart_core.toolkit import Boundary, Mesh, Shape, read_bytes, unpacked_name
 from hetpart_formats.hdf import FREE_BYTES, MOST_COMPRESSION, coordinates, following, text_of
 from hetpart_formats.joining import joined_fields
 from hetpart_formats.libraries import library
@@ -20,6 +21,15 @@ _SHAPES = dict.fromkeys(("SPH", "CIR"), Shape.VERTEX) | dict.fromkeys(
 )
 _SHAPES |= {"TRI": Shape.TRIANGLE, "QUA": Shape.QUAD, "TET": Shape.TETRA, "PYR": Shape.PYRAMID}
 _SHAPES |= {"WED": Shape.WEDGE, "HEX": Shape.HEXAHEDRON}
+_SIDES = {  # the corners of each, in Exodus's order
+    Shape.LINE: "0 1",
+    Shape.TRIANGLE: "01 12 20",
+    Shape.QUAD: "01 12 23 30",
+    Shape.TETRA: "013 123 032 021",
+    Shape.PYRAMID: "014 124 234 304 0321",
+    Shape.WEDGE: "0143 1254 0352 021 345",
+    Shape.HEXAHEDRON: "0154 1265 2376 0473 0321 4567",
+}
 _ORDERS = TOP_LAST | {(Shape.HEXAHEDRON, 27): (*TOP_LAST[Shape.HEXAHEDRON, 20], 23, 24, 25, 26, 21, 22, 20)}
 
 
@@ -57,7 +67,43 @@ def _mesh(variables: Any, sizes: dict[str, int]) -> Mesh:
         )
     cell_fields = joined_fields([_fields(variables, "elem", f"eb{number}") for number in numbers], counts)
     piece = Piece(points, Cells.joined(blocks).reordered(_ORDERS), cell_fields, _fields(variables, "nod", ""))
-    return piece.mesh(lower="all" if any(re.search("SHELL|BEAM|TRUSS", kind) for kind in kinds) else "free")
+    structural = any(re.search("SHELL|BEAM|TRUSS", kind) for kind in kinds)
+    boundary = None
+    if "ss_prop1" in variables:
+        names = [text_of(name) for name in variables["ss_names"][:]] if "ss_names" in variables else []
+        sets = [
+            (tag, variables[f"elem_ss{i}"][:], variables[f"side_ss{i}"][:])
+            for i, tag in enumerate(variables["ss_prop1"][:].tolist(), 1)
+            if f"elem_ss{i}" in variables and f"side_ss{i}" in variables
+        ]
+        named_sets = {
+            tag: name for tag, name in zip(variables["ss_prop1"][:].tolist(), names, strict=False) if name
+        }
+        shells = np.repeat([kind[:3] == "SHE" or "SHELL" in kind for kind in kinds], counts)
+        boundary = partial(_side_sets, piece.cells, shells, sets, named_sets)
+    return piece.mesh(lower="all" if structural else "free", boundary=boundary)
+
+
+def _side_sets(cells: Cells, shells: np.ndarray, sets: list[Any], names: dict[int, str]) -> Boundary:
+    """Returns the corners of each side. The first two sides of a shell are the shell itself."""
+    starts, blocks, tags = (
+        np.cumsum(cells.widths) - cells.widths,
+        [Cells.alike(0, np.empty((0, 1), int))],
+        [0],
+    )
+    for tag, elements, sides in sets:
+        if len(elements) != len(sides) or ((elements < 1) | (elements > len(starts))).any():
+            raise InputError(f"the side set {tag} names an element that is not in the file")
+        kinds = np.c_[cells.shapes[elements - 1], shells[elements - 1], sides]
+        for shape, shell, side in np.unique(kinds, axis=0).tolist():
+            listed = ["0123"[: Shape(shape).corners]] * 2 * shell + _SIDES.get(shape, "").split()
+            if not 0 < side <= len(listed):
+                raise InputError(f"the side set {tag} names the side {side} of a {Shape(shape).name.lower()}")
+            own = elements[(kinds == (shape, shell, side)).all(axis=1)] - 1
+            table = cells.nodes[starts[own, None] + list(map(int, listed[side - 1]))]
+            blocks.append(Cells.polygons(np.full(len(own), table.shape[1]), table.ravel()))
+            tags.append(tag)
+    return Boundary(*Cells.joined(blocks), np.repeat(tags, [len(own.shapes) for own in blocks]), names)
 
 
 def _fields(variables: Any, owner: str, block: str) -> Fields:

@@ -11,7 +11,7 @@ IDLE = np.array([False, True, False])
 
 def read(tmp_path, text, empty=IDLE):
     (tmp_path / "t").write_text(text)
-    return read_times(tmp_path / "t", 3, empty)
+    return read_times(tmp_path / "t", 3, empty).seconds
 
 
 @pytest.mark.parametrize(

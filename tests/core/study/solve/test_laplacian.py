@@ -143,7 +143,7 @@ def test_more_pus_than_cores_are_modelled_and_labelled(files, capsys):
     printed = capsys.readouterr()
     assert "ms (modelled)" in printed.out and "modelled" in printed.err
     with pytest.warns(hp.HetpartWarning, match="modelled"):
-        assert np.isfinite(read_times(f"{files[1]}.times", 5000)).sum() == 2
+        assert np.isfinite(read_times(f"{files[1]}.times", 5000).seconds).sum() == 2
 
 
 def test_the_times_never_overwrite_an_input(files, capsys):
@@ -157,7 +157,7 @@ def test_under_a_launcher_only_the_first_rank_speaks(files):
     command = ["-c", "import sys, hetpart_core.cli as cli; sys.exit(cli.main())", "solve", *files, "--json"]
     printed = json.loads(on_ranks(2, *command, "-k", "2").stdout)
     assert printed["converged"] and printed["words_per_spmv"] == 20 and printed["seconds_per_iteration"] > 0
-    assert read_times(printed["output"], 2).tolist() == printed["compute_seconds"]
+    assert read_times(printed["output"], 2).seconds.tolist() == printed["compute_seconds"]
     wrong = on_ranks(2, *command, "-k", "3")
     assert wrong.returncode == 2 and wrong.stderr.count("needs as many ranks") == 1
 

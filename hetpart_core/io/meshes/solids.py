@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from hetpart_core.toolkit import Shape, ranges
-from hetpart_formats.pieces import Cells, Faces, at_next_corner
+from hetpart_core.errors import InputError
+from hetpart_core.io.meshes.mesh import Faces
+from hetpart_core.io.meshes.shapes import Shape
+from hetpart_core.kernels.arrays import ranges
+
+Cells = tuple[np.ndarray, np.ndarray, np.ndarray]  # the shape and the width of each, and all their points
 
 # The triangles and the quadrilaterals around each shape, and the corners of its base.
 _SIDES = {
@@ -14,18 +18,29 @@ _SIDES = {
 }
 
 
+def polyhedra(faces: Faces, count: int, points: int) -> Cells:
+    """Returns so many polyhedra, each with the points of its faces in ascending order."""
+    owners, widths, nodes = faces
+    if len(nodes) and (min(nodes.min(), owners.min()) < 0 or nodes.max() >= points or owners.max() >= count):
+        raise InputError("a face names a point or a cell that is not in the file")
+    keys = np.sort(np.repeat(owners.astype(np.int64), widths) * points + nodes)
+    cells, nodes = np.divmod(keys[np.diff(keys, prepend=-1) > 0], max(points, 1))
+    return np.full(count, Shape.POLYHEDRON, np.uint8), np.bincount(cells, minlength=count), nodes
+
+
 def solids(faces: Faces, count: int, points: np.ndarray) -> Cells:
-    """Whatever has none of these shapes is a polyhedron. A face may run either way round."""
-    cells = Cells.polyhedra(faces, count, len(points))
+    """Returns the cells with their shapes; any other is a polyhedron. A face may run either way round."""
+    shapes, sizes, listed = polyhedra(faces, count, len(points))
     owners, widths, nodes = faces
     by_cell, sides = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=count)
     first_face, face_starts = np.cumsum(sides) - sides, np.cumsum(widths) - widths
     triangles, quads = (np.bincount(owners[widths == width], minlength=count) for width in (3, 4))
-    following = at_next_corner(nodes, widths)
-    starts = np.cumsum(cells.widths) - cells.widths
+    following = np.roll(nodes, -1)
+    following[face_starts + widths - 1] = nodes[face_starts]
+    starts = np.cumsum(sizes) - sizes
     for shape, (three, four, width) in _SIDES.items():
         fitting = (triangles == three) & (quads == four) & (sides == three + four)
-        if not len(own := np.flatnonzero(fitting & (cells.widths == shape.corners))):
+        if not len(own := np.flatnonzero(fitting & (sizes == shape.corners))):
             continue
         around = by_cell[first_face[own, None] + np.arange(three + four)]
         bottom = around[np.arange(len(own)), (widths[around] == width).argmax(axis=1)]
@@ -33,10 +48,10 @@ def solids(faces: Faces, count: int, points: np.ndarray) -> Cells:
         edges = ranges(face_starts[around.ravel()], widths[around.ravel()]).reshape(len(own), -1)
         top = _above(base[:, : shape.corners - width], base, nodes[edges], following[edges])
         corners = _upright(base, top, points)
-        proper = (np.sort(corners) == cells.nodes[starts[own, None] + np.arange(shape.corners)]).all(axis=1)
-        cells.shapes[own[proper]] = shape
-        cells.nodes[starts[own[proper], None] + np.arange(shape.corners)] = corners[proper]
-    return cells
+        proper = (np.sort(corners) == listed[starts[own, None] + np.arange(shape.corners)]).all(axis=1)
+        shapes[own[proper]] = shape
+        listed[starts[own[proper], None] + np.arange(shape.corners)] = corners[proper]
+    return shapes, sizes, listed
 
 
 def _above(feet: np.ndarray, base: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:

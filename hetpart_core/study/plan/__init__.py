@@ -1,0 +1,1 @@
+"""Planning a run: which part of a machine to ask for, and how long a step takes there."""
