@@ -15,8 +15,10 @@ from hetpart_core.plugin import hooks
 DOCS = Path(__file__).parents[1] / "docs"
 NOTICE = "<!-- `make reference` writes this page. -->"
 CHAPTERS = {
-    "Partitioning": "partition partition_file repartition evaluate target_weights Workload Result Metrics",
-    "Graphs and partitions": "Graph read_graph generate_graph read_partition write_partition plot_partition",
+    "Partitioning": "plan partition partition_file repartition evaluate target_weights Workload Result "
+    "Metrics",
+    "Graphs and partitions": "Graph read_graph generate_graph read_partition write_partition split "
+    "plot_partition",
     "Machines": "Machine Node read_machine write_machine convert_machine measure_machine",
     "On MPI ranks": "partition_distributed DistributedResult make_rows read_rows redistribute",
     "Studies": "compare read_study write_report solve_laplacian",

@@ -26,14 +26,16 @@ class Growth(NamedTuple):
     counts: np.ndarray
     dimension: float
     words: float = 1.0  # for each vertex around a block
+    thickness: float = 1.0  # of a layer, in edges; the ghosts of a thinner one are counted per edge of it
 
     def ghosts(self, counts: np.ndarray, n: int, layers: int) -> np.ndarray:
         """Returns the ghosts of blocks of so many vertices, in a graph of n."""
         rest = np.maximum(n - counts, 1)
         counts = np.clip(counts, 1, rest)  # a block of more than half has the border of the rest
         radii = np.exp(np.interp(np.log(counts), self.counts, self.radii))
-        around = np.exp(np.interp(np.log(radii + layers), self.radii, self.counts)) - counts
-        return -self.words * rest * np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
+        around = np.exp(np.interp(np.log(radii + layers * self.thickness), self.radii, self.counts)) - counts
+        crowded = np.expm1(-UNEVEN * np.maximum(around, 0) * self.inland(counts / n) / rest)
+        return -self.words / self.thickness * rest * crowded
 
     def inland(self, shares: np.ndarray) -> np.ndarray:
         """Returns how much of the surface of such shares of the graph does not lie on its rim."""

@@ -15,7 +15,7 @@ from hetpart_core.model.arrays import EXACT
 from hetpart_core.model.cost import StepCost, step_cost
 from hetpart_core.model.densities import fractional_plan, is_mixed
 from hetpart_core.model.graph import Graph
-from hetpart_core.model.machine import Machine
+from hetpart_core.model.machine import MAX_PUS, Machine
 from hetpart_core.model.memory import (
     parse_reserve,
     resolve_memory,
@@ -24,6 +24,7 @@ from hetpart_core.model.nets import Nets, entries_of, has_free_owners, make_nets
 from hetpart_core.model.options import Settings
 from hetpart_core.model.phases import PhaseTotals, phase_terms, phase_totals
 from hetpart_core.model.rows import Rows
+from hetpart_core.model.subsets import nodes_of
 from hetpart_core.model.targets import ROUNDING, SUMMING, optimal_loads, whole_limits
 from hetpart_core.model.units import counted, format_memory
 from hetpart_core.model.workload import Workload
@@ -262,8 +263,8 @@ def context_of(
         machine, totals.size, settings.headroom, settings.bytes_per_vertex, settings.bytes_per_edge, reserve
     )
     usable, workload = (machine.speed > 0) & (memory > 0), settings.workload
-    in_bytes, reserved = machine.memory_kind == "bytes", bool(parse_reserve(reserve)[0])
-    _check_fit(totals, np.where(usable, most_size(memory, totals), 0.0), usable, in_bytes, reserved)
+    reserved = bool(parse_reserve(reserve)[0])
+    _check_fit(totals, np.where(usable, most_size(memory, totals), 0.0), usable, machine, reserved)
     if workload.ghost_size and machine.memory_kind != "unlimited":
         layers = counted(workload.ghost_layers, "layer")
         rule += f"; a ghost within {layers} takes {100 * workload.ghost_size:g} % of its size"
@@ -348,17 +349,26 @@ def work_capacity_of(capacity: np.ndarray, totals: Totals) -> np.ndarray:
     return np.floor(room) if totals.whole_work else room
 
 
+def _more_nodes(machine: Machine, capacity: np.ndarray, size: float) -> str:
+    """Returns how many more of the roomiest nodes would hold the vertices. Their ghosts may take more."""
+    nodes = nodes_of(machine)
+    room = np.bincount(nodes.of, capacity)
+    if machine.memory_kind == "relative" or size > MAX_PUS * room.max():
+        return ""
+    return f", which takes at least {nodes.more(math.ceil((size - room.sum()) / room.max()), int(room.argmax()))}"
+
+
 def _check_fit(
-    totals: Totals, capacity: np.ndarray, usable: np.ndarray, in_bytes: bool, reserved: bool
+    totals: Totals, capacity: np.ndarray, usable: np.ndarray, machine: Machine, reserved: bool
 ) -> None:
     def show(amount: float) -> str:
-        return format_memory(amount, in_bytes)
+        return format_memory(amount, machine.memory_kind == "bytes")
 
     size, beside = totals.size, " beside the reserve" * reserved
     if size > capacity.sum():
         raise DoesNotFitError(
             f"the graph needs {show(size)} of memory and the machine holds {show(capacity.sum())}{beside}: "
-            f"{show(size - capacity.sum())} is missing"
+            f"{show(size - capacity.sum())} is missing{_more_nodes(machine, capacity, size)}"
         )
     if not usable.any():
         raise DoesNotFitError("no PU has both speed and memory")

@@ -28,6 +28,12 @@ def from_meshio(mesh: Any) -> Mesh:
         tails = {part.shape[1:] for part in own.values()}
         if all(i in own and own[i].shape[:1] == (sizes[i],) for i in counting) and len(tails) == 1:
             unused = np.zeros((1, *tails.pop()), own[counting[0]].dtype)
+            others = {i: np.asarray(parts[i]) for i in blocks if i not in own and i < len(parts)}
+            own |= {  # those of the boundary, as long as they do not change the field's type
+                i: part
+                for i, part in others.items()
+                if part.shape == (sizes[i], *unused.shape[1:]) and np.can_cast(part.dtype, unused.dtype)
+            }
             fields[name] = np.concatenate(
                 [own[i] if i in own else unused.repeat(sizes[i], 0) for i in blocks]
             )

@@ -16,7 +16,12 @@ class Correction:
 
     def __init__(self, forecasts: list[Forecast], features: np.ndarray) -> None:
         self.steps = np.array([own.step for own in forecasts])
-        lost = np.array([max(1 - own.ideal / own.step, 0) if own.losses else 0.0 for own in forecasts])
+        lost = np.array(
+            [
+                (own.losses["bandwidth"] + own.losses["latency"]) / own.step if own.losses else 0.0
+                for own in forecasts
+            ]
+        )
         floored = np.array([own.floored for own in forecasts])
         distances = np.square((features[:, None] - features) / REACH).sum(axis=2)
         alike = SHARED**2 + LOCAL**2 * np.exp(-distances / 2) + OWN**2 * np.eye(len(lost))

@@ -67,7 +67,7 @@ class Forecaster:
             memory = resolve_memory(machine, self.finer * whole.total_size, settings.headroom, 0, 0)[0]
             machine = machine.replace(memory=memory, memory_kind="size")
         self.machine = machine
-        thinner = self.finer ** (-1 / self.dimensions) if self.dimensions else 1.0
+        self.thinner = thinner = self.finer ** (-1 / self.dimensions) if self.dimensions else 1.0
         reserve, in_bytes = parse_reserve(settings.reserve_on(machine))
         workload = replace(
             settings.workload,
@@ -80,7 +80,9 @@ class Forecaster:
         others = {name: value for name, value in keywords.items() if name not in CHECKS}
         self.settings = Settings(**others | {"workload": workload, "objective": whole.objective})
 
-    def forecast(self, machine: Machine) -> Forecast:
+    def forecast(self, machine: Machine, at_hand: bool = False) -> Forecast:
+        """The ghosts of the graph `at_hand` lie further out than a finer one's, and so are relatively more."""
+        growth = self.growth if at_hand else self.growth._replace(thickness=self.thinner)
         try:
             context = self._context(machine)
         except DoesNotFitError:
@@ -93,9 +95,9 @@ class Forecaster:
         timed, speed = context.objective == "time", machine.speed
         ideal = float(self.settings.workload.seconds * self.totals.work / speed.sum())
         for _ in range(ROUNDS * context.follows_halo):
-            halo = self._expected(context, timed).halo(context)
+            halo = _spared(expected(context, growth, timed)).halo(context)
             context = with_halo(context, halo._replace(ghost_memory=CAUTION * halo.ghost_memory))
-        exchange = self._expected(context, True)
+        exchange = _spared(expected(context, growth, True))
         halo = exchange.halo(context)
         used = halo.sizes * (self.totals.mixture is None) + CAUTION * halo.ghost_memory
         missing = float((used - context.memory)[over_memory(context, used / 1.001)].sum())
@@ -118,17 +120,22 @@ class Forecaster:
         return np.maximum(machine.memory / self.finer - parse_reserve(self.settings.reserve)[0], 0.0)
 
     def partitioned(self, machine: Machine) -> tuple[float, Metrics]:
-        """Returns the step of a real partition, or raises `DoesNotFitError`."""
+        """Returns the step that a real partition shows, or raises `DoesNotFitError`."""
+        if self.finer == 1:
+            metrics = self._metrics(machine)
+            return metrics.step_seconds or 0.0, metrics
+        stand_in = machine.replace(memory=ROOMY) if self.forecast(machine, True).missing > 0 else machine
+        metrics, cost = self._metrics(stand_in), self._context(stand_in).cost
+        # A finer mesh can be shared out more evenly, by about half a vertex of this one.
+        rounding = max(1 - 1 / self.finer, 0) / 2 * self.totals.work / self.graph.n
+        step = (cost.compute_seconds(metrics.loads - rounding) + metrics.exchange_seconds).max()
+        return float(step * self.forecast(machine).step / self.forecast(stand_in, True).step), metrics
+
+    def _metrics(self, machine: Machine) -> Metrics:
         problem = make_problem(
             self.graph, self._shrunk(machine), self.settings, self.threads, self.settings.ranks
         )
-        metrics = run_chain(self.chain[0], problem, self.chain[1], self.settings).metrics
-        assert metrics.compute_seconds is not None and metrics.exchange_seconds is not None
-        # A finer mesh can be shared out more evenly, by about half a vertex of this one.
-        rounding = max(1 - 1 / self.finer, 0) / 2 * problem.mean_work
-        return float(
-            (problem.cost.compute_seconds(metrics.loads - rounding) + metrics.exchange_seconds).max()
-        ), metrics
+        return run_chain(self.chain[0], problem, self.chain[1], self.settings).metrics
 
     def calibrate(self, machine: Machine, metrics: Metrics) -> None:
         """Scales the halos to be expected so that they add up to those of a real partition."""
@@ -145,10 +152,6 @@ class Forecaster:
         fields = context_of(self.totals, self._shrunk(machine), self.settings, has_free_owners(self.graph))
         return Problem(graph=self.graph, threads=1, **fields)
 
-    def _expected(self, context: Context, timed: bool) -> Expected:
-        own = expected(context, self.growth, timed)
-        return own._replace(latency_seconds=SPARED * own.latency_seconds)
-
     def _floor(self, context: Context) -> float:
         """Some block lies at the border of its node and pays whole latencies, however little it computes."""
         latency = context.cost.latency
@@ -157,6 +160,10 @@ class Forecaster:
         usual = min(2 * self.growth.dimension + 1, 20) * (1 - 1 / len(np.unique(subtree))) ** 0.5
         slowest = latency.between(np.arange(context.k - 1), np.arange(1, context.k)).max(initial=0)
         return float(BORDER * usual * across / (across + usual or 1) * slowest * bool(self.growth.words))
+
+
+def _spared(own: Expected) -> Expected:
+    return own._replace(latency_seconds=SPARED * own.latency_seconds)
 
 
 def _gathered(totals: Totals, finer: float) -> Totals:

@@ -73,7 +73,7 @@ class _Part:
 
     @property
     def fits(self) -> bool:
-        return self.forecast.missing <= 0 if self.step is None else self.step < math.inf
+        return bool(self.forecast.missing <= 0 if self.step is None else self.step < math.inf)
 
 
 class _Planner:
@@ -174,10 +174,8 @@ class _Planner:
         return next((part for part in unsure if is_open(part, spare)), best if spare else None)
 
     def _is_fine_enough(self, part: _Part) -> bool:
-        if self.forecaster.finer <= 1:
-            return True
         least = part.machine.speed.min() / part.machine.speed.sum() * self.forecaster.graph.n
-        return least >= COARSEST
+        return self.forecaster.finer <= 1 or least >= COARSEST
 
     def _effort(self, part: _Part) -> float:
         return (1 + math.sqrt(part.machine.k / np.count_nonzero(self.kind >= 0))) / 2

@@ -13,6 +13,7 @@ from hetpart_core.model.traffic import Traffic
 from hetpart_core.study.plot.colours import shade
 
 OVER, HALO, RESERVE = "#8b0020", "#3b3f73", "0.78"
+DWARFED = 4  # a reserve of so many times all else is cut off
 MOST_BARS = 200
 MOST_NODES = 40  # whose borders are drawn
 MOST_ROWS = 256  # of the traffic, beyond which neighbouring PUs share one
@@ -49,12 +50,14 @@ def draw_memory(axes: Axes, pus: Pus, metrics: Metrics, reserve: np.ndarray) -> 
         np.divide(part, whole, out=np.zeros(metrics.k), where=whole > 0)
         for part in (reserve, used - metrics.ghost_memory, metrics.ghost_memory)
     )
-    top = max((reserved + own + ghosts).max(), float(over.any())) or 1.0
+    top, label = max((reserved + own + ghosts).max(), float(over.any())) or 1.0, "reserve"
+    if 0 < DWARFED * (own + ghosts).max() < top < 0.7:
+        top, label = 1.25 * (own + ghosts).max(), f"reserve, up to {100 * reserved.max():.2g} %"
     own[over & (whole == 0)] = top
-    _bars(axes, reserved, 0 * own, reserved > 0, RESERVE, "reserve")
-    _own(axes, pus, own, reserved, "own", ~over)
-    _bars(axes, own, reserved, over, OVER, f"over memory ({metrics.over_memory})")
-    _bars(axes, ghosts, reserved + own, ghosts > 0, HALO, "ghosts")
+    _own(axes, pus, own, 0 * own, "own", ~over)
+    _bars(axes, own, 0 * own, over, OVER, f"over memory ({metrics.over_memory})")
+    _bars(axes, ghosts, own, ghosts > 0, HALO, "ghosts")
+    _bars(axes, np.minimum(reserved, top - own - ghosts), own + ghosts, reserved > 0, RESERVE, label)
     if top > 0.7:
         axes.axhline(1, color="black", linewidth=1.1, linestyle="--")
     axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:.3g} %"))

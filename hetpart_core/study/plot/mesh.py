@@ -12,7 +12,8 @@ from hetpart_core.study.plot.views import PIXELS, View
 MOST_LABELS = 48
 INK = (0.13, 0.15, 0.18)
 DARKEST = 0.55  # of a face that the light misses
-COARSE = 6  # pixels across a cell, from which its edges are drawn
+CROWDED = 0.7  # the edges of cells fade away as they come to cover this share of the pixels
+BLUR = 12  # pixels, over which that is judged
 
 
 class Paint(NamedTuple):
@@ -30,7 +31,10 @@ def draw_mesh(axes: Axes, view: View, paint: Paint) -> None:
         )
     if view.cell is not None:
         edges = _borders(view.cell)
-        image[edges & (ndimage.uniform_filter(edges + 0.0, 5 * COARSE) < 2 / COARSE)] *= 0.86
+        crowded = ndimage.gaussian_filter(edges + 0.0, BLUR) / np.maximum(
+            ndimage.gaussian_filter(inside + 0.0, BLUR), 0.1
+        )
+        image[edges] *= 1 - 0.25 * np.clip(1 - crowded[edges, None] / CROWDED, 0, 1)
     image[_borders(block)] *= 0.7
     border = ndimage.maximum_filter(_borders(group), 2) & inside
     image[border] = INK

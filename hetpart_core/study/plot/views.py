@@ -14,7 +14,7 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.study.plot.raster import Cloud, bounds, crowded_box, rasterise, vertex_cloud
 from hetpart_core.study.plot.surface import Canvas, Polygons, painted, polygons_of, section
 
-PIXELS = 1000
+PIXELS = 1200
 VOXELS = 96
 FLAT = 1e-6  # of the longest side
 # A solid is seen from the corner where all coordinates are largest: to the right, up, and towards the viewer.

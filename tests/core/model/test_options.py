@@ -21,6 +21,8 @@ from hetpart_core.study.study_file import KEYS
 COMMANDS = {
     "partition": [hp.partition_file, hp.partition, hp.partition_distributed, hp.read_graph],
     "repartition": [hp.repartition, hp.partition_file],
+    "plan": [hp.plan, hp.partition, hp.read_graph],
+    "split": [hp.split, hp.read_graph],
     "evaluate": [hp.evaluate, hp.read_graph],
     "targets": [hp.target_weights, hp.evaluate, hp.read_graph],
     "plot": [hp.plot_partition, hp.evaluate, hp.read_graph],

@@ -101,6 +101,66 @@ def test_the_example_runs_a_solver_in_parallel(tmp_path):
     assert "nProcs : 3" in printed and "Time = 5" in printed and "Finalising parallel run" in printed
 
 
+@pytest.mark.needs("mpi")
+@pytest.mark.slow
+def test_a_timed_run_is_repartitioned_and_goes_on_with_its_solution(tmp_path):
+    case = tutorial(tmp_path, "pitzDaily", fields=True)
+
+    def follow(line):
+        command = foam(case, line).splitlines()[-1].partition("Now run ")[2]
+        return [foam(case, own) for own in command.split(" && ")]
+
+    for entry in (
+        "endTime -set 10",
+        "writeInterval -set 10",
+        "functions -remove",
+        "startFrom -set latestTime",
+    ):
+        foam(case, f"foamDictionary -entry {entry} system/controlDict")
+    assert (
+        len(follow("hetpart partition . -k 3 --update-case"))
+        == len(follow("hetpart partition . -m 1x3,1x1 --update-case"))
+        == 1
+    )
+    foam(case, "hetpart run --times t.json -- simpleFoam -parallel", 2)
+    line = "hetpart repartition . constant/cellDecomposition -k 2 --times t.json --migration-cost 0 --update-case"
+    assert len(follow(line)) == 2
+    before = FoamFile(case / "10" / "p", case).dictionary()["internalField"][1]
+    blocks = hp.read_partition(case / "constant" / "cellDecomposition.new")
+    assert (
+        FoamFile(case / "processor1" / "10" / "p", case).dictionary()["internalField"][1]
+        == before[blocks == 1]
+    ).all()
+    foam(case, "foamDictionary -entry endTime -set 11 system/controlDict")
+    assert re.findall(r"(?m)^Time = (\d+)", foam(case, "simpleFoam -parallel", 2)) == ["11"]
+
+
+@pytest.mark.needs("vtk")
+@pytest.mark.parametrize("name", ["blocks.vtu", "blocks.vtk", "pieces/pieces.pvtu"])
+def test_vtk_finds_the_cells_and_the_volumes_of_a_case_with_polyhedra(tmp_path, name):
+    import vtk
+    from vtk.util.numpy_support import vtk_to_numpy
+
+    case = tutorial(tmp_path, "pipeCyclic")
+    foam(case, "postProcess -func writeCellVolumes -constant")
+    (case / "0").mkdir()
+    shutil.move(case / "constant" / "V", case / "0")
+    if name.endswith(".pvtu"):
+        blocks = np.arange(1600) % 3
+        (piece, *_) = hp.split(case, blocks, output=tmp_path / "pieces", piece_format="vtu")
+        assert {"inlet", "walls"} < set(piece["tag_names"])
+    else:
+        hp.partition_file(case, "3x1", output=tmp_path / name)
+    reader = vtk.vtkUnstructuredGridReader() if name.endswith(".vtk") else vtk.vtkXMLGenericDataObjectReader()
+    reader.SetFileName(str(tmp_path / name))
+    (sizes := vtk.vtkCellSizeFilter()).SetInputConnection(reader.GetOutputPort())
+    sizes.Update()
+    grid = sizes.GetOutput()
+    assert {grid.GetCellType(i) for i in range(grid.GetNumberOfCells())} == {12, 13, 42}
+    theirs, ours = (vtk_to_numpy(grid.GetCellData().GetArray(own)) for own in ("V", "Volume"))
+    assert len(ours) >= 1600 and np.allclose(ours, theirs, rtol=0.02, atol=0)
+
+
 def test_binary_and_gzipped_meshes_give_openfoams_cell_centres(tmp_path):
     case = tutorial(tmp_path, "pipeCyclic")
     foam(case, "postProcess -func writeCellCentres -constant")
