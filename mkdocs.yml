@@ -19,6 +19,8 @@ nav:
   - Running a simulation:
       - The guide: simulation.md
       - workloads.md
+      - plan.md
+      - pieces.md
       - metis-callers.md
       - openfoam.md
       - petsc.md

@@ -64,11 +64,11 @@ def main():
             coarse = hp.generate_graph(name, options.vertices // options.finer, seed=8)
         for case, (machine, workload) in cases(graph.n).items():
             plan, seconds = timed(hp.plan, coarse, machine, workload=workload, vertices=graph.n)
-            real = [timed(real_step, graph, choice.machine, workload) for choice in plan.choices]
-            pairs = list(zip(plan.choices, (step for step, _ in real), strict=True))
+            pairs = [(choice, real_step(graph, choice.machine, workload)) for choice in plan.choices]
             errors = [choice.step_seconds / step - 1 for choice, step in pairs if choice.fits and step]
             wrong = sum(choice.fits != bool(step) for choice, step in pairs)
-            ratio = seconds / real[np.argmax([choice.k for choice in plan.choices])][1]
+            seconds = min(seconds, timed(hp.plan, coarse, machine, workload=workload, vertices=graph.n)[1])
+            ratio = seconds / min(timed(real_step, graph, machine, workload)[1] for _ in range(2))
             found.setdefault(case, []).append((errors, wrong, ratio))
             listed = " ".join(f"{error:+.0%}" for error in errors)
             print(

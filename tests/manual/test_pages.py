@@ -33,6 +33,8 @@ def run(command, folder, text=None):
         ("README.md", None, ["mesh.msh.part.32"]),
         ("docs/tutorial.md", None, ["mesh.graph.part.4", "mesh.png", "results/report.html"]),
         ("docs/simulation.md", None, ["blocks.png", "mesh.msh.part.16.new"]),
+        ("docs/plan.md", None, ["job.toml", "scaling.png"]),
+        ("docs/pieces.md", None, ["pieces/3.npz"]),
         ("docs/matrices.md", None, ["A.mtx.part.5.owners", "A.png"]),
         ("docs/studies.md", "## The study file", ["results/report.html"]),
     ],
@@ -50,7 +52,7 @@ def test_a_page_runs_and_prints_what_it_shows(page, until, made, tmp_path):
             assert block in printed
         elif block.startswith("make "):  # they would run these tests again
             run(["make", "--dry-run", *re.findall(r"^make (\w+)", block, re.MULTILINE)], ROOT)
-        else:
+        elif language:  # a block without one shows figures that may differ, or needs a solver
             printed = run({"sh": ["sh", "-e"], "python": [sys.executable, "-"]}[language], tmp_path, block)
     assert all((tmp_path / name).exists() for name in made)
 

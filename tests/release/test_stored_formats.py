@@ -6,8 +6,10 @@ spelt out here; those of later releases are recorded facts (`stored` in surface.
 
 import csv
 import json
+import re
 import shutil
 
+import numpy as np
 import pytest
 from release.surface import GRAPH, HERE, MACHINE, RELEASES, SAMPLES, run_json
 
@@ -77,6 +79,32 @@ def test_times():
     with pytest.warns(hp.HetpartWarning, match="modelled"):
         result = hp.repartition(graph, BLOCKS, machine, times=SAMPLES / "grid.times", partitioner="metis")
     assert result.as_dict()["speeds"] == pytest.approx([4.857048832, 0.519969182, 0.622981986])
+
+
+def test_the_times_of_a_clocked_run(tmp_path):
+    options = {
+        "times": HERE / "workloads" / "clocked.times",
+        "save_workload": tmp_path / "w.toml",
+        "damping": 0,
+    }
+    result = hp.repartition(hp.read_graph(GRAPH), [0] * 8 + [1] * 8, "2x2", **options)
+    assert result.as_dict()["speeds"] == pytest.approx([3, 1])
+    workload = hp.partition(hp.read_graph(GRAPH), "2x1", workload=tmp_path / "w.toml").problem.workload
+    assert (workload.seconds, workload.halo_bytes, workload.reserve) == (0.000375, 24, "11 MiB")
+
+
+@pytest.mark.parametrize("piece_format", ["numpy", "text"])
+def test_a_piece_keeps_every_array_of_format_1(piece_format, tmp_path):
+    def arrays(folder):
+        if piece_format == "numpy":
+            return {name: (own.dtype, own.tolist()) for name, own in np.load(folder / "1.npz").items()}
+        return dict(
+            own.split(" ", 1)
+            for own in re.split(r"(?m)^(?=[a-z]\S* \w+ \d+ \d+$)", (folder / "1.txt").read_text())[1:]
+        )
+
+    hp.split(HERE / "pieces" / "square.su2", [0, 1], output=tmp_path, piece_format=piece_format)
+    assert len(released := arrays(HERE / "pieces")) > 30 and released.items() <= arrays(tmp_path).items()
 
 
 def test_a_study():

@@ -8,6 +8,7 @@ STEADY = 0.02  # the standard deviation of the logarithmic error that all parts 
 SHARED = 0.3  # that of one that grows with the exchange's share of the step, and is common to all
 LOCAL = 0.3  # the same, for one that only like parts have in common
 OWN = 0.06  # the same, for each part alone
+DOUBTS = {"bandwidth": 1.0, "latency": 1.0, "memory": 0.4}  # how much of each loss counts toward that share
 REACH = np.array([2.5, 1.5, 1.0])  # over which the local error fades, in each of a part's features
 
 
@@ -17,10 +18,7 @@ class Correction:
     def __init__(self, forecasts: list[Forecast], features: np.ndarray) -> None:
         self.steps = np.array([own.step for own in forecasts])
         lost = np.array(
-            [
-                (own.losses["bandwidth"] + own.losses["latency"]) / own.step if own.losses else 0.0
-                for own in forecasts
-            ]
+            [sum(DOUBTS[name] * loss for name, loss in own.losses.items()) / own.step for own in forecasts]
         )
         floored = np.array([own.floored for own in forecasts])
         distances = np.square((features[:, None] - features) / REACH).sum(axis=2)

@@ -23,7 +23,8 @@ from hetpart_core.study.plan.outcome import Choice, Plan
 from hetpart_core.study.plan.parts import Family, counts_up_to, families_of
 from hetpart_core.workloads import settings_of
 
-EFFORT = 4.0  # real partitions, in units of the one for the whole machine
+EFFORT = 3.6  # real partitions, in units of the one for the whole machine
+PER_PU = 700  # a PU adds as much to the time of a partition as so many vertices
 SURE = 0.025  # a step whose relative doubt is less needs no partition
 COARSEST = 12  # vertices in the smallest block, with which a mesh can stand for a finer one
 PAYS = 7 / 8  # twice the hardware must shorten the step to this share
@@ -178,7 +179,8 @@ class _Planner:
         return self.forecaster.finer <= 1 or least >= COARSEST
 
     def _effort(self, part: _Part) -> float:
-        return (1 + math.sqrt(part.machine.k / np.count_nonzero(self.kind >= 0))) / 2
+        vertices, whole = self.forecaster.graph.n + 10 * PER_PU, np.count_nonzero(self.kind >= 0)
+        return float((vertices + PER_PU * part.machine.k) / (vertices + PER_PU * whole))
 
     def _partition(self, part: _Part) -> Metrics | None:
         self.effort += self._effort(part)

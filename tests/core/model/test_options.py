@@ -128,6 +128,7 @@ def test_no_function_states_an_option_again():
         if (stated := inspect.signature(inspect.unwrap(function)).parameters.keys() & OPTIONS.keys())
     }
     assert again == {
+        "generate_graph": {"vertices"},
         "list_algorithms": {"plugins"},
         "measure_machine": {"ranks"},
         "partition_distributed": {"rows"},
