@@ -25,6 +25,7 @@ from hetpart_core.workloads import settings_of
 
 EFFORT = 3.6  # real partitions, in units of the one for the whole machine
 PER_PU = 700  # a PU adds as much to the time of a partition as so many vertices
+FULL = 1.3  # so many times as long a further partition may take where memory is full
 SURE = 0.025  # a step whose relative doubt is less needs no partition
 COARSEST = 12  # vertices in the smallest block, with which a mesh can stand for a finer one
 PAYS = 7 / 8  # twice the hardware must shorten the step to this share
@@ -180,7 +181,8 @@ class _Planner:
 
     def _effort(self, part: _Part) -> float:
         vertices, whole = self.forecaster.graph.n + 10 * PER_PU, np.count_nonzero(self.kind >= 0)
-        return float((vertices + PER_PU * part.machine.k) / (vertices + PER_PU * whole))
+        full = part.forecast.losses.get("memory", 0.0) > 1e-3 * part.forecast.step and self.effort > 0
+        return float((vertices + PER_PU * part.machine.k) / (vertices + PER_PU * whole) * FULL**full)
 
     def _partition(self, part: _Part) -> Metrics | None:
         self.effort += self._effort(part)

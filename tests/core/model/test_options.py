@@ -198,6 +198,8 @@ def test_every_function_takes_a_machine_in_every_form(form):
         "partition_file": hp.partition_file("g.graph", machine, partitioner="runs", **runs).machine.k,
         "repartition": hp.repartition(graph, blocks, machine).problem.k,
         "evaluate": hp.evaluate(graph, blocks, machine).k,
+        "plan": max(choice.k for choice in hp.plan(graph, machine, partitioner="runs", **runs).choices),
+        "split": len(hp.split(graph, np.zeros(12, int), machine)),
         "target_weights": len(hp.target_weights(graph, machine)),
         "solve_laplacian": hp.solve_laplacian(graph, blocks, machine, model=True).k,
         "write_machine": hp.read_machine("copy.toml").k,
