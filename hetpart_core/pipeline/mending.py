@@ -126,7 +126,7 @@ class Mender(Generic[AnyProblem]):
     ) -> np.ndarray:
         """Returns blocks in few pieces. Joining pieces changes the halo, and repair may split them again."""
         if not self.problem.follows_halo:
-            return connect(self.terms(blocks), blocks)
+            return connect(replace(self.terms(blocks), smoothed=not self.has_hubs), blocks)
         for mend in (self.mended, self.mended, self.held, self.held):
             joined = connect(self._aim(blocks, np.full(self.problem.k, MARGINS[0])), blocks)
             try:

@@ -22,6 +22,7 @@ from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
 from hetpart_core.kernels.jit import inline, kernel, rare, subroutine
 from hetpart_core.kernels.types import Bools, Float32s, Float64s, Float64Table, Int32s, Int64s, Uint32s
 from hetpart_core.refinement.state import State, fits, is_over, move
+from hetpart_core.refinement.strays import growth_order, is_spare
 
 HUB_DEGREE = 500  # a vertex of a higher degree is not rated anew whenever one of its neighbours moves
 LAYERING = 0.01  # of equal moves the one nearest the old border goes first, or the block grows fingers
@@ -45,8 +46,7 @@ class Balancer(NamedTuple):
     relays: Bools  # by block: whether it passes load on, and so may take more than fits
     prices: Prices  # empty where quotas guide
     remote: Int64s  # the blocks that are tried even if they are not adjacent
-    seen: Bools  # by vertex, for the search that keeps blocks connected; empty if they need not be
-    queue: Uint32s
+    order: Int64s  # from `growth_order`, and the next free number; empty unless blocks must stay connected
 
 
 def make_balancer(graph: Csr, state: State, keep_connected: bool = False) -> Balancer:
@@ -63,8 +63,7 @@ def make_balancer(graph: Csr, state: State, keep_connected: bool = False) -> Bal
         np.zeros(k, np.bool_),
         Prices(np.empty((0, 0)), np.empty((0, 0)), np.zeros(1), False),
         np.empty(0, np.int64),
-        np.zeros(n * keep_connected, np.bool_),
-        np.empty(HUB_DEGREE // 2, np.uint32),
+        growth_order(graph, state.blocks) if keep_connected else np.empty(0, np.int64),
     )
 
 
@@ -125,35 +124,6 @@ def _rate(graph: Csr, state: State, balancer: Balancer, v: int) -> int:
 
 
 @inline
-def _has_detour(graph: Csr, blocks: np.ndarray, balancer: Balancer, v: int) -> bool:
-    """Returns whether a short search joins the neighbours that v has in its block without passing v."""
-    seen, queue, home = balancer.seen, balancer.queue, blocks[v]
-    missing = 0
-    for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        if blocks[graph.indices[e]] == home:
-            queue[0] = graph.indices[e]
-            missing += 1
-    if missing <= 1:
-        return True
-    seen[queue[0]] = True
-    head, tail = 0, 1
-    while head < tail and missing > 0:
-        u = queue[head]
-        head += 1
-        for e in range(graph.indptr[u], graph.indptr[u + 1]):
-            w = graph.indices[e]
-            if w == v:
-                missing -= 1
-            elif blocks[w] == home and not seen[w] and tail < len(queue):
-                seen[w] = True
-                queue[tail] = w
-                tail += 1
-    for u in queue[:tail]:
-        seen[u] = False
-    return missing == 0
-
-
-@inline
 def _enqueue(balancer: Balancer, v: int) -> None:
     put(balancer.heap, v, _priority(balancer.gain[v], balancer.relief[v]))
 
@@ -180,8 +150,11 @@ def shed(graph: Csr, state: State, balancer: Balancer, block: int, seeds: Uint32
             continue
         if count(heap) and _priority(balancer.gain[v], balancer.relief[v]) < heap.keys[1]:
             _enqueue(balancer, v)
-        elif not len(balancer.seen) or _has_detour(graph, state.blocks, balancer, v):
+        elif not len(balancer.order) or is_spare(graph, state.blocks, balancer.order, v):
             move(graph.weights, state, v, target)
+            if len(balancer.order):
+                balancer.order[v] = balancer.order[-1]
+                balancer.order[-1] += 1
             balancer.quota[target] -= graph.weights[v, WORK]
             for e in range(graph.indptr[v], graph.indptr[v + 1]):
                 u = np.int64(graph.indices[e])

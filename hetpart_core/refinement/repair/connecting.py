@@ -9,27 +9,36 @@ from hetpart_core.refinement.state import make_state
 from hetpart_core.refinement.strays import merge_strays
 
 
-def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int) -> np.ndarray:
+def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int, smoothed: bool = True) -> np.ndarray:
     """Hands stray pieces to their neighbours and rebalances. `blocks` is valid, and so is the result."""
     limit = np.where(
         limit < 0, limit, np.maximum(limit, make_state(graph.weights, blocks, limit, threads=threads).load)
     )
-    fewest, trial = count_pieces(graph, blocks), blocks
+    fewest, trial = None, blocks
     for _ in range(PATIENCE):
-        if fewest == len(np.unique(blocks)):
-            break
-        trial = trial.copy()
-        # Most load moves freely, which cuts less. The crumbs that this leaves then move with care.
-        for careful in (False, len(limit) <= PHASES):
-            while merge_strays(graph, trial, limit.shape[1]):
-                pass
-            state = make_state(graph.weights, trial, limit)
-            if not (careful and shift_to_neighbours(graph, state, threads, keep_connected=True)):
-                rebalance(graph, state, threads)
-        pieces = count_pieces(graph, trial)
+        trial, before = trial.copy(), trial
+        if not _merged(graph, trial, limit.shape[1]) and before is blocks:
+            break  # what pieces are left touch no other block
+        # Most load moves freely, which cuts less if it is smoothed. The crumbs that this leaves move with care.
+        careful = len(limit) <= PHASES
+        if smoothed or not careful:
+            rebalance(graph, make_state(graph.weights, trial, limit), threads, smoothed=smoothed)
+            _merged(graph, trial, limit.shape[1])
+        state = make_state(graph.weights, trial, limit)
+        if not (careful and shift_to_neighbours(graph, state, threads, keep_connected=True)):
+            rebalance(graph, state, threads, smoothed=smoothed)
+        fewest, pieces = fewest or count_pieces(graph, blocks), count_pieces(graph, trial)
         if pieces < fewest and make_state(graph.weights, trial, limit, threads=threads).feasible():
             blocks, fewest = trial, pieces
     return blocks
+
+
+def _merged(graph: Csr, blocks: np.ndarray, k: int) -> bool:
+    """Merges all strays that touch another block, and returns whether there were any."""
+    any_merged = False
+    while merge_strays(graph, blocks, k):
+        any_merged = True
+    return any_merged
 
 
 def count_pieces(graph: Csr, blocks: np.ndarray) -> int:

@@ -24,6 +24,7 @@ from hetpart_native.refine.prices import Prices, price_rise, update_price
 CUT_SHARE = 0.15  # the volume is flat for most moves, and a little of the cut tells them apart
 SWEEPS_PER_SEARCH = 8  # for loose vertices
 GROWTH = 2  # of the list, after which those that have left the boundary are dropped, and sweeps are skipped
+RESTLESS = 0.1  # once the moves of a sweep have this share of the arcs, gains are found and not updated
 DRAWS = 1 << 13
 
 
@@ -119,6 +120,9 @@ def _rate(
             fall = gain(objective, graph, state.blocks, connectivity, met, v, block)
             if objective.reach > 1:
                 fall += CUT_SHARE * (weight_to(connectivity, block) - inside)
+            if fall <= value:  # no price is negative, so it need not be looked up
+                other = max(other, fall)
+                continue
             own_value = fall - price_rise(graph, state, prices, v, block, 1.0, penalty)
             better = own_value > value
             other = max(other, best if better else fall)
@@ -133,21 +137,24 @@ def _rate(
 
 
 @inline
+def _may_move(
+    own: Candidates, i: int, sweeper: Sweeper, temperature: np.float32, shift: int, alike: bool
+) -> bool:
+    """Draws the loss that a candidate accepts, and returns whether it may find such a move."""
+    entry = own.entries[i]
+    entry["threshold"] = temperature * entry["scale"] * sweeper.draws[np.uint32((i + shift) & (DRAWS - 1))]
+    saving = (own.price[entry["home"]] - own.price[entry["adjacent"]] * np.float32(alike)) * entry["weight"]
+    return entry["inside"] - entry["outside"] < entry["threshold"] + saving
+
+
+@inline
 def _choose(
     own: Candidates, count: int, sweeper: Sweeper, temperature: np.float32, shift: int, alike: bool
 ) -> int:
-    """Draws the losses that the candidates accept, and lists those that may find such a move."""
     found = 0
     for i in range(np.uint32(count)):
-        entry = own.entries[i]
-        entry["threshold"] = (
-            temperature * entry["scale"] * sweeper.draws[np.uint32((i + shift) & (DRAWS - 1))]
-        )
-        saving = (own.price[entry["home"]] - own.price[entry["adjacent"]] * np.float32(alike)) * entry[
-            "weight"
-        ]
         own.chosen[np.uint32(found)] = i
-        found += entry["inside"] - entry["outside"] < entry["threshold"] + saving
+        found += _may_move(own, i, sweeper, temperature, shift, alike)
     return found
 
 
@@ -163,10 +170,20 @@ def _sweep(
     connectivity: Connectivity,
     cheap: np.ndarray,
     penalty: float,
-) -> int:
-    """Returns the new count of candidates."""
-    k = len(state.count)
+    afresh: bool,
+    draw: tuple[Sweeper, np.float32, int, bool],
+) -> tuple[int, int]:
+    """Returns the new count of candidates, and the arcs of those that moved.
+
+    `afresh`, candidate i is vertex i. Its gains are found when its turn comes, and no move updates any.
+    """
+    k, stirred = len(state.count), 0
     for i in chosen:
+        if afresh and not (
+            add_candidate(graph, state.blocks, prices, objective, own, i, np.int64(i)) > i
+            and _may_move(own, i, draw[0], draw[1], draw[2], draw[3])
+        ):
+            continue
         entry = own.entries[i]
         v, home, target = entry["vertex"], entry["home"], entry["adjacent"]
         fall, other = float(np.float64(entry["outside"] - entry["inside"])), 0.0
@@ -186,8 +203,10 @@ def _sweep(
             entry["home"], entry["adjacent"] = target, home if single else k
             move(graph.weights, state, v, target)
             update(objective, graph, state.blocks, v, home)
-            count = update_neighbours(graph, state.blocks, prices, objective, own, v, home, count)
-    return count
+            stirred += graph.indptr[v + 1] - graph.indptr[v]
+            if not afresh:
+                count = update_neighbours(graph, state.blocks, prices, objective, own, v, home, count)
+    return count, stirred
 
 
 @inline
@@ -235,7 +254,8 @@ def sweep_patch(
         if own.marks[v]:
             own.entries[count]["vertex"] = v
             count += 1
-    sweep = current.first
+    sweep, alike, afresh = current.first, len(state.load) <= PHASES, False
+    whole = own.stop - own.start == len(graph.weights) and objective.reach <= 1
     while sweep < current.last:
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
         temperature = np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress)
@@ -243,7 +263,7 @@ def sweep_patch(
         cheap, highest, fit = update_prices(state, prices, own.price, cheapest, penalty)
         if fit and cooling.until_fit and pruned:
             break
-        if count >= GROWTH * pruned:
+        if count >= GROWTH * pruned and not afresh:
             stale, count = count, 0
             for i in range(stale):
                 u = own.entries[i]["vertex"]
@@ -252,11 +272,12 @@ def sweep_patch(
                     movable = own.entries[count]["inside"] < np.inf
                     count, own.slot[u] = count + movable, (count + 1) * movable
             pruned = count + 1
-        if sweep >= searched + SWEEPS_PER_SEARCH and highest > sweeper.loosest * prices.mean_weight[WORK]:
+        loosened = highest > sweeper.loosest * prices.mean_weight[WORK] and not afresh
+        if sweep >= searched + SWEEPS_PER_SEARCH and loosened:
             count, searched = add_loose_candidates(graph, state.blocks, prices, objective, own, count), sweep
         shift = below(DRAWS, seed + sweep)
-        chosen = own.chosen[: _choose(own, count, sweeper, temperature, shift, len(state.load) <= PHASES)]
-        count = _sweep(
+        chosen = own.chosen[: count if afresh else _choose(own, count, sweeper, temperature, shift, alike)]
+        count, stirred = _sweep(
             graph,
             state,
             prices,
@@ -267,7 +288,14 @@ def sweep_patch(
             connectivity,
             cheapest[:cheap],
             penalty,
+            afresh,
+            (sweeper, temperature, shift, alike),
         )
+        was_afresh, afresh = afresh, whole and stirred > RESTLESS * graph.indptr[own.stop]
+        if afresh or was_afresh:
+            count, pruned = own.stop, 1
+            for v in range(count):
+                own.entries[v]["vertex"], own.chosen[v], own.marks[v] = v, v, True
         # The sweeps were planned for the first list, and a longer one makes do with fewer.
         sweep += max(1, min(count // (GROWTH * cooling.planned + 1), (current.last - sweep) // 4))
     for i in range(count):
