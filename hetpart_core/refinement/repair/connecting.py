@@ -9,7 +9,7 @@ from hetpart_core.refinement.state import make_state
 from hetpart_core.refinement.strays import merge_strays
 
 
-def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int, smoothed: bool = True) -> np.ndarray:
+def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int, thorough: bool) -> np.ndarray:
     """Hands stray pieces to their neighbours and rebalances. `blocks` is valid, and so is the result."""
     limit = np.where(
         limit < 0, limit, np.maximum(limit, make_state(graph.weights, blocks, limit, threads=threads).load)
@@ -19,14 +19,12 @@ def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int, smo
         trial, before = trial.copy(), trial
         if not _merged(graph, trial, limit.shape[1]) and before is blocks:
             break  # what pieces are left touch no other block
-        # Most load moves freely, which cuts less if it is smoothed. The crumbs that this leaves move with care.
-        careful = len(limit) <= PHASES
-        if smoothed or not careful:
-            rebalance(graph, make_state(graph.weights, trial, limit), threads, smoothed=smoothed)
-            _merged(graph, trial, limit.shape[1])
+        # Most load moves freely, which cuts less. The crumbs that this leaves then move with care.
+        rebalance(graph, make_state(graph.weights, trial, limit), threads, thorough=thorough)
+        _merged(graph, trial, limit.shape[1])
         state = make_state(graph.weights, trial, limit)
-        if not (careful and shift_to_neighbours(graph, state, threads, keep_connected=True)):
-            rebalance(graph, state, threads, smoothed=smoothed)
+        if len(limit) > PHASES or not shift_to_neighbours(graph, state, threads, keep_connected=True):
+            rebalance(graph, state, threads, thorough=thorough)
         fewest, pieces = fewest or count_pieces(graph, blocks), count_pieces(graph, trial)
         if pieces < fewest and make_state(graph.weights, trial, limit, threads=threads).feasible():
             blocks, fewest = trial, pieces

@@ -56,7 +56,8 @@ def connect_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
 
     resources = resources_of(problem, problem.graph)
     graph = csr_of(problem.graph, resources.weights, problem.threads)
-    return _within_memory(problem, connect(graph, blocks, resources.limit, problem.threads, problem.smoothed))
+    thorough = problem.smoothed or problem.phases is not None
+    return _within_memory(problem, connect(graph, blocks, resources.limit, problem.threads, thorough))
 
 
 def _within_memory(problem: Problem, blocks: np.ndarray) -> np.ndarray:

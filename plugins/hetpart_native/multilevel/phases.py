@@ -27,11 +27,14 @@ from hetpart_native.settings import SLACK
 
 MIXED = 0.02  # with a smaller share of excess, a partition that ignores the phases needs only refining
 WORTHWHILE = 0.01  # the share of the cut that a last cycle must gain to be followed by another
+SHALLOWEST = 0.35  # of a cycle's depth: many blocks have small pieces, which heavy clusters would wreck
 WAYS = 4  # groups of blocks in one split
 
 
 def partition_phases(instance: Instance, preset: Preset) -> list[np.ndarray]:
     """Returns the best blocks, followed by their rivals, which another objective may prefer."""
+    depth = float(np.clip((FEW_BLOCKS / instance.k) ** 0.5, SHALLOWEST, 1.0)) * preset.starts.cycle_depth
+    preset = preset._replace(starts=preset.starts._replace(cycle_depth=depth))
     plain = instance.with_resources(slice(1 + np.isfinite(instance.limit[MEMORY]).any()))
     run = Uncoarsening(instance, preset, partition_multilevel(plain, preset.with_flows(0)))
     if is_nearly_balanced(run):
@@ -40,7 +43,7 @@ def partition_phases(instance: Instance, preset: Preset) -> list[np.ndarray]:
         candidates = _candidates(instance, preset, by_prices=instance.k <= FEW_BLOCKS)  # or they shred
         if instance.k > WAYS:
             brief = preset.for_subtree(WAYS)._replace(cycles=0)
-            candidates.append(Uncoarsening(instance, preset, _recursively(instance, brief)).cycled())
+            candidates.append(_refined(Uncoarsening(instance, preset, _recursively(instance, brief))))
         if columns := _columns(instance, preset):
             candidates += [columns, columns.cycled()]  # heat may ruin straight borders
     run, *rivals = sorted(candidates, key=Uncoarsening.score)
@@ -64,10 +67,16 @@ def _candidates(instance: Instance, preset: Preset, by_prices: bool = False) -> 
         and (shares := plan(instance, work, instance.limit[PHASES:] * (1 - MARGIN), size)) is not None
     ):
         blocks = _joined(instance, kind, shares, partition_by_class(instance, kind, shares, preset))
-        candidates.append(Uncoarsening(instance, preset, blocks).cycled())
+        candidates.append(_refined(Uncoarsening(instance, preset, blocks)))
     if by_prices or not candidates:
         candidates.append(Uncoarsening(instance, preset, partition_multilevel(instance, preset)))
     return candidates
+
+
+def _refined(start: Uncoarsening) -> Uncoarsening:
+    """A cycle can join pieces, but it can also shred blocks that need many."""
+    cycled = start.cycled()
+    return best_of(cycled, start.finish())
 
 
 def _columns(instance: Instance, preset: Preset) -> Uncoarsening | None:

@@ -74,7 +74,8 @@ def price_rise(
     """Returns how much more the block pays if it takes v (sign 1) or gives it up (sign -1)."""
     rise = _rise(state, prices, WORK, block, sign * graph.weights[v, WORK], penalty)
     for resource in range(1, len(state.load)):
-        rise += _rise(state, prices, resource, block, sign * graph.weights[v, resource], penalty)
+        if graph.weights[v, resource]:  # most vertices have few of the phases
+            rise += _rise(state, prices, resource, block, sign * graph.weights[v, resource], penalty)
     return rise
 
 
