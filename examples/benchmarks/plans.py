@@ -79,8 +79,9 @@ def main():
         errors, wrong, ratios = zip(*rows, strict=True)
         errors = np.abs(np.concatenate(errors))
         print(
-            f"{case}: error {errors.mean():.1%}, at worst {errors.max():.1%}, {(errors > 0.1).sum()} of {len(errors)} "
-            f"over 10 %; {sum(wrong)} wrong about the fit; time {np.mean(ratios):.1f}, at worst {max(ratios):.1f}"
+            f"{case}: error {errors.mean():.1%}, at worst {errors.max():.1%}, "
+            f"{(errors > 0.1).sum()} of {len(errors)} over 10 %; {sum(wrong)} wrong about the fit; "
+            f"time {np.mean(ratios):.1f}, at worst {max(ratios):.1f}"
         )
 
 

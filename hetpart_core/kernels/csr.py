@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.arrays import frozen
-from hetpart_core.kernels.jit import inline
+from hetpart_core.kernels.jit import inline, prefetch
 from hetpart_core.kernels.types import Float32s, Float64Table, Int32s, Uint32s
 
 WORK, MEMORY, PHASES = range(3)  # the resources; all from the last on are phases
+AHEAD = 32  # arcs
 NONE_FIXED = np.empty(0, np.int32)
 
 
@@ -63,3 +64,9 @@ def empty_csr(n: int, arcs: int, resources: int) -> Csr:
 @inline
 def is_fixed(graph: Csr, v: int) -> bool:
     return len(graph.fixed) > 0 and graph.fixed[v] >= 0
+
+
+@inline
+def look_ahead(graph: Csr, values: np.ndarray, e: int) -> None:
+    """Fetches the value that an arc soon after e will need. On a large network each would miss the cache."""
+    prefetch(values, graph.indices[min(np.uint32(e + AHEAD), np.uint32(len(graph.indices) - 1))])

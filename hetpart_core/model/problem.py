@@ -355,7 +355,8 @@ def _more_nodes(machine: Machine, capacity: np.ndarray, size: float) -> str:
     room = np.bincount(nodes.of, capacity)
     if machine.memory_kind == "relative" or size > MAX_PUS * room.max():
         return ""
-    return f", which takes at least {nodes.more(math.ceil((size - room.sum()) / room.max()), int(room.argmax()))}"
+    count = math.ceil((size - room.sum()) / room.max())
+    return f", which takes at least {nodes.more(count, int(room.argmax()))}"
 
 
 def _check_fit(

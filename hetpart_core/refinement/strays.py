@@ -1,9 +1,9 @@
-"""Hands the stray pieces of blocks to their neighbours, and tells which vertices can leave without making any."""
+"""Hands the stray pieces of blocks to their neighbours, and tells which moves would make none."""
 
 import numpy as np
 
-from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.arrays import rows_at
+from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import inline, kernel, rare
 from hetpart_core.kernels.types import Int32s, Int64s
 from hetpart_core.model.counting import piece_roots

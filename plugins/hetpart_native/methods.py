@@ -11,6 +11,7 @@ from hetpart_core.model.objectives.combined import make_objective
 from hetpart_core.model.previous import reassigned
 from hetpart_native.instance import Instance, prepare
 from hetpart_native.multilevel.migration import migrate
+from hetpart_native.multilevel.packing import around_heavy_vertices
 from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.steering import steer
 from hetpart_native.multilevel.subtrees import partition_by_tree
@@ -28,7 +29,8 @@ POLISH = Stage(0.3, 0.5, 0.1, 1.0)
 def run_preset(name: str, problem: Problem) -> np.ndarray:
     instance = with_step(prepare(problem, local=PRESETS[name].local, nets=True))
     if instance.nets is None or instance.stands_in or instance.k == 1:
-        return instance.restore(solve(instance, instance.preset(name))[1])
+        instance, blocks = solve(instance, preset := instance.preset(name))
+        return instance.restore(around_heavy_vertices(problem, instance, preset, blocks))
     # A mesh's own edges give straighter borders than its nets, and far sooner. A cycle on the nets follows.
     by_edges, steered = _steered(replace(instance, nets=None), PRESETS[name])
     starts = _starts(by_edges, PRESETS[name], steered)

@@ -81,7 +81,7 @@ class Forecaster:
         self.settings = Settings(**others | {"workload": workload, "objective": whole.objective})
 
     def forecast(self, machine: Machine, at_hand: bool = False) -> Forecast:
-        """The ghosts of the graph `at_hand` lie further out than a finer one's, and so are relatively more."""
+        """The ghosts of the graph `at_hand` lie further out than a finer one's, and so are more."""
         growth = self.growth if at_hand else self.growth._replace(thickness=self.thinner)
         try:
             context = self._context(machine)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.kernels.connectivity import Connectivity, clear_edges
-from hetpart_core.kernels.csr import WORK, Csr
+from hetpart_core.kernels.csr import WORK, Csr, look_ahead
 from hetpart_core.kernels.jit import inline, kernel
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Float32s, Int32s
@@ -77,6 +77,7 @@ def _connect(
     met, beyond, own = np.uint32(0), np.float32(0), np.uint32(v)
     for e in range(graph.indptr[own], graph.indptr[own + np.uint32(1)]):
         u = graph.indices[e]
+        look_ahead(graph, label, e)
         if np.uint64(u - scope.start) >= np.uint64(scope.stop - scope.start):
             beyond = max(beyond, graph.edge_weights[e])
         elif len(scope.blocks) == 0 or scope.blocks[u] == scope.blocks[own]:

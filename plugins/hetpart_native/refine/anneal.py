@@ -19,6 +19,8 @@ from hetpart_native.refine.prices import make_prices
 from hetpart_native.refine.sweep import DRAWS, Cooling, Round, Sweeper, sweep_patch
 from hetpart_native.settings import PriceSettings
 
+RESTLESS = 0.13  # the share of the arcs whose moving makes it dearer to keep gains than to find them
+CACHED_ARCS = 1 << 20  # on a smaller graph keeping them is always cheap
 THRESHOLDS = -np.log((np.random.default_rng(0).permutation(DRAWS) + 0.5) / DRAWS).astype(np.float32)
 
 
@@ -43,6 +45,8 @@ class Annealer:
         self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
         if objective.reach > 1:
             self.sweeper = self.sweeper._replace(highest=highest_neighbours(level.graph))
+        elif len(level.graph.indices) > CACHED_ARCS:
+            self.sweeper = self.sweeper._replace(restless=RESTLESS * len(level.graph.indices))
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
         self.listed = self.sweeper.marks.nonzero()[0]

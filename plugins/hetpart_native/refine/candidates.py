@@ -8,14 +8,13 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.csr import WORK, Csr, is_fixed
-from hetpart_core.kernels.jit import inline, kernel, prefetch, subroutine
+from hetpart_core.kernels.csr import WORK, Csr, is_fixed, look_ahead
+from hetpart_core.kernels.jit import inline, kernel, subroutine
 from hetpart_core.kernels.random import SAMPLE
 from hetpart_core.kernels.types import Bools, Float32s, Int64s, Uint32s
 from hetpart_core.model.objectives.combined import Objective, own_gain
 from hetpart_native.refine.prices import Prices, relative_weight
 
-AHEAD = 32  # arcs; candidates are mostly listed in their order, and on a network each arc misses the cache
 ENTRY = np.dtype(
     [
         ("vertex", "u4"),
@@ -115,9 +114,9 @@ def add_candidate(
     """Puts v at place `count` if it is a candidate, and returns the new count."""
     home, k, last = np.uint32(blocks[v]), np.uint32(len(own.price) - 1), np.uint32(0)
     inside = outside = np.float32(0)
-    lowest, highest, final = k, np.uint32(0), np.uint32(len(graph.indices) - 1)
+    lowest, highest = k, np.uint32(0)
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
-        prefetch(blocks, graph.indices[min(np.uint32(e + AHEAD), final)])
+        look_ahead(graph, blocks, e)
         block = np.uint32(blocks[graph.indices[e]])
         inside += graph.edge_weights[e] * np.float32(block == home)
         outside += graph.edge_weights[e] * np.float32(block != home)

@@ -24,7 +24,6 @@ from hetpart_native.refine.prices import Prices, price_rise, update_price
 CUT_SHARE = 0.15  # the volume is flat for most moves, and a little of the cut tells them apart
 SWEEPS_PER_SEARCH = 8  # for loose vertices
 GROWTH = 2  # of the list, after which those that have left the boundary are dropped, and sweeps are skipped
-RESTLESS = 0.1  # once the moves of a sweep have this share of the arcs, gains are found and not updated
 DRAWS = 1 << 13
 
 
@@ -55,6 +54,7 @@ class Sweeper(NamedTuple):
     draws: Float32s  # DRAWS exponentially distributed numbers
     awake: Bools = np.empty(0, np.bool_)  # by ghost
     highest: Uint32s = np.empty(0, np.uint32)  # as in `Candidates`
+    restless: float = np.inf  # after a sweep that moves more arcs, gains are found afresh and not kept
 
 
 @inline
@@ -255,7 +255,7 @@ def sweep_patch(
             own.entries[count]["vertex"] = v
             count += 1
     sweep, alike, afresh = current.first, len(state.load) <= PHASES, False
-    whole = own.stop - own.start == len(graph.weights) and objective.reach <= 1
+    whole = len(patches.count) == 1
     while sweep < current.last:
         progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
         temperature = np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress)
@@ -291,7 +291,7 @@ def sweep_patch(
             afresh,
             (sweeper, temperature, shift, alike),
         )
-        was_afresh, afresh = afresh, whole and stirred > RESTLESS * graph.indptr[own.stop]
+        was_afresh, afresh = afresh, whole and stirred > sweeper.restless
         if afresh or was_afresh:
             count, pruned = own.stop, 1
             for v in range(count):

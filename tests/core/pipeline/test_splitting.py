@@ -57,7 +57,8 @@ def exchanged(pieces, values, numbers="vertices", owners="owners"):
     }
     for rank, own in enumerate(pieces):
         for source, places in zip(own["neighbours"], rows(own, "receive"), strict=True):
-            assert len(message := sent.pop((source, rank))) == len(places)
+            message = sent.pop((source, rank))
+            assert len(message) == len(places)
             local[rank][places] = message
     assert not sent
     return local
@@ -180,7 +181,7 @@ def test_a_failure_leaves_the_old_pieces_and_stale_ones_are_named(monkeypatch):
     hp.split(graph, np.arange(16) % 4, output="out")
     before = {path: path.read_bytes() for path in Path("out").iterdir()}
     with monkeypatch.context() as patch, pytest.raises(hp.InputError, match="No space"):
-        saved = iter([np.savez, lambda *_, **__: open("/dev/full", "wb", 0).write(b"x")])  # noqa: SIM115
+        saved = iter([np.savez, lambda *_, **__: open("/dev/full", "wb", 0).write(b"x")])
         patch.setattr(np, "savez", lambda *given, **named: next(saved)(*given, **named))
         hp.split(graph, np.arange(16) % 2, output="out")
     assert {path: path.read_bytes() for path in Path("out").iterdir()} == before

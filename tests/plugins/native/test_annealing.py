@@ -86,6 +86,20 @@ def test_annealing_keeps_its_sums_and_marks_true_at_any_thread_count(plan, name,
     assert marks[boundary_of(csr, state.blocks, 1)].all()
 
 
+@pytest.mark.parametrize("restless", [0.0, 0.13])
+def test_gains_that_are_found_afresh_anneal_as_well_as_kept_ones(restless, monkeypatch):
+    graph = hp.generate_graph("social", 2000)
+    csr, start, limits = exact_csr(graph), np.arange(graph.n) % 8, [graph.n / 7.5] * 8
+    kept, _ = _annealed(csr, start, limits)
+    monkeypatch.setattr(anneal, "CACHED_ARCS", 0)
+    monkeypatch.setattr(anneal, "RESTLESS", restless)
+    state, marks = _annealed(csr, start, limits)
+    assert (state.blocks != kept.blocks).any()
+    assert cut_of(graph, state.blocks) < 1.1 * cut_of(graph, kept.blocks)
+    assert (state.load[0] == np.bincount(state.blocks)).all()
+    assert marks[boundary_of(csr, state.blocks, 1)].all()
+
+
 def test_a_price_moves_loose_vertices_to_a_block_that_they_do_not_touch():
     clique, dust = np.ones((10, 10)) - np.eye(10), np.zeros((30, 30))
     csr = exact_csr(hp.Graph(sp.csr_array(sp.block_diag([clique, dust, clique]).toarray())))

@@ -148,3 +148,23 @@ def test_columns_of_phases_keep_their_flat_sides():
     result = hp.partition(graph, hp.Machine(np.ones(6)), phases=phases)
     assert max(result.metrics.phase_balance) <= 1.03
     assert result.metrics.cut <= 1.03 * 5 * 300
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_heavy_vertices_are_packed_before_the_cut_is_settled(seed):
+    """Each small block can be a patch around one heavy vertex, and two of those do not fit."""
+    graph, work = delaunay(3000), np.ones(3000)
+    work[np.argsort(np.linalg.norm(graph.coords - graph.coords[seed], axis=1))[:12]] = 130
+    result = hp.partition(graph, "1x30,3x1", work=work, seed=seed)
+    assert_valid(result)
+    assert result.repaired == 0 and result.metrics.cut <= hp.partition(graph, "1x30,3x1").metrics.cut * 1.5
+
+
+def test_many_phases_in_regions_cut_no_more_than_each_region_alone():
+    graph = delaunay(40_000)
+    region = np.linalg.norm(graph.coords[:, None] - graph.coords[:8], axis=2).argmin(axis=1)
+    matrix, alone = graph.to_scipy(), cut_of(graph, region)
+    for own in range(8):
+        alone += hp.partition(matrix[region == own][:, region == own], "32x1", partitioner="fast").metrics.cut
+    result = hp.partition(graph, "32x1", phases=np.eye(8)[region], partitioner="fast")
+    assert result.metrics.over_limit == 0 and result.metrics.cut <= 1.03 * alone

@@ -123,7 +123,7 @@ def test_a_timed_run_is_repartitioned_and_goes_on_with_its_solution(tmp_path):
         == 1
     )
     foam(case, "hetpart run --times t.json -- simpleFoam -parallel", 2)
-    line = "hetpart repartition . constant/cellDecomposition -k 2 --times t.json --migration-cost 0 --update-case"
+    line = "hetpart repartition . constant/cellDecomposition -k 2 --times t.json --update-case"
     assert len(follow(line)) == 2
     before = FoamFile(case / "10" / "p", case).dictionary()["internalField"][1]
     blocks = hp.read_partition(case / "constant" / "cellDecomposition.new")
