@@ -69,10 +69,10 @@ class Forecaster:
         self.machine = machine
         self.thinner = thinner = self.finer ** (-1 / self.dimensions) if self.dimensions else 1.0
         reserve, in_bytes = parse_reserve(settings.reserve_on(machine))
+        seconds = settings.workload.seconds or whole.cost.per_work.min() * machine.speed.max()
         workload = replace(
             settings.workload,
-            seconds=self.finer
-            * (settings.workload.seconds or whole.cost.per_work.min() * machine.speed.max()),
+            seconds=self.finer * seconds,
             halo_bytes=self.finer * thinner * settings.workload.halo_bytes,
             ghost_size=thinner * settings.workload.ghost_size,
             reserve=f"{reserve / self.finer!r} B" if in_bytes else reserve / self.finer,
@@ -86,12 +86,8 @@ class Forecaster:
         try:
             context = self._context(machine)
         except DoesNotFitError:
-            return Forecast(
-                math.inf,
-                math.inf,
-                {},
-                max(self.totals.size - self.room(machine).sum(), self.totals.largest_size),
-            )
+            missing = max(self.totals.size - self.room(machine).sum(), self.totals.largest_size)
+            return Forecast(math.inf, math.inf, {}, missing)
         timed, speed = context.objective == "time", machine.speed
         ideal = float(self.settings.workload.seconds * self.totals.work / speed.sum())
         for _ in range(ROUNDS * context.follows_halo):

@@ -78,6 +78,18 @@ class _Part:
         return bool(self.forecast.missing <= 0 if self.step is None else self.step < math.inf)
 
 
+def _corrected(parts: list[_Part], correction: Correction) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the step of each part, which is infinite if it does not fit, and its relative doubt."""
+    fitting = {i: part for i, part in enumerate(parts) if part.fits}
+    known = {
+        i: own.step / own.forecast.step for i, own in fitting.items() if own.step and own.forecast.losses
+    }
+    (guesses, doubt), steps = correction(known), np.full(len(parts), math.inf)
+    for i, part in fitting.items():
+        steps[i] = part.step or max(guesses[i], part.forecast.ideal)
+    return steps, doubt
+
+
 class _Planner:
     def __init__(self, forecaster: Forecaster) -> None:
         self.forecaster, self.machine = forecaster, (machine := forecaster.machine)
@@ -93,18 +105,7 @@ class _Planner:
             [part.forecast for part in parts], np.array([self._features(part) for part in parts])
         )
         while True:
-            tried = {
-                i: part for i, part in enumerate(parts) if part.step and part.fits and part.forecast.losses
-            }
-            steps, doubt = correction(
-                {i: part.step / part.forecast.step for i, part in tried.items() if part.step}
-            )
-            steps = np.array(
-                [
-                    (part.step or max(step, part.forecast.ideal)) if part.fits else math.inf
-                    for part, step in zip(parts, steps, strict=True)
-                ]
-            )
+            steps, doubt = _corrected(parts, correction)
             best = self._best(parts, steps)
             if best is None or (following := self._worth_partitioning(parts, doubt, parts[best])) is None:
                 break
@@ -132,6 +133,8 @@ class _Planner:
             self.forecaster.calibrate(part.machine, metrics)
             for known in self.known.values():
                 known.forecast = self.forecaster.forecast(known.machine)
+            if self.forecaster.finer != 1 and part.forecast.missing > 0:
+                part.step = None  # a partition of another mesh is no proof that this one fits
 
     def _part(self, family: Family, count: int) -> _Part:
         """A part that two families share belongs to the later one, which has fewer kinds."""
@@ -195,10 +198,9 @@ class _Planner:
     def _choice(self, part: _Part, step: float) -> Choice:
         kinds, labels = np.bincount(self.kind[part.pus]), self._labels()
         last, fits, forecast = int(part.family.nodes[part.nodes - 1]), part.fits, part.forecast
-        more, efficiency = (
-            0 if fits else self._more_nodes(part, last),
-            min(forecast.ideal / step, 1.0) if fits else None,
-        )
+        more = 0 if fits else self._more_nodes(part, last)
+        remedy = self.nodes.more(more, last) if more else "no number of such nodes"
+        efficiency = min(forecast.ideal / step, 1.0) if fits else None
         limit = max(forecast.losses, key=forecast.losses.__getitem__) if fits else "memory"
         return Choice(
             kinds=" + ".join(labels[own] for own in np.unique(self.kind[part.family.pus])),
@@ -211,9 +213,7 @@ class _Planner:
             limited_by="computing" if efficiency and efficiency >= EFFICIENT else limit,
             more_nodes=more,
             partitioned=part.step is not None,
-            advice=f"{self.nodes.more(more, last)} would do"
-            if more
-            else "no number of such nodes would do" * (not fits),
+            advice="" if fits else f"{remedy} would do",
             pus=np.flatnonzero(part.pus),
             machine=part.machine,
         )
