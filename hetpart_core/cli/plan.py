@@ -54,21 +54,12 @@ def plan(
 
 
 def _print(found: Plan, best: Choice | None, written: list[tuple[str, str]]) -> None:
-    rows = [
-        [
-            "",
-            "PUs",
-            "limited by",
-            f"{found.unit}s".capitalize() * (found.unit == "node"),
-            "step",
-            "efficiency",
-        ]
-    ]
+    rows = [["", "PUs", "limited by", "Nodes" if found.unit == "node" else "", "step", "efficiency"]]
     for own in found.choices:
         figures = ["does not fit", ""]
         if own.step_seconds is not None:
             figures = [
-                f"{'about ' * (not own.partitioned)}{format_seconds(float(f'{own.step_seconds:.3g}'))}",
+                f"{'about ' * (not own.partitioned)}{_step(own)}",
                 f"{own.efficiency:.0%}",
             ]
         limit = own.limited_by + f"; {own.advice}" * bool(own.advice)
@@ -101,4 +92,9 @@ def _print(found: Plan, best: Choice | None, written: list[tuple[str, str]]) -> 
 
 def _told(found: Plan, choice: Choice) -> str:
     where = f" on {counted(choice.nodes, 'node')}" * (found.unit == "node")
-    return f"{choice.name}{where}: {format_seconds(float(f'{choice.step_seconds:.3g}'))} a step"
+    return f"{choice.name}{where}: {_step(choice)} a step"
+
+
+def _step(choice: Choice) -> str:
+    """An estimate is told to three digits."""
+    return format_seconds(float(f"{choice.step_seconds:.3g}"))

@@ -12,7 +12,7 @@ import numpy as np
 from hetpart_core.errors import InputError
 from hetpart_core.io.meshes.mesh import Fields, Mesh
 from hetpart_core.io.meshes.shapes import CORNERS, Shape
-from hetpart_core.kernels.arrays import offsets, ranges
+from hetpart_core.kernels.arrays import offsets, ranges, rows_at
 from hetpart_core.model.graph import Graph
 
 # VTK's types for a shape with so many points. Other cells of high order are written as their corners.
@@ -168,7 +168,7 @@ def _face_stream(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     owners, widths, nodes = mesh.faces
     own = np.flatnonzero(mesh.shapes[owners] == Shape.POLYHEDRON)
     own = own[np.argsort(owners[own], kind="stable")]
-    nodes, owners, widths = nodes[ranges(offsets(widths)[own], widths[own])], owners[own], widths[own]
+    nodes, owners, widths = nodes[rows_at(offsets(widths), own)[1]], owners[own], widths[own]
     sides = np.bincount(owners, minlength=len(mesh.shapes))
     lengths = np.bincount(owners, widths + 1, len(sides)).astype(np.int64)
     stream = np.insert(nodes.astype(np.int64), offsets(widths)[:-1], widths)

@@ -45,6 +45,13 @@ def rows_at(
     return offsets(lengths), ranges(starts, lengths)
 
 
+def next_in_row(indptr: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Returns the value after each one in its row, and the row's first after its last. No row is empty."""
+    following = np.roll(values, -1)
+    following[indptr[1:] - 1] = values[indptr[:-1]]
+    return following
+
+
 def reserved(n: int, dtype: Any) -> np.ndarray:
     """As `np.empty`, for scratch space of which little is used: NumPy would have it take up huge pages."""
     size = n * np.dtype(dtype).itemsize

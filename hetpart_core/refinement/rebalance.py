@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from hetpart_core.kernels.arrays import ranges
+from hetpart_core.kernels.arrays import rows_at
 from hetpart_core.kernels.buckets import bucket
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
 from hetpart_core.refinement.balancer import Prices, make_balancer, shed, shed_along
@@ -169,22 +169,15 @@ def diffuse(graph: Csr, state: State, strict: bool, thorough: bool = True) -> No
     state.recount(graph.weights)
 
 
-def _arcs_of(graph: Csr, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Returns the positions of their arcs, and how many each has."""
-    first = graph.indptr[vertices].astype(np.int64)
-    degrees = graph.indptr[vertices + 1] - first
-    return ranges(first, degrees), degrees
-
-
 def _cut_rise(graph: Csr, before: np.ndarray, after: np.ndarray, moved: np.ndarray) -> float:
     """Counts on the edges of the vertices that moved. One between two of them is met from both ends."""
-    arcs, degrees = _arcs_of(graph, moved)
-    tails, heads = np.repeat(moved, degrees), graph.indices[arcs]
+    starts, arcs = rows_at(graph.indptr, moved)
+    tails, heads = np.repeat(moved, np.diff(starts)), graph.indices[arcs]
     change = (after[tails] != after[heads]).astype(np.float64) - (before[tails] != before[heads])
     return float((change * graph.edge_weights[arcs] / (1 + (before[heads] != after[heads]))).sum())
 
 
 def mark_around(graph: Csr, vertices: np.ndarray, marks: np.ndarray) -> None:
     """Marks these vertices and their neighbours."""
-    marks[graph.indices[_arcs_of(graph, vertices)[0]]] = True
+    marks[graph.indices[rows_at(graph.indptr, vertices)[1]]] = True
     marks[vertices] = True

@@ -11,7 +11,7 @@ from hetpart_core.io.meshes.holders import Sets, holders
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.neighbours import cell_neighbours
 from hetpart_core.io.meshes.shapes import CORNERS, DIMENSIONS, Shape
-from hetpart_core.kernels.arrays import frozen, offsets
+from hetpart_core.kernels.arrays import frozen, next_in_row, offsets
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import map_slices
 from hetpart_core.model.graph import Graph
@@ -31,7 +31,7 @@ def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
         rows = cell_neighbours(indptr, corners, len(mesh.points), 2, threads)
     if mesh.faces:
         rows = _through_faces(mesh, cells, rows)
-    coords = _centres(mesh.points, cells, threads) if mesh.points.shape[1] else None
+    coords = cell_centres(mesh.points, cells, threads) if mesh.points.shape[1] else None
     if coords is not None and coords.shape[1] <= 3 and shared > 1:
         rows = _with_edges(*rows, *hanging_neighbours(mesh, cells, rows, coords))
     if DIMENSIONS[mesh.shapes].min() < mesh.dimension:
@@ -57,7 +57,7 @@ def point_nets(mesh: Mesh) -> Nets:
     return replace(make_nets(mesh.indptr, originals[mesh.nodes], count, "mesh"), originals=originals)
 
 
-def _centres(points: np.ndarray, cells: Sets, threads: int) -> np.ndarray:
+def cell_centres(points: np.ndarray, cells: Sets, threads: int) -> np.ndarray:
     indptr, corners = cells
     axes, centres = np.ascontiguousarray(points.T), np.empty((len(indptr) - 1, points.shape[1]))
 
@@ -150,8 +150,7 @@ def nodal_graph(mesh: Mesh, threads: int | None = None) -> Graph:
             tails.append(mesh.nodes[starts + int(tail)])
             heads.append(mesh.nodes[starts + int(head)])
     if polygons.any():
-        following = np.roll(mesh.nodes, -1)
-        following[mesh.indptr[1:] - 1] = mesh.nodes[mesh.indptr[:-1]]
+        following = next_in_row(mesh.indptr, mesh.nodes)
         tails.append(mesh.nodes[np.repeat(polygons, widths)])
         heads.append(following[np.repeat(polygons, widths)])
     tails += [pairs[:, 0] for pairs in mesh.periodic]

@@ -5,7 +5,7 @@ import numpy as np
 from hetpart_core.errors import InputError
 from hetpart_core.io.meshes.mesh import Faces
 from hetpart_core.io.meshes.shapes import Shape
-from hetpart_core.kernels.arrays import ranges
+from hetpart_core.kernels.arrays import next_in_row, offsets, ranges
 
 Cells = tuple[np.ndarray, np.ndarray, np.ndarray]  # the shape and the width of each, and all their points
 
@@ -33,10 +33,9 @@ def solids(faces: Faces, count: int, points: np.ndarray) -> Cells:
     shapes, sizes, listed = polyhedra(faces, count, len(points))
     owners, widths, nodes = faces
     by_cell, sides = np.argsort(owners, kind="stable"), np.bincount(owners, minlength=count)
-    first_face, face_starts = np.cumsum(sides) - sides, np.cumsum(widths) - widths
+    first_face, face_starts = offsets(sides), offsets(widths)
     triangles, quads = (np.bincount(owners[widths == width], minlength=count) for width in (3, 4))
-    following = np.roll(nodes, -1)
-    following[face_starts + widths - 1] = nodes[face_starts]
+    following = next_in_row(face_starts, nodes)
     starts = np.cumsum(sizes) - sizes
     for shape, (three, four, width) in _SIDES.items():
         fitting = (triangles == three) & (quads == four) & (sides == three + four)

@@ -35,7 +35,7 @@ def draw_time(axes: Axes, pus: Pus, compute: np.ndarray, exchange: np.ndarray, a
     finite = np.isfinite(compute)
     top = (compute + exchange)[finite].max(initial=0) or 1.0
     compute = np.where(finite, compute, top)
-    _own(axes, pus, compute, 0 * compute, "computing", finite)
+    _own(axes, pus, compute, "computing", finite)
     _bars(axes, compute, 0 * compute, ~finite, OVER, "no speed")
     _bars(axes, exchange, compute, exchange > 0, HALO, "exchange")
     axes.yaxis.set_major_formatter(EngFormatter("s"))
@@ -54,7 +54,7 @@ def draw_memory(axes: Axes, pus: Pus, metrics: Metrics, reserve: np.ndarray) -> 
     if 0 < DWARFED * (own + ghosts).max() < top < 0.7:
         top, label = 1.25 * (own + ghosts).max(), f"reserve, up to {100 * reserved.max():.2g} %"
     own[over & (whole == 0)] = top
-    _own(axes, pus, own, 0 * own, "own", ~over)
+    _own(axes, pus, own, "own", ~over)
     _bars(axes, own, 0 * own, over, OVER, f"over memory ({metrics.over_memory})")
     _bars(axes, ghosts, own, ghosts > 0, HALO, "ghosts")
     _bars(axes, np.minimum(reserved, top - own - ghosts), own + ghosts, reserved > 0, RESERVE, label)
@@ -87,7 +87,8 @@ def draw_traffic(axes: Axes, pus: Pus, traffic: Traffic) -> None:
     axes.set_title("Who talks to whom", fontsize=10, loc="left")
 
 
-def _own(axes: Axes, pus: Pus, values: np.ndarray, bottom: np.ndarray, label: str, shown: np.ndarray) -> None:
+def _own(axes: Axes, pus: Pus, values: np.ndarray, label: str, shown: np.ndarray) -> None:
+    bottom = 0 * values
     _bars(axes, values, bottom, shown & ~pus.fast, shade(0, False), label)
     _bars(axes, values, bottom, shown & pus.fast, shade(0, True), f"{label}, fast PU")
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.shapes import DIMENSIONS, Shape
-from hetpart_core.kernels.arrays import frozen, offsets, rows_at
+from hetpart_core.kernels.arrays import frozen, next_in_row, offsets, rows_at
 from hetpart_core.kernels.jit import kernel, rare
 from hetpart_core.kernels.types import Float64Table, Int32s, Int32Table, Int64s
 
@@ -70,8 +70,7 @@ def section(
     for indptr, tails, cells in polygons_of(
         mesh, np.flatnonzero(some & ~every & (DIMENSIONS[mesh.shapes] == 3))
     ):
-        heads = np.roll(tails, -1)
-        heads[indptr[1:] - 1] = tails[indptr[:-1]]
+        heads = next_in_row(indptr, tails)
         edges.append(np.c_[tails, heads, np.repeat(cells, np.diff(indptr))][above[tails] != above[heads]])
     tails, heads, cells = np.concatenate(edges).T
     along, flat = height[tails] / (height[tails] - height[heads]), np.delete(points, axis, axis=1)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hetpart_core.errors import InputError
+from hetpart_core.io.meshes.graphs import cell_centres
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.shapes import Shape
 from hetpart_core.kernels.arrays import frozen
@@ -113,9 +114,7 @@ class _Cells:
         used = np.bincount(mesh.nodes, minlength=len(mesh.points)) > 0
         points = mesh.points / 2 - mesh.points[used].min(axis=0) / 2
         points /= points[used].max() or 1.0
-        indptr, corners = mesh.corners()
-        sums = [np.add.reduceat(np.ascontiguousarray(axis)[corners], indptr[:-1]) for axis in points.T]
-        self.centres = np.column_stack(sums) / np.diff(indptr)[:, None]
+        self.centres = cell_centres(points, mesh.corners(), threads=1)
         self.section: tuple[Polygons, np.ndarray] | None = None
         flat = _flat_axis(self.centres) if len(self.centres) > 2 or mesh.dimension == 2 else None
         if plane:
