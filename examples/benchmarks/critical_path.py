@@ -14,6 +14,7 @@ import heapq
 import itertools
 import statistics
 import sys
+import threading
 import time
 from collections import Counter, deque
 from typing import NamedTuple
@@ -85,6 +86,8 @@ class Recorder:
         real = Kernel.__call__
 
         def call(kernel, *arguments):
+            if threading.current_thread() is not threading.main_thread():  # left over from a real run
+                return real(kernel, *arguments)
             self.note_python()
             outcome = real(kernel, *arguments)
             self.note(f"{kernel.py_func.__module__.rpartition('.')[2]}.{kernel.__name__}")

@@ -106,7 +106,8 @@ def lay_out(
     own.indices[leaving] = halo.columns
     high, low = greatest(comm, [weights.max(initial=0), -weights.min(initial=np.inf)]) * [1, -1]
     weights = np.full((len(arrived), weights.shape[1]), high) if high == low else route.forward(weights)
-    graph = make_csr(*own[:3], weights, None if rows.fixed is None else route.forward(rows.fixed))
+    fixed = None if rows.fixed is None else route.forward(rows.fixed)
+    graph = make_csr(*own[:2], own.edge_weights if len(own.edge_weights) else None, weights, fixed)
     tails = np.searchsorted(graph.indptr, leaving, "right") - 1
     shard = Shard(comm, graph, halo, tails[np.diff(tails, prepend=-1) > 0].astype(np.uint32))
     blocks = np.repeat(line.sequence.astype(np.int32), np.diff(np.clip(line.starts, first, last)))
@@ -146,7 +147,10 @@ def _take_rows(indptr: Int64s, indices: Int64s, weights: Float64s, order: Uint32
 def _localized(arcs: _Arcs, arrived: np.ndarray, lookup: Lookup) -> tuple[Csr, np.ndarray, np.ndarray]:
     """Returns the rows in local numbers, and the places and old heads of the arcs that leave the rank."""
     n, room = len(arrived), len(arcs.heads)
-    source, own = np.empty(n, np.uint32), empty_csr(n, room, 0)
+    source, own = (
+        np.empty(n, np.uint32),
+        empty_csr(n, room, 0)._replace(edge_weights=np.empty_like(arcs.weights)),
+    )
     source[arrived] = np.arange(n, dtype=np.uint32)
     leaving, heads = np.empty(room, np.uint32), np.empty(room, np.int64)  # mostly untouched
     count = _translate(arcs, source, lookup, own, leaving, heads)
@@ -162,7 +166,9 @@ def _translate(
         for e in range(np.uint32(arcs.indptr[source[v]]), np.uint32(arcs.indptr[source[v] + 1])):
             prefetch(lookup.slots, slot_of(lookup, arcs.heads[np.uint32(min(e + 4 * AHEAD, last))]))
             local = find(lookup, arcs.heads[e])
-            own.indices[at], own.edge_weights[at] = local, arcs.weights[e] if len(arcs.weights) else 1
+            own.indices[at] = local
+            if len(arcs.weights):
+                own.edge_weights[at] = arcs.weights[e]
             if local < 0:
                 leaving[count], heads[count] = at, arcs.heads[e]
                 count += 1

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
+MAX_THREADS = 1024
 _PROCESS = Path("/proc/self")
 
 

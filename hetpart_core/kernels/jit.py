@@ -47,3 +47,6 @@ prefetch: Internal = Intrinsic("prefetch")
 
 # `compare_and_swap(array, index, old, new)` stores `new` if `old` is there, in one step, and says if it did.
 compare_and_swap: Internal = Intrinsic("compare_and_swap")
+
+# `yield_core()` lets any other thread run that waits for this core. Memory is read afresh after it.
+yield_core: Internal = Intrinsic("yield_core")

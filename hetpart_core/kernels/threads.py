@@ -7,21 +7,19 @@ other's writes. That is why a seed gives the same result at any thread count.
 import contextlib
 import functools
 import itertools
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import numpy as np
 
 from hetpart_core.kernels.cores import available_cores
+from hetpart_core.kernels.pool import Offer
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-MAX_THREADS = 1024
 ARCS_PER_TASK = 1 << 17  # of a simple pass
 VERTICES_PER_TASK = 1 << 13  # of a search, which does far more for each
 
@@ -40,15 +38,6 @@ def reading_on(threads: int | None) -> Iterator[None]:
 
 def reading_threads() -> int:
     return _reading_threads.get() or available_cores()
-
-
-@functools.cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(MAX_THREADS, "hetpart")
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 class _Team:
@@ -103,16 +92,18 @@ def map_with_worker(
             _team.reset(outer)
             team.give(1)
 
-    others = [_pool().submit(work, 1 + i) for i in range(team.take(min(threads, len(tasks)) - 1))]
+    offers = [Offer(functools.partial(work, 1 + i)) for i in range(team.take(min(threads, len(tasks)) - 1))]
     try:
         work(0)
     finally:
-        started = [other for other in others if not other.cancel()]
-        team.give(len(others) - len(started))
-        errors = [other.exception() for other in started]
+        taken = [offer for offer in offers if not offer.withdraw()]
+        team.give(len(offers) - len(taken))
+        for offer in taken:
+            offer.wait()
         team.give(-1)
-    for error in filter(None, errors):
-        raise error
+    for offer in taken:
+        for error in offer.error:
+            raise error
     return outcomes
 
 

@@ -1,4 +1,4 @@
-"""The arrays that kernels take. All are contiguous, and a kernel refuses any other than it declares."""
+"""The arrays that kernels take, which refuse any other. All are contiguous unless they say otherwise."""
 
 from typing import Annotated
 
@@ -15,6 +15,7 @@ Int32s = Annotated[np.ndarray, np.int32, 1]
 Int64s = Annotated[np.ndarray, np.int64, 1]
 Float32s = Annotated[np.ndarray, np.float32, 1]
 Float64s = Annotated[np.ndarray, np.float64, 1]
+StridedFloat32s = Annotated[np.ndarray, np.float32, 1, True]  # with a stride of 0, one number stands for all
 
 Uint32Table = Annotated[np.ndarray, np.uint32, 2]
 Int32Table = Annotated[np.ndarray, np.int32, 2]

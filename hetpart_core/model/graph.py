@@ -373,8 +373,5 @@ def without_flat_axis(coords: np.ndarray, low: np.ndarray, high: np.ndarray) -> 
 def csr_of(graph: Graph, weights: np.ndarray, threads: int = 1) -> Csr:
     """Returns the graph with these vertex weights, and with its edge weights scaled to a mean of one."""
     given = graph.edge_weights
-    scaled = (
-        np.broadcast_to(1.0, len(graph.indices)) if given is None or not given.any() else given / given.mean()
-    )
-    indptr, edge_weights = copied(graph.indptr, np.uint32, threads), copied(scaled, np.float32, threads)
-    return make_csr(indptr, graph.indices, edge_weights, weights, graph.fixed)
+    scaled = None if given is None or not given.any() else copied(given / given.mean(), np.float32, threads)
+    return make_csr(copied(graph.indptr, np.uint32, threads), graph.indices, scaled, weights, graph.fixed)

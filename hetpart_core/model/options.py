@@ -14,7 +14,7 @@ from typing import Annotated, Any, TypedDict
 import numpy as np
 
 from hetpart_core.errors import InputError, warn
-from hetpart_core.kernels.threads import MAX_THREADS
+from hetpart_core.kernels.cores import MAX_THREADS
 from hetpart_core.model import checks
 from hetpart_core.model.keywords import Spec, specs_of
 from hetpart_core.model.machine import NETWORK, Machine

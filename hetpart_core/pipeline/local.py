@@ -11,8 +11,7 @@ import numpy as np
 from hetpart_core.io.graph_input import Input, read_input
 from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.overwriting import guarding_inputs
-from hetpart_core.kernels.cores import available_cores
-from hetpart_core.kernels.threads import MAX_THREADS
+from hetpart_core.kernels.cores import MAX_THREADS, available_cores
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.blocks import checked_blocks, checked_owners
 from hetpart_core.model.borders import Borders

@@ -22,7 +22,7 @@ from hetpart_native.multilevel.contraction import Level
 from hetpart_native.nets.contraction import contract_nets, graph_of
 from hetpart_native.nets.intake import has_own_edges, needs_nets, renumbered_nets
 from hetpart_native.presets import NET_PRESETS, PRESETS, Preset
-from hetpart_native.renumber import ball_order, edge_unit, far_edges, renumbered, subgraph
+from hetpart_native.renumber import ball_order, edge_unit, far_edges, is_small_world, renumbered, subgraph
 from hetpart_native.settings import SLACK, StartSettings
 
 MISLEADING = 0.4  # coordinates say little if this share of the edges joins different eighths of the curve
@@ -249,7 +249,7 @@ def prepare(problem: Problem, *, geometric: bool = False, local: float = 0.0, ne
         if not geometric and (frame.scale == 0 or far_edges(graph, 8) > MISLEADING):
             frame = graph = None
     if graph is None:
-        order = ball_order(given, threads)
+        order = None if is_small_world(given) else ball_order(given, threads)
         graph = renumbered(given, order, resources.weights, unit, threads)
     order = np.arange(given.n, dtype=np.uint32) if order is None else order
     instance = make_instance(problem, resources, graph, order, unit or 1.0)

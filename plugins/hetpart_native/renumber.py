@@ -20,6 +20,8 @@ from hetpart_core.model.arrays import extremes
 from hetpart_core.model.graph import Graph
 
 SEAM = 0.06  # the share of the edges that may leave the ranges of vertices in which tasks coarsen
+SCATTERED = 0.15  # a numbering is not local if a larger share of the edges joins its two halves
+LEAVING = 0.6  # the share of a ball's arcs that leave it in a small world
 LIGHTEST_UNIT = 1e-9  # of the heaviest edge, so that no sum or square overflows a float32
 
 
@@ -36,25 +38,54 @@ def ball_order(graph: Graph, threads: int) -> np.ndarray:
 
     As far as the given order has locality, ranges of it are ordered side by side.
     """
-    state, indices = np.zeros(graph.n, np.uint8), graph.indices.view(np.uint32)
+    state = np.zeros(graph.n, np.uint8)
 
     def grow(span: tuple[int, int]) -> np.ndarray:
-        order, rim = (np.empty(span[1] - span[0] + 1, np.uint32) for _ in range(2))
-        _grow_balls(graph.indptr, indices, state, order, rim, span[0], VERTICES_PER_TASK)
-        return order[:-1]
+        return _balls(graph, state, *span, span[1] - span[0])
 
     orders = map_tasks(grow, local_spans(graph, 4 * VERTICES_PER_TASK, SEAM / 3), threads)
     return orders[0] if len(orders) == 1 else np.concatenate(orders)
 
 
+def is_small_world(graph: Graph) -> bool:
+    """Returns whether most edges leave even a ball. No order then keeps neighbours together."""
+    if graph.n < 4 * VERTICES_PER_TASK or far_edges(graph, 2) <= SCATTERED:
+        return False
+    ball = _balls(graph, np.zeros(graph.n, np.uint8), 0, graph.n, VERTICES_PER_TASK)
+    before = offsets(graph.indptr[ball + 1] - graph.indptr[ball])
+    arcs = sample_of(before[-1])
+    rows = np.searchsorted(before, arcs, "right") - 1
+    inside = np.zeros(graph.n, np.bool_)
+    inside[ball] = True
+    return np.count_nonzero(
+        ~inside[graph.indices[graph.indptr[ball[rows]] + arcs - before[rows]]]
+    ) > LEAVING * len(arcs)
+
+
+def _balls(graph: Graph, state: np.ndarray, start: int, stop: int, count: int) -> np.ndarray:
+    """Returns the first so many vertices of a range's order."""
+    order, rim = (np.empty(stop - start + 1, np.uint32) for _ in range(2))
+    _grow_balls(
+        graph.indptr, graph.indices.view(np.uint32), state, order, rim, start, VERTICES_PER_TASK, count
+    )
+    return order[:count]
+
+
 @kernel
 def _grow_balls(
-    indptr: Int64s, indices: Uint32s, state: Uint8s, order: Uint32s, rim: Uint32s, start: int, ball: int
+    indptr: Int64s,
+    indices: Uint32s,
+    state: Uint8s,
+    order: Uint32s,
+    rim: Uint32s,
+    start: int,
+    ball: int,
+    count: int,
 ) -> None:
     """Fills the order. Bit 0 of a state says that the vertex is in it, and bit 1 that it was on the rim."""
     n, unreached = len(order) - 1, start
     head = tail = rim_head = rim_tail = 0
-    while head < n:
+    while head < count:
         while rim_head < rim_tail or unreached < start + n:  # or else all that remain are queued
             if rim_head < rim_tail:
                 seed = rim[rim_head]
@@ -95,8 +126,8 @@ def renumbered(graph: Graph, order: np.ndarray | None, weights: np.ndarray, unit
     given = graph.edge_weights if graph.edge_weights is not None and unit else np.empty(0)
     n, old, spans = graph.n, graph.indices.view(np.uint32), chunks(graph.n)
     if order is None:
-        scaled = given / unit if len(given) else np.broadcast_to(1.0, len(old))
-        return make_csr(graph.indptr, old, copied(scaled, np.float32, threads), weights, graph.fixed)
+        scaled = copied(given / unit, np.float32, threads) if len(given) else None
+        return make_csr(graph.indptr, old, scaled, weights, graph.fixed)
     rank, first, own = np.empty(n, np.uint32), np.empty(n, np.uint32), empty_csr(n, len(old), 0)
     before = offsets(map_chunks(_rank, n, threads, graph.indptr, order, rank, first, own.indptr)).astype(
         np.uint32
@@ -107,7 +138,8 @@ def renumbered(graph: Graph, order: np.ndarray | None, weights: np.ndarray, unit
     if len(set(extremes(weights, threads))) > 1:
         unordered, weights = weights, np.empty_like(weights)
         map_slices(lambda some: unordered.take(order[some], 0, weights[some], "clip"), n, threads)
-    return make_csr(*own[:3], weights, None if graph.fixed is None else graph.fixed[order])
+    fixed = None if graph.fixed is None else graph.fixed[order]
+    return make_csr(own.indptr, own.indices, own.edge_weights if len(given) else None, weights, fixed)
 
 
 def edge_unit(graph: Graph, threads: int) -> float:
@@ -151,7 +183,8 @@ def _copy_rows(
         for j in range(indptr[i + 1] - indptr[i]):
             indices[np.uint32(indptr[i] + j)] = first[i] + j
     for e in range(indptr[start], indptr[stop]):
-        weights[e] = old_weights[indices[e]] / unit if len(old_weights) else 1.0
+        if len(old_weights):
+            weights[e] = old_weights[indices[e]] / unit
         indices[e] = old[indices[e]]
     for e in range(indptr[start], indptr[stop]):
         indices[e] = rank[indices[e]]

@@ -12,6 +12,9 @@ class CoarseningSettings(NamedTuple):
     star_levels: int = 0  # on so many of the finest, a vertex takes in its neighbours without rating them
     plain_levels: int = 2  # so many of the finest get only the first round,
     plain_size: int = 200_000  # unless they have no more arcs than this
+    sparsity: float = 0.6  # of more than this share of the finer level's arcs only a sample is kept,
+    degree: float = 32.0  # but so many for each vertex,
+    fewest_arcs: int = 1 << 15  # and so many in all
 
 
 class BisectionSettings(NamedTuple):

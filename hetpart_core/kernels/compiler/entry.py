@@ -1,8 +1,8 @@
 """Generates the function by which Python enters a kernel.
 
-It gets the tuple of arguments, and a tuple of `numpy.ndarray`, a function that raises a pickled error, and
-the dtypes of the signature. It returns Ellipsis if an argument is not as declared. Otherwise it calls the
-kernel without the GIL.
+It gets the tuple of arguments, and a tuple of `numpy.ndarray`, a function that raises a pickled error, the
+address of `IN_PYTHON`, and the dtypes of the signature. It returns Ellipsis if an argument is not as
+declared. Otherwise it calls the kernel without the GIL.
 """
 
 import itertools
@@ -17,8 +17,9 @@ BYTE, INT, LONG, DOUBLE = ir.IntType(8), ir.IntType(32), ir.IntType(64), ir.Doub
 OBJECT = BYTE.as_pointer()
 # What follows the object's header in NumPy 1 and 2: data, nd, dimensions, strides, base, descr and flags.
 ARRAY = ir.LiteralStructType([OBJECT, INT, LONG.as_pointer(), LONG.as_pointer(), OBJECT, OBJECT, INT])
-CONTIGUOUS_AND_ALIGNED = 0x101
+CONTIGUOUS, ALIGNED = 0x1, 0x100
 TUPLES: Any = types.BaseTuple
+PATIENCE = 200  # times that a thread yields its core before it queues for the GIL; about 0.1 ms
 EQUAL = 2  # Py_EQ
 ELLIPSIS = "_Py_EllipsisObject"
 
@@ -31,10 +32,13 @@ def define_entry(module: ir.Module, name: str, compiled: Any) -> None:
     with builder.if_then(cgutils.is_not_null(builder, entry.python("PyErr_Occurred", OBJECT)), likely=False):
         builder.ret(OBJECT(None))
     kernel = entry.context.declare_function(module, compiled.fndesc)
-    thread = entry.python("PyEval_SaveThread", OBJECT)
+    flag = entry.python("PyLong_AsVoidPtr", OBJECT, entry.item(builder.function.args[1], 2))
+    flag, thread = builder.bitcast(flag, INT.as_pointer()), entry.python("PyEval_SaveThread", OBJECT)
+    builder.store_atomic(INT(0), flag, "release", 4)
     status, value = entry.context.call_conv.call_function(
         builder, kernel, signature.return_type, signature.args, arguments
     )
+    entry.await_turn(flag)
     entry.python("PyEval_RestoreThread", ir.VoidType(), thread)
     with builder.if_then(status.is_error, likely=False):
         entry.fail(status.excinfoptr)
@@ -45,7 +49,7 @@ class _Entry:
     def __init__(self, module: ir.Module, name: str, context: Any) -> None:
         function = ir.Function(module, ir.FunctionType(OBJECT, [OBJECT, OBJECT]), name)
         self.module, self.context = module, context
-        self.dtype_places = itertools.count(2)
+        self.dtype_places = itertools.count(3)
         self.builder = ir.IRBuilder(function.append_basic_block())
         self.refusal = function.append_basic_block()
         with self.builder.goto_block(self.refusal):
@@ -71,6 +75,16 @@ class _Entry:
         outcome = self.python("PyObject_CallObject", OBJECT, raising, arguments)
         self.python("Py_DecRef", ir.VoidType(), arguments)
         builder.ret(outcome)
+
+    def await_turn(self, flag: Any) -> None:
+        """Waits a moment for another thread to leave Python. Queueing for the GIL would put it to sleep."""
+        builder, done = self.builder, self.builder.append_basic_block()
+        with cgutils.for_range(builder, LONG(PATIENCE)):
+            with builder.if_then(builder.extract_value(builder.cmpxchg(flag, INT(0), INT(1), "acquire"), 1)):
+                builder.branch(done)
+            self.python("sched_yield", INT)
+        builder.branch(done)
+        builder.position_at_end(done)
 
     def require(self, found: Any, wanted: Any) -> None:
         going_on = self.builder.append_basic_block()
@@ -99,19 +113,21 @@ class _Entry:
         builder, known = self.builder, self.builder.function.args[1]
         self.require(self.python("PyObject_IsInstance", INT, thing, self.item(known, 0)), INT(1))
         fields = builder.bitcast(builder.gep(thing, [LONG(object.__basicsize__)]), ARRAY.as_pointer())
-        data, ndim, lengths, dtype, flags = (
-            builder.load(cgutils.gep_inbounds(builder, fields, 0, i)) for i in (0, 1, 2, 5, 6)
+        data, ndim, lengths, steps, dtype, flags = (
+            builder.load(cgutils.gep_inbounds(builder, fields, 0, i)) for i in (0, 1, 2, 3, 5, 6)
         )
         self.require(ndim, INT(kind.ndim))
-        self.require(builder.and_(flags, INT(CONTIGUOUS_AND_ALIGNED)), INT(CONTIGUOUS_AND_ALIGNED))
+        needed = INT(ALIGNED | CONTIGUOUS * (kind.layout == "C"))
+        self.require(builder.and_(flags, needed), needed)
         wanted = self.item(known, next(self.dtype_places))
         self.require(self.python("PyObject_RichCompareBool", INT, dtype, wanted, INT(EQUAL)), INT(1))
         shape = [builder.load(builder.gep(lengths, [LONG(axis)])) for axis in range(kind.ndim)]
-        strides = [LONG(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))]
+        size = LONG(self.context.get_abi_sizeof(self.context.get_data_type(kind.dtype)))
+        strides = [size if kind.layout == "C" else builder.load(steps)]
         for length in shape[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
         array = self.context.make_array(kind)(self.context, builder)
-        populate_array(array, builder.bitcast(data, array.data.type), shape, strides, strides[-1], None)
+        populate_array(array, builder.bitcast(data, array.data.type), shape, strides, size, None)
         return array._getvalue()
 
     def boxed(self, kind: Any, value: Any) -> Any:

@@ -29,5 +29,15 @@ def _compare_and_swap(typing_context: Any, array: Any, index: Any, old: Any, new
     return numba.types.boolean(array, numba.types.int64, array.dtype, array.dtype), generate
 
 
+def _yield_core(typing_context: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(32), [])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "sched_yield"), [])
+        return context.get_dummy_value()
+
+    return numba.types.void(), generate
+
+
+yield_core: Any = intrinsic(_yield_core)
 compare_and_swap: Any = intrinsic(_compare_and_swap)
 prefetch: Any = intrinsic(_prefetch)

@@ -18,6 +18,7 @@ from hetpart_core.kernels.compiler.watching import history
 Entries = list[tuple[Callable[..., Any], tuple[Any, ...]]]  # for each signature, with its second argument
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
 
+IN_PYTHON = np.zeros(1, np.int32)  # a hint: 1 from the end of a kernel until any thread starts the next
 imported: list["Kernel"] = []
 _loading = threading.RLock()
 os.register_at_fork(
@@ -74,7 +75,7 @@ class Kernel(Routine):
         assert self.code is not None
         history.loaded += 1
         return [
-            (_ENTRY(address), (np.ndarray, _raise, *dtypes_of(signature)))
+            (_ENTRY(address), (np.ndarray, _raise, IN_PYTHON.ctypes.data, *dtypes_of(signature)))
             for address, signature in zip(load(self.code, self.symbols()), self.signatures, strict=True)
         ]
 

@@ -34,10 +34,10 @@ class PlainEntry:
     def __call__(self, arguments: tuple[Any, ...], known: Any) -> Any:
         if mismatch(self.signature, arguments, ""):
             return ...
-        return self.dispatcher(*_converted(self.signature, arguments))
+        return self.function(*_converted(self.signature, arguments))
 
     @functools.cached_property
-    def dispatcher(self) -> Any:
+    def function(self) -> Any:
         """Compiles or loads the kernel. A fault of the cache is no error; one of the kernel recurs."""
         types, dispatcher = numba_types(self.signature), None
         with contextlib.suppress(Exception):
@@ -46,7 +46,7 @@ class PlainEntry:
         history.loaded += 1
         if not dispatcher.stats.cache_hits:
             history.announce_compiling()
-        return dispatcher
+        return dispatcher.get_overload(types)  # which takes a contiguous array for a strided one
 
 
 def numba_types(signature: Group) -> tuple[Any, ...]:
@@ -69,7 +69,9 @@ def dispatcher_of(function: Callable[..., Any], options: dict[str, Any]) -> Any:
 def _example(parameter: Parameter) -> Any:
     if isinstance(parameter, Group):
         return tuple.__new__(parameter.kind, map(_example, parameter.parts))
-    return np.empty([0] * parameter.ndim, parameter.dtype) if isinstance(parameter, Array) else parameter()
+    if isinstance(parameter, Array):
+        return np.empty([4] * parameter.ndim, parameter.dtype)[:: 1 + parameter.strided]
+    return parameter()
 
 
 def _converted(parameter: Parameter, value: Any) -> Any:
@@ -78,7 +80,9 @@ def _converted(parameter: Parameter, value: Any) -> Any:
         return tuple.__new__(parameter.kind, map(_converted, parameter.parts, value))
     if isinstance(parameter, Array):
         memory: Any = (ctypes.c_char * 2**60).from_address(value.ctypes.data)
-        return np.ndarray(value.shape, parameter.dtype, memory)
+        return np.ndarray(
+            value.shape, parameter.dtype, memory, 0, value.strides if parameter.strided else None
+        )
     return _SCALARS[parameter](value).value
 
 

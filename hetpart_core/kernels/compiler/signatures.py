@@ -10,6 +10,7 @@ import numpy as np
 class Array(NamedTuple):
     dtype: np.dtype
     ndim: int
+    strided: bool = False  # only for one dimension
 
 
 class Group(NamedTuple):
@@ -32,7 +33,7 @@ def parameter_of(hint: Any) -> Parameter:
     if hint in (bool, int, float):
         return hint
     if get_origin(hint) is Annotated:
-        return Array(np.dtype(get_args(hint)[1]), get_args(hint)[2])
+        return Array(np.dtype(get_args(hint)[1]), *get_args(hint)[2:])
     if get_origin(hint) is tuple:
         return Group(tuple, tuple(map(parameter_of, get_args(hint))))
     if hasattr(hint, "_fields"):
@@ -56,12 +57,13 @@ def mismatch(parameter: Parameter, value: Any, name: str) -> str | None:
         return next(filter(None, map(mismatch, parameter.parts, value, names)), None)
     if isinstance(parameter, Array) and not (
         isinstance(value, np.ndarray)
-        and (value.dtype, value.ndim) == parameter
-        and value.flags.c_contiguous
+        and (value.dtype, value.ndim) == parameter[:2]
+        and (parameter.strided or value.flags.c_contiguous)
         and value.flags.aligned
     ):
         given = (
             f"{value.dtype} with strides {value.strides}" if isinstance(value, np.ndarray) else type(value)
         )
-        return f"{name} must be a contiguous {parameter.ndim}-d array of {parameter.dtype}, not {given}"
+        kind = f"{'' if parameter.strided else 'contiguous '}{parameter.ndim}-d array"
+        return f"{name} must be a {kind} of {parameter.dtype}, not {given}"
     return None

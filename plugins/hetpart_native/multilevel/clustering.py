@@ -6,15 +6,18 @@ moves to the cluster that holds it most strongly. Where speed counts, a lone ver
 its lone neighbours.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.connectivity import Connectivity, clear_edges
+from hetpart_core.kernels.connectivity import Connectivity, clear_edges, make_connectivity
 from hetpart_core.kernels.csr import WORK, Csr, look_ahead
-from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.jit import inline, kernel, prefetch
 from hetpart_core.kernels.random import below
+from hetpart_core.kernels.threads import map_chunks
 from hetpart_core.kernels.types import Float32s, Int32s
+from hetpart_native.batches import Batch, fetch_window, make_batches, run_batches, vertices_of, windows
 from hetpart_native.settings import CoarseningSettings
 
 STALLED = 0.9  # a level that keeps this share of the vertices is not worth having
@@ -70,6 +73,11 @@ def _admits(clusters: Clusters, rule: Rule, cluster: int, work: np.float32) -> b
 
 
 @inline
+def _work_of(graph: Csr, rule: Rule, v: int) -> np.float32:
+    return np.float32(graph.weights[np.uint32(v), WORK] * (1 / rule.max_work))
+
+
+@inline
 def _connect(
     graph: Csr, scope: Scope, label: np.ndarray, connectivity: Connectivity, v: int
 ) -> tuple[int, np.float32]:
@@ -90,10 +98,10 @@ def _connect(
 
 
 @inline
-def _join(
+def cluster_to_join(
     graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, connectivity: Connectivity, v: int, noise: int
-) -> bool:
-    """Returns whether a lone vertex has joined a cluster. It waits rather than give up a far heavier edge."""
+) -> int:
+    """Returns the best cluster for a lone vertex, or -1. It waits rather than give up a far heavier edge."""
     (met, beyond), work = _connect(graph, scope, clusters.label, connectivity, v), clusters.work[np.uint32(v)]
     best, rating, held = np.int32(-1), np.float32(0), np.float32(0)
     favourite, strongest, draw = np.int32(-1), np.float32(-1), np.uint32(noise)
@@ -109,11 +117,7 @@ def _join(
         favourite = np.int32(cluster) if weight > strongest else favourite
         rating, strongest = max(own, rating), max(weight, strongest)
     clusters.following[np.uint32(v)] = favourite
-    return bool(
-        best >= 0
-        and held >= rule.settings.weakest * max(strongest, beyond)
-        and _move(clusters, v, work, best)
-    )
+    return int(np.int64(best)) if held >= rule.settings.weakest * max(strongest, beyond) else -1
 
 
 @inline
@@ -141,15 +145,15 @@ def _absorb(graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, v: int) ->
 
 
 @inline
-def _propagate(
+def stronger_cluster(
     graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, connectivity: Connectivity, v: int
-) -> bool:
-    """Returns whether a cluster has vanished."""
+) -> int:
+    """Returns a cluster that holds the vertex more strongly than its own, or -1."""
     met, beyond = _connect(graph, scope, clusters.label, connectivity, v)
     best = home = np.uint32(clusters.label[np.uint32(v)])
     held = connectivity.weight[home]
     strongest = beyond
-    work = np.float32(graph.weights[np.uint32(v), WORK] / rule.max_work)
+    work = _work_of(graph, rule, v)
     for cluster in connectivity.labels[:met]:
         weight = connectivity.weight[cluster]
         better = (weight > held) & _admits(clusters, rule, cluster, work)
@@ -157,7 +161,7 @@ def _propagate(
         held = weight if better else held
         strongest = max(weight, strongest)
     clear_edges(connectivity, met)
-    return best != home and held >= rule.settings.weakest * strongest and _move(clusters, v, work, best)
+    return int(np.int64(best)) if best != home and held >= rule.settings.weakest * strongest else -1
 
 
 @inline
@@ -198,15 +202,27 @@ def _list_members(scope: Scope, clusters: Clusters) -> int:
     return count
 
 
+@inline
+def _isolate(graph: Csr, scope: Scope, clusters: Clusters, rule: Rule) -> None:
+    for v in range(np.uint32(scope.start), np.uint32(scope.stop)):
+        clusters.label[v], clusters.following[v] = v, -1
+        clusters.work[v], clusters.members[v] = _work_of(graph, rule, v), 1
+
+
+@inline
+def _close(scope: Scope, clusters: Clusters, rule: Rule, count: int) -> int:
+    if 3 * count > 2 * (scope.stop - scope.start):
+        _gather_leftovers(scope, clusters, rule)
+    return _list_members(scope, clusters)
+
+
 @kernel
 def cluster_range(
     graph: Csr, scope: Scope, clusters: Clusters, rule: Rule, connectivity: Connectivity
 ) -> int:
     """Returns the number of clusters."""
     start, stop, count = scope.start, scope.stop, scope.stop - scope.start
-    for v in range(np.uint32(start), np.uint32(stop)):
-        clusters.label[v], clusters.following[v] = v, -1
-        clusters.work[v], clusters.members[v] = graph.weights[v, WORK] * (1 / rule.max_work), 1
+    _isolate(graph, scope, clusters, rule)
     for window in range(start, stop, WINDOW):
         shuffle = below(1 << 24, rule.seed - window)
         for i in range(WINDOW):
@@ -215,12 +231,85 @@ def cluster_range(
             )
             if lone < stop and clusters.members[lone] == 1:
                 taken = _absorb(graph, scope, clusters, rule, lone) if rule.settings.star_levels > 0 else 0
-                count -= taken or _join(
-                    graph, scope, clusters, rule, connectivity, lone, (shuffle + i) * 0x9E3779B1
+                noise = (shuffle + i) * 0x9E3779B1
+                best = (
+                    -1 if taken else cluster_to_join(graph, scope, clusters, rule, connectivity, lone, noise)
                 )
+                count -= taken or (best >= 0 and _move(clusters, lone, clusters.work[lone], best))
     for _ in range(rule.settings.rounds - 1):
         for u in range(start, stop):
-            count -= _propagate(graph, scope, clusters, rule, connectivity, u)
-    if 3 * count > 2 * (stop - start):
-        _gather_leftovers(scope, clusters, rule)
-    return _list_members(scope, clusters)
+            best = stronger_cluster(graph, scope, clusters, rule, connectivity, u)
+            count -= best >= 0 and _move(clusters, u, _work_of(graph, rule, u), best)
+    return _close(scope, clusters, rule, count)
+
+
+def cluster_in_batches(graph: Csr, blocks: np.ndarray, clusters: Clusters, rule: Rule, threads: int) -> int:
+    """Does as `cluster_range` for the whole of a network."""
+    threads = min(threads, len(graph.indices) // graph.n + 1)  # each needs a number for every vertex
+    scope, batches, count = Scope(0, graph.n, blocks), make_batches(graph, threads), graph.n
+    scratch, targets = dict[int, Connectivity](), np.empty(graph.n, np.int32)
+
+    def propose(lone: bool, batch: Batch, task: int, worker: int) -> None:
+        scratch[worker] = scratch.get(worker) or make_connectivity(graph.n)
+        _propose(graph, scope, clusters, rule, scratch[worker], targets, lone, batch, task)
+
+    map_chunks(_begin, graph.n, threads, graph, clusters, rule)
+    for lone in [True] + [False] * (rule.settings.rounds - 1):
+        commit = partial(_commit, graph, clusters, rule, targets, lone)
+        count -= int(run_batches(batches, partial(propose, lone), commit, threads))
+    return _end(scope, clusters, rule, count)
+
+
+@kernel
+def _begin(graph: Csr, clusters: Clusters, rule: Rule, start: int, stop: int) -> None:
+    _isolate(graph, Scope(start, stop, graph.fixed), clusters, rule)
+
+
+@kernel
+def _propose(
+    graph: Csr,
+    scope: Scope,
+    clusters: Clusters,
+    rule: Rule,
+    connectivity: Connectivity,
+    targets: Int32s,
+    lone: bool,
+    batch: Batch,
+    task: int,
+) -> None:
+    count = batch.starts[task]
+    for window in windows(batch, task):
+        fetch_window(graph, batch, window)
+        for v in vertices_of(batch, task, window):
+            if not lone:
+                best = stronger_cluster(graph, scope, clusters, rule, connectivity, v)
+            elif clusters.members[v] == 1:
+                best = cluster_to_join(
+                    graph, scope, clusters, rule, connectivity, v, below(1 << 30, rule.seed + v)
+                )
+            else:
+                continue
+            batch.movers[count], targets[count] = v, best
+            count += best >= 0
+    batch.counts[task] = count - batch.starts[task]
+
+
+@kernel
+def _commit(graph: Csr, clusters: Clusters, rule: Rule, targets: Int32s, lone: bool, batch: Batch) -> int:
+    """Returns how many clusters have vanished."""
+    vanished = 0
+    for task, count in enumerate(batch.counts):
+        end = batch.starts[task] + count
+        for i in range(batch.starts[task], end):
+            v, target, soon = batch.movers[i], targets[i], targets[min(i + 16, end - 1)]
+            prefetch(clusters.members, soon)
+            prefetch(clusters.work, soon)
+            work, free = _work_of(graph, rule, v), clusters.members[v] == 1 or not lone
+            if free and clusters.members[target] > 0 and _admits(clusters, rule, target, work):
+                vanished += _move(clusters, v, work, target)
+    return vanished
+
+
+@kernel
+def _end(scope: Scope, clusters: Clusters, rule: Rule, count: int) -> int:
+    return _close(scope, clusters, rule, count)

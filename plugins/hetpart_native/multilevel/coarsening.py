@@ -8,8 +8,17 @@ from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.connectivity import Connectivity
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK, chunks, map_tasks
+from hetpart_native.batches import is_network
 from hetpart_native.instance import Instance
-from hetpart_native.multilevel.clustering import STALLED, Clusters, Rule, Scope, cluster_range, make_clusters
+from hetpart_native.multilevel.clustering import (
+    STALLED,
+    Clusters,
+    Rule,
+    Scope,
+    cluster_in_batches,
+    cluster_range,
+    make_clusters,
+)
 from hetpart_native.multilevel.contraction import Level, contract_pieces
 from hetpart_native.nets.contraction import contract_nets, graph_of
 from hetpart_native.renumber import local_spans
@@ -19,7 +28,7 @@ from hetpart_native.settings import CoarseningSettings
 def contract_once(level: Level, rule: Rule, threads: int, labels: np.ndarray) -> Level:
     graph, (clusters, pieces) = level.graph, find_clusters(level.graph, rule, threads, labels)
     if level.nets is None:
-        return contract_pieces(graph, clusters, pieces, threads)
+        return contract_pieces(graph, clusters, pieces, threads, rule=rule)
     member = np.concatenate(pieces)
     nets = contract_nets(level.nets, clusters.label, len(member))
     if not level.stands_in:
@@ -80,7 +89,10 @@ def find_clusters(
         connectivity = Connectivity(weight, np.empty(span[1] - span[0] + 1, np.uint32))
         return cluster_range(graph, Scope(*span, blocks), clusters, rule, connectivity)
 
-    counts = map_tasks(cluster, spans, threads)
+    if len(spans) == 1 and rule.settings.star_levels <= 0 and is_network(graph):
+        counts = [cluster_in_batches(graph, blocks, clusters, rule, threads)]
+    else:
+        counts = map_tasks(cluster, spans, threads)
     firsts, labels = offsets(counts).tolist(), [clusters.label[slice(*span)] for span in spans]
     map_tasks(
         lambda i: np.add(labels[i], firsts[i], out=labels[i]),

@@ -14,7 +14,8 @@ from hetpart_core.kernels.hypergraph import Hypergraph
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_tasks, map_with_worker
 from hetpart_core.kernels.types import Int32s
-from hetpart_native.multilevel.clustering import Clusters, make_clusters
+from hetpart_native.multilevel.clustering import Clusters, Rule, make_clusters
+from hetpart_native.multilevel.sparsification import sparsified
 
 
 class Level(NamedTuple):
@@ -44,7 +45,12 @@ def contract(graph: Csr, parent: np.ndarray) -> Level:
 
 
 def contract_pieces(
-    graph: Csr, clusters: Clusters, pieces: list[np.ndarray], threads: int, ghosts: int = 0
+    graph: Csr,
+    clusters: Clusters,
+    pieces: list[np.ndarray],
+    threads: int,
+    ghosts: int = 0,
+    rule: Rule | None = None,
 ) -> Level:
     """Returns the coarser level. Each piece is a task, and lists the first members of its clusters.
 
@@ -70,6 +76,7 @@ def contract_pieces(
 
     # Each worker needs a number for every cluster. No more take part than keeps those below the graph's size.
     parts = map_with_worker(build, tasks, min(threads, (len(graph.indices) + 4 * graph.n) // n))
+    parts = sparsified(parts, len(graph.indices), rule, threads) if rule else parts
     if len(parts) == 1:
         return Level(make_csr(*parts[0][:4], fixed), clusters.label, member)
     starts = offsets([len(part.indices) for part in parts]).tolist()

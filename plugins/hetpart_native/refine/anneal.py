@@ -12,15 +12,16 @@ import numpy as np
 from hetpart_core.kernels.threads import map_tasks
 from hetpart_core.model.objectives.combined import Objective
 from hetpart_core.refinement.state import State
+from hetpart_native.batches import is_network, make_batches
 from hetpart_native.multilevel.contraction import Level
+from hetpart_native.refine.batched import sweep_in_batches
 from hetpart_native.refine.candidates import highest_neighbours, survey
 from hetpart_native.refine.patches import SHIFTS, Patches, gather, make_patches, plan_patches
 from hetpart_native.refine.prices import make_prices
 from hetpart_native.refine.sweep import DRAWS, Cooling, Round, Sweeper, sweep_patch
 from hetpart_native.settings import PriceSettings
 
-RESTLESS = 0.13  # the share of the arcs whose moving makes it dearer to keep gains than to find them
-CACHED_ARCS = 1 << 20  # on a smaller graph keeping them is always cheap
+RESTLESS = 0.3  # the share of a network's vertices on the boundary from which it is swept in batches
 THRESHOLDS = -np.log((np.random.default_rng(0).permutation(DRAWS) + 0.5) / DRAWS).astype(np.float32)
 
 
@@ -45,8 +46,9 @@ class Annealer:
         self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
         if objective.reach > 1:
             self.sweeper = self.sweeper._replace(highest=highest_neighbours(level.graph))
-        elif len(level.graph.indices) > CACHED_ARCS:
-            self.sweeper = self.sweeper._replace(restless=RESTLESS * len(level.graph.indices))
+        self.batched = (
+            objective.reach <= 1 and len(self.listed) > RESTLESS * len(marks) and is_network(level.graph)
+        )
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
         self.listed = self.sweeper.marks.nonzero()[0]
@@ -63,23 +65,16 @@ class Annealer:
     def _plan(self, cooling: Cooling) -> tuple[Patches, int]:
         """Returns the patches and the number of rounds."""
         count, rounds = plan_patches(self.level.graph, len(self.listed), self.state.k, cooling.sweeps)
-        if cooling.until_fit:  # only a single patch can tell that all blocks fit
+        if cooling.until_fit or self.batched:  # only a single patch can tell that all blocks fit
             count = rounds = 1
         return make_patches(count, self.listed, self.level.graph.n, self.state), rounds
 
     def _round(self, patches: Patches, cooling: Cooling, current: Round, threads: int) -> None:
         state, prices, last = self.state, self.prices, len(patches.count) - 1
-        sweep = partial(
-            sweep_patch,
-            self.level.graph,
-            state,
-            prices,
-            self.objective,
-            patches,
-            cooling,
-            self.sweeper,
-            current,
-        )
-        longest_first = [*range(1, last), *((0, last) if 2 * current.shift > SHIFTS else (last, 0))]
-        map_tasks(sweep, longest_first if last else [0], threads)
+        given = self.level.graph, state, prices, self.objective, patches, cooling, self.sweeper, current
+        if self.batched:
+            sweep_in_batches(*given, make_batches(self.level.graph, threads), threads)
+        else:
+            longest_first = [*range(1, last), *((0, last) if 2 * current.shift > SHIFTS else (last, 0))]
+            map_tasks(partial(sweep_patch, *given), longest_first if last else [0], threads)
         gather(state, prices, patches, current.shift)

@@ -46,7 +46,7 @@ class Candidates(NamedTuple):
 
 
 @inline
-def _strength(graph: Csr, v: int) -> np.float32:
+def strength_of(graph: Csr, v: int) -> np.float32:
     total = np.float32(0)
     for e in range(graph.indptr[v], graph.indptr[v + 1]):
         total += graph.edge_weights[e]
@@ -54,7 +54,7 @@ def _strength(graph: Csr, v: int) -> np.float32:
 
 
 @inline
-def _scale(graph: Csr, v: int, strength: float) -> float:
+def scale_of(graph: Csr, v: int, strength: float) -> float:
     """Returns by how much the gains of v scatter: by its edge weight times the root of its degree."""
     return strength / np.sqrt(np.float32(6 * max(graph.indptr[v + 1] - graph.indptr[v], 1)))
 
@@ -64,11 +64,11 @@ def survey(graph: Csr, boundary: Int64s) -> tuple[float, float]:
     """Returns the mean scale of the boundary, and the least edge weight that holds a unit of work."""
     unit, count, loosest = 0.0, 0, np.inf
     for i in range(0, len(boundary), len(boundary) // SAMPLE + 1):
-        unit += _scale(graph, boundary[i], _strength(graph, boundary[i]))
+        unit += scale_of(graph, boundary[i], strength_of(graph, boundary[i]))
         count += 1
     for v in range(0, len(graph.weights), len(graph.weights) // SAMPLE + 1):
         if graph.weights[v, WORK] > 0:
-            loosest = min(loosest, _strength(graph, v) / graph.weights[v, WORK])
+            loosest = min(loosest, strength_of(graph, v) / graph.weights[v, WORK])
     return unit / count if unit > 0 else 1.0, loosest
 
 
@@ -139,7 +139,7 @@ def add_candidate(
         )
         entry["vertex"], entry["home"], entry["weight"] = v, home, weight
         entry["adjacent"] = lowest if (lowest == highest) & (not (loose | far)) else k
-        entry["scale"] = _scale(graph, v, inside + outside)
+        entry["scale"] = scale_of(graph, v, inside + outside)
         entry["inside"] = np.inf if rests or fixed else inside * (not far) + max(-pull, 0.0)
         entry["outside"] = outside + max(pull, 0.0)
     return count + int(listed)

@@ -54,7 +54,14 @@ class Sweeper(NamedTuple):
     draws: Float32s  # DRAWS exponentially distributed numbers
     awake: Bools = np.empty(0, np.bool_)  # by ghost
     highest: Uint32s = np.empty(0, np.uint32)  # as in `Candidates`
-    restless: float = np.inf  # after a sweep that moves more arcs, gains are found afresh and not kept
+
+
+@inline
+def cooled(cooling: Cooling, prices: Prices, sweep: int) -> tuple[np.float32, float]:
+    """Returns the temperature and the penalty of a sweep."""
+    progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
+    penalty = prices.unit * cooling.penalty * progress ** (1 if cooling.until_fit else 4)
+    return np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress), penalty
 
 
 @inline
@@ -88,7 +95,7 @@ def _likeliest(own: Candidates, connectivity: Connectivity, offered: int, home: 
 
 
 @inline
-def _rate(
+def rate(
     graph: Csr,
     state: State,
     prices: Prices,
@@ -137,7 +144,7 @@ def _rate(
 
 
 @inline
-def _may_move(
+def may_move(
     own: Candidates, i: int, sweeper: Sweeper, temperature: np.float32, shift: int, alike: bool
 ) -> bool:
     """Draws the loss that a candidate accepts, and returns whether it may find such a move."""
@@ -154,8 +161,19 @@ def _choose(
     found = 0
     for i in range(np.uint32(count)):
         own.chosen[np.uint32(found)] = i
-        found += _may_move(own, i, sweeper, temperature, shift, alike)
+        found += may_move(own, i, sweeper, temperature, shift, alike)
     return found
+
+
+@inline
+def accepts(
+    graph: Csr, state: State, prices: Prices, entry: Any, target: int, fall: float, penalty: float
+) -> bool:
+    """Returns whether a candidate moves, with this gain and at the present prices."""
+    v, home = entry["vertex"], entry["home"]
+    rise = price_rise(graph, state, prices, v, target, 1.0, penalty)
+    rise += price_rise(graph, state, prices, v, home, -1.0, penalty)
+    return may_leave(graph.weights, state, v, home) & (fall + entry["threshold"] > rise)
 
 
 @inline
@@ -170,47 +188,33 @@ def _sweep(
     connectivity: Connectivity,
     cheap: np.ndarray,
     penalty: float,
-    afresh: bool,
-    draw: tuple[Sweeper, np.float32, int, bool],
-) -> tuple[int, int]:
-    """Returns the new count of candidates, and the arcs of those that moved.
-
-    `afresh`, candidate i is vertex i. Its gains are found when its turn comes, and no move updates any.
-    """
-    k, stirred = len(state.count), 0
+) -> int:
+    """Returns the new count of candidates."""
+    k = len(state.count)
     for i in chosen:
-        if afresh and not (
-            add_candidate(graph, state.blocks, prices, objective, own, i, np.int64(i)) > i
-            and _may_move(own, i, draw[0], draw[1], draw[2], draw[3])
-        ):
-            continue
         entry = own.entries[i]
         v, home, target = entry["vertex"], entry["home"], entry["adjacent"]
         fall, other = float(np.float64(entry["outside"] - entry["inside"])), 0.0
         if target == k:
             remote = cheap[below(len(cheap), v + len(chosen))]
-            target, fall, other = _rate(
+            target, fall, other = rate(
                 graph, state, prices, objective, own, connectivity, entry, remote, penalty
             )
         elif entry["outside"] <= np.float32(ROUNDING) * entry["inside"]:
             continue
-        rise = price_rise(graph, state, prices, v, target, 1.0, penalty)
-        rise += price_rise(graph, state, prices, v, home, -1.0, penalty)
-        if may_leave(graph.weights, state, v, home) & (fall + entry["threshold"] > rise):
+        if accepts(graph, state, prices, entry, target, fall, penalty):
             single = entry["adjacent"] < k
             entry["outside"] = entry["inside"] + (0.0 if single else max(other, 0.0))
             entry["inside"] += fall
             entry["home"], entry["adjacent"] = target, home if single else k
             move(graph.weights, state, v, target)
             update(objective, graph, state.blocks, v, home)
-            stirred += graph.indptr[v + 1] - graph.indptr[v]
-            if not afresh:
-                count = update_neighbours(graph, state.blocks, prices, objective, own, v, home, count)
-    return count, stirred
+            count = update_neighbours(graph, state.blocks, prices, objective, own, v, home, count)
+    return count
 
 
 @inline
-def _own_candidates(patches: Patches, i: int, shift: int, sweeper: Sweeper, k: int) -> Candidates:
+def own_candidates(patches: Patches, i: int, shift: int, sweeper: Sweeper, k: int) -> Candidates:
     """Returns the scratch space of a patch, which overlaps that of no other at any shift of the seams."""
     start, stop = patches.seams[seam_of(patches, i, shift)], patches.seams[seam_of(patches, i + 1, shift)]
     first = patches.seams[seam_of(patches, i, 0)] + patches.seams[seam_of(patches, i + 1, 0)] * (i > 0)
@@ -244,7 +248,7 @@ def sweep_patch(
     k, seed = len(whole_state.count), current.seed + (patch << 32)
     take_share(whole_state, whole_prices, patches, patch, current.shift)
     state, prices = own_sums(whole_state, whole_prices, patches, patch)
-    own, cheapest = _own_candidates(patches, patch, current.shift, sweeper, k), patches.labels[patch][: k + 1]
+    own, cheapest = own_candidates(patches, patch, current.shift, sweeper, k), patches.labels[patch][: k + 1]
     connectivity = Connectivity(patches.weights[patch][k + 1 :], patches.labels[patch][k + 1 :])
     own.price[k] = 0.0
     for block in range(k):
@@ -254,16 +258,13 @@ def sweep_patch(
         if own.marks[v]:
             own.entries[count]["vertex"] = v
             count += 1
-    sweep, alike, afresh = current.first, len(state.load) <= PHASES, False
-    whole = len(patches.count) == 1
+    sweep, alike = current.first, len(state.load) <= PHASES
     while sweep < current.last:
-        progress = sweep / (cooling.sweeps - 1) if cooling.sweeps > 1 else 1.0
-        temperature = np.float32(cooling.hot + (cooling.cold - cooling.hot) * progress)
-        penalty = prices.unit * cooling.penalty * progress ** (1 if cooling.until_fit else 4)
+        temperature, penalty = cooled(cooling, prices, sweep)
         cheap, highest, fit = update_prices(state, prices, own.price, cheapest, penalty)
         if fit and cooling.until_fit and pruned:
             break
-        if count >= GROWTH * pruned and not afresh:
+        if count >= GROWTH * pruned:
             stale, count = count, 0
             for i in range(stale):
                 u = own.entries[i]["vertex"]
@@ -272,30 +273,14 @@ def sweep_patch(
                     movable = own.entries[count]["inside"] < np.inf
                     count, own.slot[u] = count + movable, (count + 1) * movable
             pruned = count + 1
-        loosened = highest > sweeper.loosest * prices.mean_weight[WORK] and not afresh
+        loosened = highest > sweeper.loosest * prices.mean_weight[WORK]
         if sweep >= searched + SWEEPS_PER_SEARCH and loosened:
             count, searched = add_loose_candidates(graph, state.blocks, prices, objective, own, count), sweep
         shift = below(DRAWS, seed + sweep)
-        chosen = own.chosen[: count if afresh else _choose(own, count, sweeper, temperature, shift, alike)]
-        count, stirred = _sweep(
-            graph,
-            state,
-            prices,
-            objective,
-            own,
-            count,
-            chosen,
-            connectivity,
-            cheapest[:cheap],
-            penalty,
-            afresh,
-            (sweeper, temperature, shift, alike),
+        chosen = own.chosen[: _choose(own, count, sweeper, temperature, shift, alike)]
+        count = _sweep(
+            graph, state, prices, objective, own, count, chosen, connectivity, cheapest[:cheap], penalty
         )
-        was_afresh, afresh = afresh, whole and stirred > sweeper.restless
-        if afresh or was_afresh:
-            count, pruned = own.stop, 1
-            for v in range(count):
-                own.entries[v]["vertex"], own.chosen[v], own.marks[v] = v, v, True
         # The sweeps were planned for the first list, and a longer one makes do with fewer.
         sweep += max(1, min(count // (GROWTH * cooling.planned + 1), (current.last - sweep) // 4))
     for i in range(count):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.csr import make_csr
 from hetpart_core.model.cost import StepCost
 from hetpart_core.model.traffic import Traffic
 from hetpart_core.refinement.quotient import boundary_of
@@ -85,7 +86,7 @@ def with_step(instance: Instance) -> Instance:
     # The weights count the edges between groups, or stand in for nets.
     if problem.totals.vertices > instance.size.vertices or instance.nets is not None:
         return replace(instance, step=step)
-    graph = instance.graph._replace(edge_weights=np.ones_like(instance.graph.edge_weights))
+    graph = make_csr(*instance.graph[:2], None, *instance.graph[3:])
     shard = instance.shard and instance.shard._replace(graph=graph)
     size = instance.finest_size and instance.finest_size._replace(weight=instance.size.arcs)
     return replace(instance, step=step, graph=graph, shard=shard, finest_size=size)
