@@ -52,11 +52,14 @@ def next_in_row(indptr: np.ndarray, values: np.ndarray) -> np.ndarray:
     return following
 
 
-def reserved(n: int, dtype: Any) -> np.ndarray:
-    """As `np.empty`, for scratch space of which little is used: NumPy would have it take up huge pages."""
+def reserved(n: int, dtype: Any, zeros: bool = False) -> np.ndarray:
+    """As `np.empty` or `np.zeros`, for scratch space of which little is used.
+
+    NumPy would have it take up huge pages, or clear all of it.
+    """
     size = n * np.dtype(dtype).itemsize
     return (
         np.frombuffer(mmap.mmap(-1, size, mmap.MAP_PRIVATE), dtype)
-        if size >= HUGE_BYTES
-        else np.empty(n, dtype)
+        if size >= HUGE_BYTES // (1 + 15 * zeros)
+        else (np.zeros if zeros else np.empty)(n, dtype)
     )

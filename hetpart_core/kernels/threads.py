@@ -138,7 +138,7 @@ def map_in_order(run: Callable[[int, int], object], before: Sequence[set[int]], 
 
 def chunks(n: int, size: int = 0, most: int = 64) -> list[tuple[int, int]]:
     """`range(n)` as at most `most` even pieces of about `size` or more; a power of two of them."""
-    count = 1 << (max(1, min(most, n // (size or ARCS_PER_TASK // 2))).bit_length() - 1)
+    count = 1 << (max(1, min(most, n // (size or ARCS_PER_TASK // 8))).bit_length() - 1)
     return [(n * i // count, n * (i + 1) // count) for i in range(count)]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from hetpart_core.errors import InputError
 from hetpart_core.kernels.arrays import frozen
 from hetpart_core.kernels.csr import Csr, make_csr
-from hetpart_core.kernels.threads import copied, reading_threads
+from hetpart_core.kernels.threads import ARCS_PER_TASK, copied, reading_threads
 from hetpart_core.model.arrays import checked_weights, extremes, numbers
 from hetpart_core.model.constraints import checked_dofs, checked_labels, checked_phases
 from hetpart_core.model.nets import Nets, make_nets, stand_in_rows
@@ -86,8 +86,9 @@ class Graph:
         dofs: int | None = None,
         phases: Any = None,
     ) -> None:
-        threads = reading_threads()
-        self._set_edges(*matrix_rows(adjacency, edge_weights), threads)
+        indptr, indices, weights = matrix_rows(adjacency, edge_weights)
+        threads = reading_threads() if len(indptr) + len(indices) > ARCS_PER_TASK else 1  # asking takes time
+        self._set_edges(indptr, indices, weights, threads)
         self._set_vertices(work, size, coords, phases, threads)
         self._set_groups(together, fixed, dofs)
 

@@ -93,13 +93,13 @@ FAST = Preset(
         combinations=0,
         projected_reach=0.7,
     ),
-    annealing=AnnealingSettings(most_sweeps=200).scaled(0.35),
+    annealing=AnnealingSettings(most_sweeps=200.0).scaled(0.35),
     flows=FlowSettings(rounds=0),
 )
 STRONG = Preset(
     "As auto, with more starts, slower cooling, deeper flows and a second cycle.",
     starts=StartSettings(number=12.0, share=1.2, kmeans_iter=120, combinations=3),
-    annealing=AnnealingSettings(most_sweeps=4000).scaled(5),
+    annealing=AnnealingSettings().scaled(5),
     flows=FlowSettings(rounds=2, effort=0.5, depth=10),
     cycles=1,
 )

@@ -1,5 +1,7 @@
 """Renumbers a graph so that neighbours lie close in memory. Every later pass is faster for it."""
 
+from typing import Any
+
 import numpy as np
 
 from hetpart_core.kernels.arrays import offsets
@@ -27,10 +29,11 @@ LIGHTEST_UNIT = 1e-9  # of the heaviest edge, so that no sum or square overflows
 
 def local_spans(graph: Csr | Graph, size: int, seam: float = SEAM) -> list[tuple[int, int]]:
     """Returns ranges of `size` vertices or more, between which at most the share `seam` of edges runs."""
-    spans = chunks(graph.n, size)
-    while len(spans) > 1 and far_edges(graph, len(spans)) > seam:
-        spans = chunks(graph.n, size, len(spans) // 2)
-    return spans
+    count = len(chunks(graph.n, size))
+    ends = _sampled_ends(graph) if count > 1 else None
+    while count > 1 and _far_share(ends, graph.n, count) > seam:
+        count //= 2
+    return chunks(graph.n, size, count)
 
 
 def ball_order(graph: Graph, threads: int) -> np.ndarray:
@@ -192,9 +195,17 @@ def _copy_rows(
 
 def far_edges(graph: Csr | Graph, parts: int) -> float:
     """Returns the share of a sample of edges that join different ones of so many ranges of vertices."""
+    return _far_share(_sampled_ends(graph), graph.n, parts)
+
+
+def _sampled_ends(graph: Csr | Graph) -> np.ndarray:
     tails, arcs = sampled_arcs(graph)
-    heads = graph.indices[arcs].astype(np.int64)
-    return float(np.count_nonzero(tails * parts // graph.n != heads * parts // graph.n) / max(len(arcs), 1))
+    return np.array([tails, graph.indices[arcs]], np.int64)
+
+
+def _far_share(ends: Any, n: int, parts: int) -> float:
+    tails, heads = ends * parts // n
+    return float(np.count_nonzero(tails != heads) / max(len(tails), 1))
 
 
 def subgraph(graph: Csr, chosen: np.ndarray) -> Csr:

@@ -6,12 +6,12 @@ SLACK = 0.5  # the share of their room that groups of blocks use up if they are 
 
 
 class CoarseningSettings(NamedTuple):
-    cluster_size: int = 4  # 2 gives heavy-edge matching
+    cluster_size: int = 8  # 2 gives heavy-edge matching
     weakest: float = 0.4  # a vertex joins no cluster by less than this share of its strongest connection
     rounds: int = 2  # of label propagation; in the first, only lone vertices move
     star_levels: int = 0  # on so many of the finest, a vertex takes in its neighbours without rating them
     plain_levels: int = 2  # so many of the finest get only the first round,
-    plain_size: int = 200_000  # unless they have no more arcs than this
+    plain_size: int = 30_000  # unless they have no more arcs than this
     sparsity: float = 0.6  # of more than this share of the finer level's arcs only a sample is kept,
     degree: float = 32.0  # but so many for each vertex,
     fewest_arcs: int = 1 << 15  # and so many in all
@@ -23,6 +23,7 @@ class BisectionSettings(NamedTuple):
     patience: int = 30  # moves without success that end a pass, at most
     leeway: float = 0.5  # mean vertices by which a side may be too heavy on a coarser level
     price: float = 0.5  # of each further one, as a share of a mean vertex's edges
+    jitter: float = 0.0
     foresight: float = 1.5  # how much the cuts of later splits count
 
 
@@ -30,20 +31,22 @@ class StartSettings(NamedTuple):
     number: float = 5.0  # for eight blocks; many blocks get fewer, as their errors average out
     decay: float = 0.2  # the power of the number of blocks by which they do
     share: float = 0.25  # together they are compared on levels of at most this share of the graph
-    allowance: int = 1_000_000  # vertices and arcs by which every graph counts as larger for that
+    allowance: int = 400_000  # vertices and arcs by which every graph counts as larger for that
+    smallest: int = 20_000  # for two blocks, the bisection itself coarsens so many vertices and arcs
+    bisections: int = 1
     tries: int = 1  # on the levels of each start, divided by the number of blocks
     geometric: float = 0.25  # by k-means for each of those, if there are coordinates
     kmeans_vertices: int = 0  # a smaller graph gets none of those
     kmeans_iter: int = 60
-    vertices_per_block: int = 32  # on the coarsest level, in a typical small block
+    vertices_per_block: int = 12  # on the coarsest level, in a typical small block
     deeper: float = 1.0  # so many times heavier are the clusters of every second start
-    fewest_vertices: int = 300
+    fewest_vertices: int = 200
     projected_reach: float = 0.82  # the share of its cut that the finest level is expected to leave at best
     core: float = (
         1.5  # a dense core of up to so many times the largest block is also tried without its periphery
     )
     combinations: int = 1  # of the best with the next best ones
-    cycle_depth: float = 8.0  # how many times heavier clusters grow within blocks that exist
+    cycle_depth: float = 4.0  # how many times heavier clusters grow within blocks that exist
     bisection: BisectionSettings = BisectionSettings()
 
 
@@ -64,14 +67,14 @@ class Stage(NamedTuple):
 
 
 class AnnealingSettings(NamedTuple):
-    coarse: Stage = Stage(0.5, 0.6, 0.3, 3.0)  # on each coarser level; a start gets half of the effort
+    coarse: Stage = Stage(0.7, 0.8, 0.3, 10.0)  # on each coarser level; a start gets half of the effort
     fine: Stage = Stage(3.0, 0.8, 0.1, 1.0)  # on the graph itself
     mild: float = 0.65  # the share of the heat for blocks that are good already
     vertices_per_block: int = 1000  # each block adds the effort for so many: small ones are all boundary
     base_sweeps: float = 6.0  # for each unit of effort, however long the boundary
     least_sweeps: int = 4  # with fewer, a dense core may stay split
-    most_sweeps: int = 1000
-    excess_price: float = 0.1  # of a mean vertex too many on a coarse level, as a share of its edges
+    most_sweeps: float = 300.0  # for each unit of effort
+    excess_price: float = 0.5  # of a mean vertex too many on a coarse level, as a share of its edges
     prices: PriceSettings = PriceSettings()
 
     def scaled(self, factor: float) -> "AnnealingSettings":

@@ -9,8 +9,8 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel, rare
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.types import Int64s
-from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, open_band, set_sides
-from hetpart_core.refinement.fm.pairs import Pairs, for_each_band
+from hetpart_core.refinement.fm.band import Band, close_band, graph_of, open_band, set_sides
+from hetpart_core.refinement.fm.pairs import Pairs, band_worker, for_each_pair, pairs_of
 from hetpart_core.refinement.fm.search import Rules, copy, improve, is_better, rate
 from hetpart_core.refinement.quotient import quotient_of
 from hetpart_core.refinement.state import State
@@ -27,12 +27,16 @@ class Reach(NamedTuple):
 def refine_pairs(graph: Csr, state: State, near: np.ndarray, reach: Reach, seed: int, threads: int) -> None:
     """Refines the borders that pass through the vertices `near`. No pair's overload ever grows."""
 
-    def run(pairs: Pairs, batch: np.ndarray, band: Band, _: None) -> int:
+    pairs = pairs_of(quotient_of(graph, state.blocks, state.k, near, threads))
+    place = np.zeros(graph.n, np.uint32)  # bands of different blocks share no vertex, and so can share it
+
+    def run(batch: np.ndarray, band: Band, _: None) -> int:
         return _refine_batch(graph, state, pairs, batch, band, reach, seed)
 
-    quotient = quotient_of(graph, state.blocks, state.k, near, threads)
-    region = Region(np.zeros(graph.n, np.uint32), 0, graph.n)
-    for_each_band(run, lambda band: None, graph, region, quotient, reach.depth, threads)
+    work = band_worker(
+        run, lambda band: None, lambda: place, graph, np.diff(pairs.borders.first), reach.depth
+    )
+    for_each_pair(work, pairs, state.k, min(threads, state.k // 2))
 
 
 @rare
@@ -44,7 +48,9 @@ def _refine_batch(
     for done, pair in enumerate(batch):
         a, b, border = pairs.ends[pair, 0], pairs.ends[pair, 1], members(pairs.borders, pair)
         band.budget[0] = band.budget[1] = np.inf
-        size = open_band(graph, state, band, a, b, border, reach.depth)
+        size = open_band(
+            graph, state, band, a, b, border, reach.depth, (int(np.int64(0)), len(graph.weights))
+        )
         if size < 0:
             return done
         copy(band.state.blocks, start, size)

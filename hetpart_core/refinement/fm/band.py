@@ -12,14 +12,6 @@ from hetpart_core.refinement.fm.search import Search, make_search, make_sides
 from hetpart_core.refinement.state import State, move
 
 
-class Region(NamedTuple):
-    """Where bands may lie. Those of different blocks or regions share no vertex, and so can share `place`."""
-
-    place: Uint32s  # by vertex of the whole graph: its number in a band plus one, or 0
-    start: int  # only vertices from here on may join,
-    stop: int  # and only if they and their neighbours lie before this one
-
-
 class Band(NamedTuple):
     """Scratch space for one thread. Vertices are numbered by their distance from the border."""
 
@@ -29,12 +21,12 @@ class Band(NamedTuple):
     vertices: Uint32s  # their numbers in the whole graph
     saved: Int32Table  # two rows of sides
     budget: Float64s  # by side: how much more work may join the band
-    region: Region
+    place: Uint32s  # by vertex of the whole graph and ghost: its number in the band plus one, or 0
 
 
-def make_band(region: Region, n: int, arcs: int, resources: int) -> Band:
+def make_band(place: np.ndarray, n: int, arcs: int, resources: int) -> Band:
     problem = empty_csr(n, arcs, resources + 1), make_sides(n, resources), make_search(n, resources)
-    return Band(*problem, np.empty(n, np.uint32), np.empty((2, n), np.int32), np.zeros(2), region)
+    return Band(*problem, np.empty(n, np.uint32), np.empty((2, n), np.int32), np.zeros(2), place)
 
 
 @inline
@@ -44,30 +36,35 @@ def graph_of(band: Band, size: int) -> Csr:
 
 
 @inline
-def _admit(graph: Csr, state: State, band: Band, a: int, b: int, v: int, size: int) -> int:
+def _admit(
+    graph: Csr, state: State, band: Band, a: int, b: int, span: tuple[int, int], v: int, size: int
+) -> int:
     block = state.blocks[v]
-    if (block != a and block != b) or not band.region.start <= v < band.region.stop or band.region.place[v]:
+    if (block != a and block != b) or not span[0] <= v < span[1] or band.place[v]:
         return size
     side, degree = int(block == b), graph.indptr[v + 1] - graph.indptr[v]
     if band.budget[side] < graph.weights[v, WORK] or degree > HUB_DEGREE or is_fixed(graph, v):
         return size
-    for e in range(graph.indptr[v], graph.indptr[v + 1] * (band.region.stop < len(band.region.place))):
-        if graph.indices[e] >= band.region.stop:
+    for e in range(graph.indptr[v], graph.indptr[v + 1] * (len(graph.weights) < len(band.place))):
+        if graph.indices[e] >= len(graph.weights):
             return size
     band.budget[side] -= graph.weights[v, WORK]
-    band.vertices[size], band.state.blocks[size], band.region.place[v] = v, side, size + 1
+    band.vertices[size], band.state.blocks[size], band.place[v] = v, side, size + 1
     return size + 1
 
 
 @subroutine
-def open_band(graph: Csr, state: State, band: Band, a: int, b: int, seeds: np.ndarray, depth: int) -> int:
-    """Searches `depth` steps from the seeds, within `band.budget`. Hubs and fixed vertices stay outside.
+def open_band(
+    graph: Csr, state: State, band: Band, a: int, b: int, seeds: np.ndarray, depth: int, span: tuple[int, int]
+) -> int:
+    """Searches `depth` steps from the seeds, within `band.budget` and the `span` of vertices.
 
-    Returns the size, or -1 if the scratch space is too small. It must have room for the seeds.
+    Hubs, fixed vertices and the neighbours of ghosts stay outside. Returns the size, or -1 if the scratch
+    space is too small. It must have room for the seeds.
     """
     size, resources = 0, len(state.load)
     for v in seeds:
-        size = _admit(graph, state, band, a, b, v, size)
+        size = _admit(graph, state, band, a, b, span, v, size)
     own, i, arcs, layer_end = band.graph, 0, 0, size
     while i < size:
         if i == layer_end:
@@ -76,7 +73,7 @@ def open_band(graph: Csr, state: State, band: Band, a: int, b: int, seeds: np.nd
         degree = np.int64(graph.indptr[v + 1] - graph.indptr[v])
         if size + degree > len(band.vertices) or arcs + degree > len(own.indices):
             for u in band.vertices[:size]:
-                band.region.place[u] = 0
+                band.place[u] = 0
             return -1
         bias = np.float32(0)
         for e in range(graph.indptr[v], graph.indptr[v + 1]):
@@ -85,8 +82,8 @@ def open_band(graph: Csr, state: State, band: Band, a: int, b: int, seeds: np.nd
             if block != a and block != b:
                 continue
             if depth > 0:
-                size = _admit(graph, state, band, a, b, u, size)
-            place = band.region.place[u] * (u >= band.region.start)
+                size = _admit(graph, state, band, a, b, span, u, size)
+            place = band.place[u]
             own.indices[arcs], own.edge_weights[arcs] = place - 1, weight
             arcs += place > 0
             bias += (weight if block == a else -weight) * np.float32(place == 0)
@@ -111,7 +108,7 @@ def close_band(graph: Csr, state: State, band: Band, a: int, b: int, size: int) 
     """Carries the sides back to the whole graph."""
     for i in range(size):
         v, block = band.vertices[i], b if band.state.blocks[i] else a
-        band.region.place[v] = 0
+        band.place[v] = 0
         if state.blocks[v] != block:
             move(graph.weights, state, v, block)
 

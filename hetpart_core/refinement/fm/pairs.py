@@ -14,7 +14,7 @@ from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_in_order
 from hetpart_core.kernels.types import Bools, Int64s, Int64Table
 from hetpart_core.refinement.balancer import HUB_DEGREE
-from hetpart_core.refinement.fm.band import Band, Region, make_band
+from hetpart_core.refinement.fm.band import Band, make_band
 from hetpart_core.refinement.quotient import Quotient
 
 Scratch = TypeVar("Scratch")
@@ -57,35 +57,35 @@ def _match(ends: Int64Table, waiting: Int64s, busy: Bools, taken: Bools) -> None
             taken[i] = busy[a] = busy[b] = True
 
 
-def for_each_band(
-    run: Callable[[Pairs, np.ndarray, Band, Scratch], int],
+def band_worker(
+    run: Callable[[np.ndarray, Band, Scratch], int],
     equip: Callable[[Band], Scratch],
+    place: Callable[[], np.ndarray],
     graph: Csr,
-    region: Region,
-    quotient: Quotient,
+    lengths: np.ndarray,
     depth: int,
-    threads: int,
-) -> None:
-    """Visits every pair with `run(pairs, batch, band, scratch)`, which returns how many found room.
+) -> Callable[[np.ndarray, int], None]:
+    """Returns `work(batch, worker)` for a batch of borders with these lengths.
 
-    So each thread's scratch space grows with the bands that it meets, and not with the graph.
+    It calls `run(batch, band, scratch)`, which returns how many found room. So each thread's scratch space
+    grows with the bands that it meets, and not with the graph.
     """
-    n, k, pairs = graph.n, len(quotient.indptr) - 1, pairs_of(quotient)
-    lengths, kits = np.diff(pairs.borders.first), dict[int, tuple[Band, Scratch]]()
+    n, kits = graph.n, dict[int, tuple[Band, Scratch]]()
 
     def work(batch: np.ndarray, worker: int) -> None:
         longest = int(lengths[batch].max())
         room = min(longest * (depth + 2), n) + 2 * HUB_DEGREE
         while len(batch):
             if worker not in kits or len(kits[worker][0].vertices) < room:
-                band = make_band(region, room, room * (len(graph.indices) // n + 2), graph.weights.shape[1])
+                own = kits[worker][0].place if worker in kits else place()
+                band = make_band(own, room, room * (len(graph.indices) // n + 2), graph.weights.shape[1])
                 kits[worker] = band, equip(band)
-            batch, room = batch[run(pairs, batch, *kits[worker]) :], 2 * len(kits[worker][0].vertices)
+            batch, room = batch[run(batch, *kits[worker]) :], 2 * len(kits[worker][0].vertices)
 
-    _for_each_pair(work, pairs, k, min(threads, k // 2))
+    return work
 
 
-def _for_each_pair(run: Callable[[np.ndarray, int], object], pairs: Pairs, k: int, threads: int) -> None:
+def for_each_pair(run: Callable[[np.ndarray, int], object], pairs: Pairs, k: int, threads: int) -> None:
     """Calls `run(batch, worker)` for batches of pairs.
 
     A batch waits only for the earlier ones that share a block with it, not for their whole colour.

@@ -59,7 +59,7 @@ def make_workspace(n: int, arcs: int) -> Workspace:
         make_clusters(n),
         make_connectivity(n),
         make_search(n, 1),
-        CoarseningSettings(),
+        CoarseningSettings(cluster_size=4),
     )
 
 

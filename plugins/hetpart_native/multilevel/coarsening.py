@@ -1,10 +1,10 @@
 """Contracts clusters, level after level."""
 
 from collections.abc import Callable
+from itertools import accumulate
 
 import numpy as np
 
-from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.connectivity import Connectivity
 from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK, chunks, map_tasks
@@ -60,7 +60,8 @@ def coarsen(
         depth = len(levels) - 1
         plain = depth < settings.plain_levels and arcs > settings.plain_size
         own = settings._replace(
-            rounds=1 if plain else settings.rounds, star_levels=plain * (settings.star_levels - depth)
+            rounds=1 if plain else settings.rounds,
+            star_levels=plain * (settings.star_levels - depth),
         )
         seed = instance.seed()
         for most in dict.fromkeys((min(max_work, 1.5 * settings.cluster_size * work / n), max_work)):
@@ -89,19 +90,19 @@ def find_clusters(
         connectivity = Connectivity(weight, np.empty(span[1] - span[0] + 1, np.uint32))
         return cluster_range(graph, Scope(*span, blocks), clusters, rule, connectivity)
 
-    if len(spans) == 1 and rule.settings.star_levels <= 0 and is_network(graph):
+    if len(spans) == 1 and is_network(graph):
         counts = [cluster_in_batches(graph, blocks, clusters, rule, threads)]
     else:
         counts = map_tasks(cluster, spans, threads)
-    firsts, labels = offsets(counts).tolist(), [clusters.label[slice(*span)] for span in spans]
+    firsts, labels = list(accumulate(counts, initial=0)), [clusters.label[slice(*span)] for span in spans]
     map_tasks(
         lambda i: np.add(labels[i], firsts[i], out=labels[i]),
         range(1, len(spans)),
         threads if n > ARCS_PER_TASK else 1,
     )
     pieces = [
-        clusters.members[start + low : start + high]
+        clusters.members[start + low : start + high].copy()
         for (start, _), count in zip(spans, counts, strict=True)
         for low, high in chunks(count, 1, tasks // len(spans))
     ]
-    return clusters, pieces
+    return make_clusters(0)._replace(label=clusters.label, following=clusters.following), pieces

@@ -1,12 +1,12 @@
 """Builds the graph of clusters, whose edges are the sums of those between their members."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hetpart_core.distributed.messages import total
-from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.buckets import bucket
 from hetpart_core.kernels.connectivity import Connectivity, add_edges, make_connectivity
 from hetpart_core.kernels.csr import NONE_FIXED, WORK, Csr, make_csr
@@ -14,6 +14,7 @@ from hetpart_core.kernels.hypergraph import Hypergraph
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.threads import map_tasks, map_with_worker
 from hetpart_core.kernels.types import Int32s
+from hetpart_native.batches import is_network
 from hetpart_native.multilevel.clustering import Clusters, Rule, make_clusters
 from hetpart_native.multilevel.sparsification import sparsified
 
@@ -56,38 +57,57 @@ def contract_pieces(
 
     The labels may go on with those of vertices on other ranks, which are in so many further `ghosts`.
     """
-    firsts = offsets([len(heads) for heads in pieces]).tolist()
-    n, tasks = firsts[-1], range(len(pieces))
+    firsts = list(accumulate(map(len, pieces), initial=0))
+    n = firsts[-1]
     indptr, weights = np.zeros(n + 1, np.uint32), np.empty((n, graph.weights.shape[1]))
     member = np.concatenate(pieces)
     fixed = graph.fixed[member] if len(graph.fixed) else None
 
     rooms = map_tasks(lambda heads: _count_arcs(graph, clusters, heads) + 1, pieces, threads)
+    # Each worker needs a number for every cluster. No more take part than keeps those below the graph's size.
+    workers, scratch = min(threads, (len(graph.indices) + 4 * graph.n) // n), dict[int, Connectivity]()
+    # The pieces are built a few at a time, in the same memory. To be sparsified they must all be there.
+    rule = rule if len(pieces) == 1 or is_network(graph) else None
+    wave = len(pieces) if rule else min(4 * workers, len(pieces))
     # What a thread allocates stays in its own arena once it is freed, and so would be lost to later levels.
-    by_arc = [(np.empty(room, np.uint32), np.empty(room, np.float32)) for room in rooms]
-    scratch: dict[int, Connectivity] = {}
+    slots = list(accumulate((max(rooms[slot::wave]) for slot in range(wave)), initial=0))
+    by_arc = _room_for(slots[-1])
 
     def build(i: int, worker: int) -> Csr:
-        own = slice(firsts[i], firsts[i + 1])
-        rows = Csr(np.empty(len(pieces[i]) + 1, np.uint32), *by_arc[i], weights[own], NONE_FIXED)
+        own, slot = slice(firsts[i], firsts[i + 1]), slice(slots[i % wave], slots[i % wave + 1])
+        rows = Csr(
+            np.empty(len(pieces[i]) + 1, np.uint32),
+            by_arc[0][slot],
+            by_arc[1][slot],
+            weights[own],
+            NONE_FIXED,
+        )
         scratch[worker] = scratch.get(worker) or make_connectivity(n + ghosts)
         used = contract_clusters(graph, clusters, pieces[i], firsts[i], scratch[worker], rows)
-        return rows._replace(indices=rows.indices[:used], edge_weights=rows.edge_weights[:used])
+        return Csr(rows.indptr, rows.indices[:used], rows.edge_weights[:used], rows.weights, NONE_FIXED)
 
-    # Each worker needs a number for every cluster. No more take part than keeps those below the graph's size.
-    parts = map_with_worker(build, tasks, min(threads, (len(graph.indices) + 4 * graph.n) // n))
-    parts = sparsified(parts, len(graph.indices), rule, threads) if rule else parts
-    if len(parts) == 1:
-        return Level(make_csr(*parts[0][:4], fixed), clusters.label, member)
-    starts = offsets([len(part.indices) for part in parts]).tolist()
-    indices, edge_weights = np.empty(starts[-1], np.uint32), np.empty(starts[-1], np.float32)
+    def place(job: tuple[int, Csr, int]) -> None:
+        i, part, start = job
+        np.add(part.indptr[1:], np.uint32(start), out=indptr[firsts[i] + 1 : firsts[i + 1] + 1])
+        own = slice(start, start + len(part.indices))
+        indices[own], edge_weights[own] = part.indices, part.edge_weights
 
-    def place(i: int) -> None:
-        np.add(parts[i].indptr[1:], np.uint32(starts[i]), out=indptr[firsts[i] + 1 : firsts[i + 1] + 1])
-        indices[starts[i] : starts[i + 1]], edge_weights[starts[i] : starts[i + 1]] = parts[i][1:3]
-
-    map_tasks(place, tasks, threads)
+    (indices, edge_weights), arcs = _room_for(sum(rooms) * (len(pieces) > 1)), 0
+    for first in range(0, len(pieces), wave):
+        tasks = range(first, min(first + wave, len(pieces)))
+        parts = map_with_worker(build, tasks, workers)
+        parts = sparsified(parts, len(graph.indices), rule, threads) if rule else parts
+        if len(pieces) == 1:
+            return Level(make_csr(*parts[0][:4], fixed), clusters.label, member)
+        *starts, arcs = accumulate((len(part.indices) for part in parts), initial=arcs)
+        map_tasks(place, list(zip(tasks, parts, starts, strict=True)), threads)
+    for array in (indices, edge_weights):
+        array.resize(arcs, refcheck=False)
     return Level(make_csr(indptr, indices, edge_weights, weights, fixed), clusters.label, member)
+
+
+def _room_for(arcs: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty(arcs, np.uint32), np.empty(arcs, np.float32)
 
 
 @kernel

@@ -27,7 +27,8 @@ FEW_BLOCKS = 8
 def plan_starts(instance: Instance, settings: StartSettings) -> tuple[int, float]:
     """Returns the number of bisection starts, and the vertices and arcs of a level that all can afford."""
     count = max(1, round(settings.number * (FEW_BLOCKS / max(instance.k, FEW_BLOCKS)) ** settings.decay))
-    return count, settings.share * (instance.size.arcs + instance.size.vertices + settings.allowance) / count
+    size = instance.size.arcs + instance.size.vertices
+    return count, settings.share * (size + min(settings.allowance, 4 * size)) / count
 
 
 def best_starts(
@@ -45,6 +46,7 @@ def best_starts(
     if instance.step and not instance.finest_size:
         trial = coarsen(instance, shared, most, preset.coarsening)
         instance = calibrated(instance, trial, graph_start(0, instance, trial, preset))
+    smallest = settings.smallest / math.log2(instance.k) ** 2
     starts: list[Start] = [partial(graph_start, number) for number in range(count)]
     if instance.frame is not None and instance.size.vertices >= settings.kmeans_vertices:
         starts += [geometric_start] * math.ceil(settings.geometric * count)
@@ -55,17 +57,26 @@ def best_starts(
     rngs = spawn(instance.rng, 1 + len(starts))
 
     def carried(i: int, own: Instance, levels: list[Level]) -> Uncoarsening:
-        blocks = own.relabelled(starts[i - 1](own, levels, preset), levels[-1].graph.fixed)
-        return _annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(shared))
+        runs = []
+        for j in range(settings.bisections if isinstance(starts[i - 1], partial) else 1):
+            start = partial(graph_start, i - 1 + j) if j else starts[i - 1]
+            blocks = own.relabelled(start(own, levels, preset), levels[-1].graph.fixed)
+            runs.append(_annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(levels)))
+        run = best_of(*runs)
+        if len(levels) > len(shared):
+            run.step_up()
+            _annealed(run, len(shared))
+        return run
 
     def attempt(i: int) -> Uncoarsening | None:
         own, run = replace(instance, rng=rngs[i]), None
         if i:
             levels, heaviest = shared, most * (settings.deeper if i % 2 else 1.0)
             if starts[i - 1] is not slab_start:
-                levels = coarsen(own, shared, heaviest, preset.coarsening, within)
+                levels = coarsen(own, shared, heaviest, preset.coarsening, within, smallest)
             tries = range(max(1, settings.tries // instance.k))
             run = best_of(*(carried(i, own, levels) for _ in tries))
+            run.score()  # here, where it runs beside the others
             run.instance, run.label = instance, ""
         elif not instance.finest_size and (planar := plane_start(own)) is not None:
             run = Uncoarsening(

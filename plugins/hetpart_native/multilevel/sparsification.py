@@ -5,9 +5,10 @@ the edge weight at its two ends, and its weight is divided by that chance. So a 
 and every cut keeps its expected weight.
 """
 
+from itertools import accumulate
+
 import numpy as np
 
-from hetpart_core.kernels.arrays import offsets
 from hetpart_core.kernels.csr import Csr, look_ahead
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.random import mix
@@ -18,7 +19,7 @@ from hetpart_native.multilevel.clustering import Rule
 
 def sparsified(parts: list[Csr], finer_arcs: int, rule: Rule, threads: int) -> list[Csr]:
     """Returns the consecutive parts of a graph's rows, thinned in place if they have too many arcs."""
-    firsts, settings = offsets([part.n for part in parts]).tolist(), rule.settings
+    firsts, settings = list(accumulate((part.n for part in parts), initial=0)), rule.settings
     most = max(settings.sparsity * finer_arcs, settings.degree * firsts[-1], settings.fewest_arcs)
     if sum(len(part.indices) for part in parts) <= 1.2 * most:
         return parts

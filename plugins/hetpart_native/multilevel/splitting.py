@@ -9,7 +9,7 @@ import numpy as np
 
 from hetpart_core.kernels.csr import WORK, Csr, is_fixed
 from hetpart_core.kernels.jit import inline, kernel
-from hetpart_core.kernels.random import mix
+from hetpart_core.kernels.random import below, mix
 from hetpart_core.kernels.types import Float64s, Int32s, Int64Table, Uint32s
 from hetpart_core.refinement.fm.search import copy
 from hetpart_native.jobs import middle_block, push_halves, run_jobs
@@ -59,10 +59,12 @@ def split_recursively(
 
 
 @inline
-def _set_goals(recursion: Recursion, space: Workspace, work: float, low: int, high: int) -> int:
+def _set_goals(recursion: Recursion, space: Workspace, work: float, low: int, high: int, seed: int) -> int:
     """Divides the blocks, and sets the goal and limit of each side. Returns the second side's first block."""
     goals = recursion.goals
     middle = middle_block(goals, low, high)
+    reach = int(recursion.settings.jitter * (high - low))
+    middle = min(max(middle - reach + below(2 * reach + 1, seed), low + 1), high - 1)
     space.limit[0] = space.limit[1] = np.inf
     for side, (first, end) in enumerate(((low, middle), (middle, high))):
         goal = space.goal[side] = work * (goals[end] - goals[first]) / (goals[high] - goals[low] + 1e-300)
@@ -121,7 +123,7 @@ def _split(graph: Csr, recursion: Recursion, space: Workspace, jobs: Int64Table,
             part.weights[i, WORK] = graph.weights[v, WORK]
             work += graph.weights[v, WORK]
         seed = np.int64(mix(recursion.seed + (low << 32) + high) >> np.uint64(2))
-        middle = _set_goals(recursion, space, work, low, high)
+        middle = _set_goals(recursion, space, work, low, high, seed)
         _set_biases(graph, part, recursion, own, work, low, middle, high)
         bisect(space, settings, 2 + int((settings.tries - 2) * np.sqrt(n / len(graph.weights))), seed)
         kept = 0

@@ -34,7 +34,13 @@ def graph_start(number: int, instance: Instance, levels: list[Level], preset: Pr
     )
     graph = graph._replace(fixed=place[graph.fixed])
     blocks = split_recursively(
-        graph, goals, floors, limits, preset.starts.bisection, instance.seed(), instance.threads
+        graph,
+        goals,
+        floors,
+        limits,
+        preset.starts.bisection._replace(jitter=preset.starts.bisection.jitter * (number % 2)),
+        instance.seed(),
+        instance.threads,
     )
     return sequence.astype(np.int32)[blocks]
 

@@ -155,7 +155,8 @@ class Uncoarsening:
         )
         denser = max(1.0, arcs * instance.size.vertices / (n * instance.size.arcs + 1))
         sweeps = stage.effort * (self._visits() / (listed + 1) + settings.base_sweeps) / denser
-        cooling = Cooling(int(min(max(sweeps, settings.least_sweeps), settings.most_sweeps)), *stage[1:])
+        sweeps = min(sweeps, stage.effort * settings.most_sweeps)
+        cooling = Cooling(int(max(sweeps, settings.least_sweeps)), *stage[1:])
         annealer = self._annealer(stage.effort)
         annealer.run(cooling, instance.seed(), instance.threads)
         if not self.is_finest:
@@ -163,6 +164,7 @@ class Uncoarsening:
         if not self.state.feasible():
             # Gains that look beyond a vertex's own edges make a sweep slow on a graph with hubs.
             most = min(SETTLING, 2 * cooling.sweeps) if self.objective.reach > 1 else SETTLING
+            most = SETTLING // 4 if getattr(annealer, "batched", False) else most
             settling = Cooling(most, stage.cold, stage.cold, 6 * stage.penalty, until_fit=True)
             annealer.run(settling, instance.seed(), instance.threads)
         if not self.state.feasible():

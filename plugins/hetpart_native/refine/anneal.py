@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from hetpart_core.kernels.arrays import reserved
 from hetpart_core.kernels.threads import map_tasks
 from hetpart_core.model.objectives.combined import Objective
 from hetpart_core.refinement.state import State
@@ -38,12 +39,13 @@ class Annealer:
         settings: PriceSettings,
     ) -> None:
         self.level, self.objective, self.listed = level, objective, marks.nonzero()[0]
+        self.has_run = False
         scale, loosest = survey(level.graph, self.listed)
         weighted, count = level.summed(scale * len(self.listed), len(self.listed))
         self.prices, self.state = make_prices(
             level, state, multiplier, weighted / count if count else 1.0, settings
         )
-        self.sweeper = Sweeper(marks, np.zeros(len(marks), np.uint32), loosest, THRESHOLDS)
+        self.sweeper = Sweeper(marks, reserved(len(marks), np.uint32, True), loosest, THRESHOLDS)
         if objective.reach > 1:
             self.sweeper = self.sweeper._replace(highest=highest_neighbours(level.graph))
         self.batched = (
@@ -51,7 +53,9 @@ class Annealer:
         )
 
     def run(self, cooling: Cooling, seed: int, threads: int) -> None:
-        self.listed = self.sweeper.marks.nonzero()[0]
+        if self.has_run:
+            self.listed = self.sweeper.marks.nonzero()[0]
+        self.has_run = True
         patches, rounds = self._plan(cooling)
         cooling = cooling._replace(planned=len(self.listed) // max(len(patches.count) - 1, 1))
         self.objective = self.objective.prepared(self.level.graph, self.state.blocks, self.state.k, threads)

@@ -1,257 +1,164 @@
-"""Flow-based refinement: the least cut through a band that keeps both blocks within their limits.
+"""Flow-based refinement: the border of each pair of blocks moves to the least cut in a band along it.
 
-After a maximum flow, each side holds what its terminals reach. While neither of the two cuts fits, the
-side that is too light is pierced: one more vertex becomes its terminal, if possible one that adds no
-flow (FlowCutter; Gottesbüren, Heuer and Sanders, arXiv:2201.01556).
+The borders take their turns in a few waves. All of a wave propose their moves from the old state, side by
+side. One thread then carries out the proposals that still gain and fit.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.buckets import members
+from hetpart_core.kernels.arrays import offsets, reserved
+from hetpart_core.kernels.buckets import Buckets, members
 from hetpart_core.kernels.csr import WORK, Csr
-from hetpart_core.kernels.heap import Heap, clear, count, make_heap, pop, put
-from hetpart_core.kernels.jit import inline, kernel, subroutine
-from hetpart_core.kernels.threads import map_tasks
-from hetpart_core.kernels.types import ROUNDING, Float64Table, Int32s, Int64s
+from hetpart_core.kernels.jit import inline, kernel
+from hetpart_core.kernels.threads import map_with_worker
+from hetpart_core.kernels.types import ROUNDING, Float64Table, Int64s, Int64Table, Uint32s
 from hetpart_core.model.objectives.combined import Objective, own_gain
-from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, open_band, set_sides
-from hetpart_core.refinement.fm.pairs import BORDER_PER_BATCH, Pairs, for_each_band
-from hetpart_core.refinement.fm.search import bias, copy, rate
+from hetpart_core.refinement.fm.band import Band, open_band
+from hetpart_core.refinement.fm.pairs import BORDER_PER_BATCH, Pairs, band_worker, colour_classes, pairs_of
 from hetpart_core.refinement.quotient import quotient_of
-from hetpart_core.refinement.state import State
-from hetpart_native.refine.max_flow import Network, augment, load_network, make_network
+from hetpart_core.refinement.state import State, move
+from hetpart_native.refine.cutter import Cutter, cut_band, make_cutter
 from hetpart_native.refine.patches import SEAM, patch_count
 
-FREE = -1
 BAND_SHARE = 0.4  # of a block's load at most: its core must stay behind as the terminal
-MAX_PIERCINGS = 9  # of those that add flow; each takes twice as many vertices as the last
+WAVES = 3
+SHORTEST_PIECE = 4  # of a border, in times `BORDER_PER_BATCH`
 
 
-class Cutter(NamedTuple):
-    net: Network
-    rim: Heap  # free vertices beside the growing side, those deepest in its old block first
-    owner: Int32s  # by vertex: the side whose terminals reach it, or FREE
-    held: Float64Table  # by resource and side: what it owns, outside the band included
+class Borders(NamedTuple):
+    """By border or piece of one."""
+
+    ends: Int64Table  # its two blocks
+    spans: Int64Table  # the first vertex that may join its band, and the one after the last
+    seeds: Buckets
+    first: Int64s  # where its proposal begins among the `movers`
+    counts: Int64s
+    movers: Uint32s
 
 
 def refine_by_flows(
     graph: Csr, state: State, boundary: np.ndarray, depth: int, objective: Objective, threads: int
 ) -> None:
-    """Visits every pair of neighbouring blocks once. No overload grows, nor the cut plus migration.
+    """Visits every pair of neighbouring blocks once. No overload grows, nor the cut plus migration."""
+    pairs = pairs_of(quotient_of(graph, state.blocks, state.k, boundary, threads))
+    if not len(pairs.ends):
+        return
+    borders, pair_of = _cut_up(graph, pairs, depth)
+    lengths, wave_of = np.diff(borders.seeds.first).astype(np.int64), np.empty(len(pairs.ends), np.int64)
+    for colour, matching in enumerate(colour_classes(pairs, state.k)):
+        wave_of[matching] = colour % WAVES
+    order = np.argsort(-lengths, kind="stable")
 
-    The pairs of one block have to take turns. Where one has a long boundary, that is cut into patches, each
-    with a share of the room. Their seams do not shift, and so must be short.
-    """
-    k, longest = state.k, int(np.bincount(state.blocks[boundary], minlength=1).max())
-    pieces = np.array_split(
-        boundary, patch_count(graph, max(longest // (2 * BORDER_PER_BATCH), 1), SEAM / 10)
+    def run(batch: np.ndarray, band: Band, cutter: Cutter) -> int:
+        return _propose(graph, state, borders, batch, band, cutter, objective, depth)
+
+    work = band_worker(
+        run, make_cutter, lambda: reserved(len(state.blocks), np.uint32, True), graph, lengths, depth
     )
-    seams = [0, *(int(piece[0]) for piece in pieces[1:]), graph.n]
-    place = np.zeros(len(state.blocks), np.uint32)
-    claims = np.array([np.bincount(state.blocks[piece], minlength=k) for piece in pieces])
-
-    def refine(i: int) -> State:
-        own = state if len(pieces) == 1 else state.with_share(claims[i] / np.maximum(claims.sum(axis=0), 1))
-
-        def run(pairs: Pairs, batch: np.ndarray, band: Band, cutter: Cutter) -> int:
-            return _refine_batch(graph, own, pairs, batch, band, cutter, objective, depth)
-
-        for_each_band(
-            run, _make_cutter, graph, Region(place, *seams[i : i + 2]), quotients[i], depth, threads
-        )
-        return own
-
-    quotients = map_tasks(lambda piece: quotient_of(graph, state.blocks, k, piece, threads), pieces, threads)
-    states = map_tasks(refine, range(len(pieces)), threads)
-    state.set_sums(state.sums() + sum(own.sums() - state.sums() for own in states))
+    for number in range(wave_of.max() + 1):
+        wave = order[wave_of[pair_of[order]] == number]
+        tasks = max(1, min(len(wave), 8 * threads - 7, int(lengths[wave].sum()) // BORDER_PER_BATCH))
+        map_with_worker(work, [wave[i::tasks].copy() for i in range(tasks)], threads)
+        _commit(graph, state, borders, wave, objective, np.empty((len(state.load), 2)))
 
 
-def _make_cutter(band: Band) -> Cutter:
-    n = len(band.vertices)
-    return Cutter(make_network(band), make_heap(n), np.empty(n, np.int32), np.zeros_like(band.state.load))
+def _cut_up(graph: Csr, pairs: Pairs, depth: int) -> tuple[Borders, np.ndarray]:
+    """Returns the borders with the long ones cut into ranges of vertices, and the pair of each piece.
 
-
-@inline
-def _own(band: Band, cutter: Cutter, v: int, side: int, sign: float) -> None:
-    cutter.owner[v] = side if sign > 0 else FREE
-    for resource in range(len(cutter.held)):
-        cutter.held[resource, side] += sign * band.graph.weights[v, resource]
-
-
-@subroutine
-def _spread(band: Band, cutter: Cutter, side: int, root: int) -> int:
-    """Gives `side` all that `root` reaches over residual arcs. The queue lists them; returns how many."""
-    net = cutter.net
-    _own(band, cutter, root, side, 1.0)
-    net.queue[0], head, tail = root, 0, 1
-    while head < tail:
-        v = net.queue[head]
-        head += 1
-        for e in range(net.indptr[v], net.indptr[v + 1]):
-            u = net.heads[e]
-            if cutter.owner[u] == FREE and net.residual[net.mate[e] if side else e] > net.tolerance[0]:
-                _own(band, cutter, u, side, 1.0)
-                net.queue[tail] = u
-                tail += 1
-    return tail
-
-
-@inline
-def _claim(band: Band, cutter: Cutter, size: int) -> None:
-    """Finds afresh what each side's terminals reach."""
-    for resource in range(len(cutter.held)):
-        copy(band.state.load[resource], cutter.held[resource], 2)
-    for v in range(size):
-        _own(band, cutter, v, band.state.blocks[v], -1.0)
-    for v in range(size):
-        if cutter.owner[v] == FREE and abs(cutter.net.supply[v]) > cutter.net.tolerance[0]:
-            _spread(band, cutter, int(cutter.net.supply[v] < 0), v)
-
-
-@inline
-def _fullness(band: Band, cutter: Cutter, side: int, with_free: bool) -> float:
-    """Returns what a side owns, perhaps with all that is free, over the larger of its limit and load."""
-    load, fullness = band.state.load, 0.0
-    for resource in range(len(load)):
-        held = (
-            load[resource, 0] + load[resource, 1] - cutter.held[resource, 1 - side]
-            if with_free
-            else cutter.held[resource, side]
-        )
-        fullness = max(fullness, held / max(band.state.limit[resource, side], load[resource, side], 1e-300))
-    return fullness
-
-
-@inline
-def _too_heavy(band: Band, cutter: Cutter, side: int) -> bool:
-    return _fullness(band, cutter, side, False) > 1
-
-
-@inline
-def _rest_fullness(band: Band, cutter: Cutter, side: int) -> float:
-    """Returns the fullness of the other block, if it gets all that this side does not own."""
-    return _fullness(band, cutter, 1 - side, True)
-
-
-@inline
-def _touches_terminal(band: Band, v: int, side: int) -> bool:
-    return bias(band.graph, v) * (1 - 2 * side) > 0
-
-
-@inline
-def _depth_in(band: Band, side: int, v: int) -> np.float32:
-    return np.float32(v if band.state.blocks[v] == side else -v)
-
-
-@inline
-def _extend_rim(band: Band, cutter: Cutter, side: int, v: int) -> None:
-    for u in cutter.net.heads[cutter.net.indptr[v] : cutter.net.indptr[v + 1]]:
-        if cutter.owner[u] == FREE and not cutter.rim.slots[u]:
-            put(cutter.rim, u, _depth_in(band, side, u))
-
-
-@subroutine
-def _grow_freely(band: Band, cutter: Cutter, size: int, side: int) -> bool:
-    """Pierces without adding flow until the other block can take the rest. Returns whether it can."""
-    for v in range(size):
-        if cutter.owner[v] == side:
-            _extend_rim(band, cutter, side, v)
-        elif cutter.owner[v] == FREE and _touches_terminal(band, v, side) and not cutter.rim.slots[v]:
-            put(cutter.rim, v, _depth_in(band, side, v))
-    while count(cutter.rim) and _rest_fullness(band, cutter, side) > 1:
-        root = pop(cutter.rim)
-        if cutter.owner[root] == FREE:
-            gained = cutter.net.queue[: _spread(band, cutter, side, root)]
-            if _too_heavy(band, cutter, side):
-                for v in gained:
-                    _own(band, cutter, v, side, -1.0)
-                break
-            for v in gained:
-                _extend_rim(band, cutter, side, v)
-    clear(cutter.rim)
-    return _rest_fullness(band, cutter, side) <= 1
-
-
-@inline
-def _pierce(band: Band, cutter: Cutter, size: int, side: int, number: int) -> float:
-    """Makes terminals of all that `side` owns and of a number of vertices beside it.
-
-    Returns the flow that these now exchange directly with the other terminal; infinity if there are none.
+    A seam pins the border. So there are pieces only where seams are short, as in two dimensions.
     """
-    net, terminal = cutter.net, -np.inf if side else np.inf
-    for v in range(size):
-        if cutter.owner[v] == side:
-            net.supply[v] = terminal
-        elif net.supply[v] != -terminal:
-            beside = _touches_terminal(band, v, side)
-            for u in net.heads[net.indptr[v] : net.indptr[v + 1]]:
-                beside |= cutter.owner[u] == side
-            if beside:
-                put(cutter.rim, v, _depth_in(band, side, v))
-    direct = 0.0 if count(cutter.rim) else np.inf
-    for _ in range(min(number, count(cutter.rim))):
-        v = pop(cutter.rim)
-        direct += max(net.supply[v] if side else -net.supply[v], 0.0)
-        net.supply[v] = terminal
-    clear(cutter.rim)
-    return direct
-
-
-@subroutine
-def _cut_band(band: Band, cutter: Cutter, size: int) -> None:
-    """Replaces the sides by a smaller cut that fits, if one is found."""
-    graph, sides = graph_of(band, size), band.state.blocks
-    current, flow = rate(graph, sides, band.search)[0] * (1 + ROUNDING), 0.0
-    cutter.net.tolerance[0] = ROUNDING * current / max(size, 1)
-    load_network(cutter.net, band, size)
-    for piercing in range(MAX_PIERCINGS):
-        flow += augment(cutter.net, size, current - flow)
-        if flow > current:
-            return
-        _claim(band, cutter, size)
-        if _too_heavy(band, cutter, 0) or _too_heavy(band, cutter, 1):
-            side = int(_too_heavy(band, cutter, 0))
-        else:
-            side = int(_rest_fullness(band, cutter, 1) < _rest_fullness(band, cutter, 0))
-            if _grow_freely(band, cutter, size, side):
-                for v in range(size):
-                    cutter.owner[v] = side if cutter.owner[v] == side else 1 - side
-                copy(sides, band.saved[0], size)
-                set_sides(band, size, cutter.owner)
-                if rate(graph, sides, band.search)[0] > current:  # rounding has misled the flow
-                    set_sides(band, size, band.saved[0])
-                return
-        flow += _pierce(band, cutter, size, side, 1 << piercing)
+    lengths, seeds = np.diff(pairs.borders.first).astype(np.int64), pairs.borders.items
+    most = int(lengths.max()) // (SHORTEST_PIECE * BORDER_PER_BATCH)
+    counts = np.maximum(lengths * patch_count(graph, max(most, 1), SEAM / 10) // lengths.max(), 1)
+    pair_of, before = np.repeat(np.arange(len(counts)), counts), offsets(counts)
+    piece = np.arange(len(pair_of)) - before[pair_of]
+    first = np.append(pairs.borders.first[pair_of] + piece * lengths[pair_of] // counts[pair_of], len(seeds))
+    for pair in np.flatnonzero(counts > 1):
+        pairs.borders.of(pair).sort()
+    starts = np.where(piece, seeds[first[:-1]], 0).astype(np.int64)
+    spans = np.stack([starts, np.where(np.roll(piece, -1), np.roll(starts, -1), graph.n)], axis=1)
+    room, found = first * (depth + 2), np.zeros(len(piece), np.int64)
+    buckets = Buckets(first.astype(np.uint32), seeds)
+    return Borders(pairs.ends[pair_of], spans, buckets, room, found, np.empty(room[-1], np.uint32)), pair_of
 
 
 @kernel
-def _refine_batch(
+def _propose(
     graph: Csr,
     state: State,
-    pairs: Pairs,
+    borders: Borders,
     batch: Int64s,
     band: Band,
     cutter: Cutter,
     objective: Objective,
     depth: int,
 ) -> int:
-    for done, pair in enumerate(batch):
-        a, b = pairs.ends[pair, 0], pairs.ends[pair, 1]
-        if state.load[WORK, a] > 0 and state.load[WORK, b] > 0:
-            border = members(pairs.borders, pair)
-            for side, block in enumerate((a, b)):  # in a small world a few steps would reach every vertex
-                share = (depth + 1) * len(border) / (2 * state.count[block])
-                band.budget[side] = min(share, BAND_SHARE) * state.load[WORK, block]
-            size = open_band(graph, state, band, a, b, border, depth)
-            if size < 0:
-                return done
-            for i, v in enumerate(band.vertices[:size]):
-                pull = own_gain(objective, graph, state.blocks, v, a) - own_gain(
-                    objective, graph, state.blocks, v, b
-                )
-                band.graph.weights[i, len(state.load)] += pull
-            _cut_band(band, cutter, size)
-            close_band(graph, state, band, a, b, size)
+    """Lists the vertices that should change sides. Returns how many of the borders found room in the band."""
+    for done, own in enumerate(batch):
+        a, b, seeds = borders.ends[own, 0], borders.ends[own, 1], members(borders.seeds, own)
+        if state.load[WORK, a] <= 0 or state.load[WORK, b] <= 0:
+            continue
+        for side, block in enumerate((a, b)):  # in a small world a few steps would reach every vertex
+            part = (depth + 1) * len(seeds) / (2 * state.count[block])
+            band.budget[side] = min(part, BAND_SHARE) * state.load[WORK, block]
+        size = open_band(
+            graph, state, band, a, b, seeds, depth, (borders.spans[own, 0], borders.spans[own, 1])
+        )
+        if size < 0:
+            return done
+        for i, v in enumerate(band.vertices[:size]):
+            band.graph.weights[i, len(state.load)] += _pull(objective, graph, state, v, b, a)
+        cut_band(band, cutter, size)
+        movers, count = borders.movers[borders.first[own] : borders.first[own + 1]], 0
+        for i, v in enumerate(band.vertices[:size]):
+            band.place[v] = 0
+            if count < len(movers) and band.state.blocks[i] != (state.blocks[v] == b):
+                movers[count] = v + (np.uint32(band.state.blocks[i]) << np.uint32(31))
+                count += 1
+        borders.counts[own] = count
     return len(batch)
+
+
+@inline
+def _pull(objective: Objective, graph: Csr, state: State, v: int, source: int, target: int) -> float:
+    """Returns how much better v is off in the target, apart from its edges."""
+    return own_gain(objective, graph, state.blocks, v, target) - own_gain(
+        objective, graph, state.blocks, v, source
+    )
+
+
+@kernel
+def _commit(
+    graph: Csr, state: State, borders: Borders, wave: Int64s, objective: Objective, most: Float64Table
+) -> None:
+    """Carries out each proposal, and takes it back unless it gains and fits."""
+    for own in wave:
+        ends, movers = borders.ends[own], borders.movers[borders.first[own] :]
+        least = (
+            min(state.floor[ends[0]], state.load[WORK, ends[0]]),
+            min(state.floor[ends[1]], state.load[WORK, ends[1]]),
+        )
+        for resource in range(len(most)):
+            for side, block in enumerate(ends):
+                most[resource, side] = max(state.limit[resource, block], state.load[resource, block])
+        gain, noise, moved = 0.0, 0.0, 0
+        for mover in movers[: borders.counts[own]]:
+            v, source, target = mover & 0x7FFFFFFF, ends[1 - (mover >> 31)], ends[mover >> 31]
+            if state.blocks[v] == source:
+                gain += _pull(objective, graph, state, v, source, target)
+                for e in range(graph.indptr[v], graph.indptr[v + 1]):
+                    block = state.blocks[graph.indices[e]]
+                    gain += graph.edge_weights[e] * (int(block == target) - int(block == source))
+                    noise += 1e-6 * ROUNDING * graph.edge_weights[e]
+                move(graph.weights, state, v, target)
+                movers[moved] = mover
+                moved += 1
+        good = gain >= -noise
+        for side, block in enumerate(ends):
+            good &= state.count[block] > 0 and state.load[WORK, block] >= least[side]
+            for resource in range(len(most)):
+                good &= state.load[resource, block] <= most[resource, side]
+        for mover in movers[: 0 if good else moved]:
+            move(graph.weights, state, mover & 0x7FFFFFFF, ends[1 - (mover >> 31)])
