@@ -23,17 +23,20 @@ class BisectionSettings(NamedTuple):
     patience: int = 30  # moves without success that end a pass, at most
     leeway: float = 0.5  # mean vertices by which a side may be too heavy on a coarser level
     price: float = 0.5  # of each further one, as a share of a mean vertex's edges
-    jitter: float = 0.0
+    jitter: float = 0.25  # the share of the blocks by which every second start may divide them unevenly
     foresight: float = 1.5  # how much the cuts of later splits count
 
 
 class StartSettings(NamedTuple):
-    number: float = 5.0  # for eight blocks; many blocks get fewer, as their errors average out
+    number: float = 4.0  # for eight blocks; many blocks get fewer, as their errors average out
     decay: float = 0.2  # the power of the number of blocks by which they do
     share: float = 0.25  # together they are compared on levels of at most this share of the graph
     allowance: int = 400_000  # vertices and arcs by which every graph counts as larger for that
     smallest: int = 20_000  # for two blocks, the bisection itself coarsens so many vertices and arcs
-    bisections: int = 1
+    bisections: int = 1  # for each start, of which the best on the coarsest level goes on
+    doubt: float = 0.1  # if the middle start is worse than the best by this share, as many more are made,
+    more_bisections: int = 4  # with so many each,
+    doubt_size: int = 150_000  # but only on a graph with so many vertices and arcs
     tries: int = 1  # on the levels of each start, divided by the number of blocks
     geometric: float = 0.25  # by k-means for each of those, if there are coordinates
     kmeans_vertices: int = 0  # a smaller graph gets none of those
@@ -67,7 +70,7 @@ class Stage(NamedTuple):
 
 
 class AnnealingSettings(NamedTuple):
-    coarse: Stage = Stage(0.7, 0.8, 0.3, 10.0)  # on each coarser level; a start gets half of the effort
+    coarse: Stage = Stage(0.9, 0.8, 0.3, 8.0)  # on each coarser level; a start gets half of the effort
     fine: Stage = Stage(3.0, 0.8, 0.1, 1.0)  # on the graph itself
     mild: float = 0.65  # the share of the heat for blocks that are good already
     vertices_per_block: int = 1000  # each block adds the effort for so many: small ones are all boundary

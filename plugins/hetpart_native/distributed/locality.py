@@ -100,6 +100,6 @@ def _sequence(comm: Any, cells: np.ndarray, borders: np.ndarray, seed: int) -> n
     graph = make_csr(indptr, arcs & 0xFFFFFFFF, weights, work[:, None])
     parts = comm.size * max(1, min(count // (4 * comm.size), STRETCHES))
     goals = np.full(parts, work.sum() / parts)
-    settings = BisectionSettings(foresight=0.0)
+    settings = BisectionSettings(jitter=0.0, foresight=0.0)
     blocks = split_recursively(graph, goals, 0.8 * goals, 1.05 * goals, settings, seed, 1)
     return np.argsort(blocks, kind="stable")

@@ -5,8 +5,10 @@ and is carried up to the coarsest shared level to be compared there.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +48,6 @@ def best_starts(
     if instance.step and not instance.finest_size:
         trial = coarsen(instance, shared, most, preset.coarsening)
         instance = calibrated(instance, trial, graph_start(0, instance, trial, preset))
-    smallest = settings.smallest / math.log2(instance.k) ** 2
     starts: list[Start] = [partial(graph_start, number) for number in range(count)]
     if instance.frame is not None and instance.size.vertices >= settings.kmeans_vertices:
         starts += [geometric_start] * math.ceil(settings.geometric * count)
@@ -54,41 +55,74 @@ def best_starts(
         starts.insert(0, slab_start)
     rank, ranks = instance.team
     starts = starts[rank % len(starts) :: ranks]
-    rngs = spawn(instance.rng, 1 + len(starts))
+    attempt = partial(_attempt, instance, shared, within)
+    tasks = [
+        partial(_planes, instance, preset),
+        *(partial(attempt, preset, start, i) for i, start in enumerate(starts)),
+    ]
+    planes, *found = _side_by_side(instance, tasks)
+    runs = sorted(found, key=Uncoarsening.score)
+    if planes is None and _disagree(instance, settings, runs):
+        thorough = preset._replace(starts=settings._replace(bisections=settings.more_bisections))
+        tasks = [partial(attempt, thorough, partial(graph_start, i), i) for i in range(count, 2 * count)]
+        runs = sorted(runs + _side_by_side(instance, tasks), key=Uncoarsening.score)
+    best, *others = runs
+    for other in others[: settings.combinations]:
+        best = combined(best, other)
+    return best, planes
 
-    def carried(i: int, own: Instance, levels: list[Level]) -> Uncoarsening:
-        runs = []
-        for j in range(settings.bisections if isinstance(starts[i - 1], partial) else 1):
-            start = partial(graph_start, i - 1 + j) if j else starts[i - 1]
-            blocks = own.relabelled(start(own, levels, preset), levels[-1].graph.fixed)
-            runs.append(_annealed(Uncoarsening(own, preset, blocks, levels, f"start {i}, "), len(levels)))
-        run = best_of(*runs)
+
+def _side_by_side(instance: Instance, tasks: list[Callable[[np.random.Generator], Any]]) -> list[Any]:
+    jobs = list(zip(tasks, spawn(instance.rng, len(tasks)), strict=True))
+    return map_tasks(lambda job: job[0](job[1]), jobs, instance.threads)
+
+
+def _disagree(instance: Instance, settings: StartSettings, runs: list[Uncoarsening]) -> bool:
+    """Returns whether the starts differ so much that a far better one may have been missed."""
+    best, middle = runs[0].score().cost, runs[len(runs) // 2].score().cost
+    return sum(instance.size[:2]) >= settings.doubt_size and middle > (1 + settings.doubt) * best
+
+
+def _planes(instance: Instance, preset: Preset, rng: np.random.Generator) -> Uncoarsening | None:
+    own = replace(instance, rng=rng)
+    if instance.finest_size or (planar := plane_start(own)) is None:
+        return None
+    return Uncoarsening(instance, preset.mild(), own.relabelled(planar, own.graph.fixed), label="planes, ")
+
+
+def _attempt(
+    instance: Instance,
+    shared: list[Level],
+    within: np.ndarray | None,
+    preset: Preset,
+    start: Start,
+    number: int,
+    rng: np.random.Generator,
+) -> Uncoarsening:
+    """Returns a start from coarse levels of its own, carried up to the last shared one."""
+    own, settings, levels = replace(instance, rng=rng), preset.starts, shared
+    if start is not slab_start:
+        heaviest = instance.coarsest_work(settings) * (1.0 if number % 2 else settings.deeper)
+        smallest = settings.smallest / math.log2(instance.k) ** 2
+        levels = coarsen(own, shared, heaviest, preset.coarsening, within, smallest)
+
+    def begun(start: Start) -> Uncoarsening:
+        blocks = own.relabelled(start(own, levels, preset), levels[-1].graph.fixed)
+        return _annealed(Uncoarsening(own, preset, blocks, levels, f"start {number + 1}, "), len(levels))
+
+    def carried() -> Uncoarsening:
+        run = best_of(
+            begun(start), *(begun(partial(graph_start, number + i)) for i in range(1, settings.bisections))
+        )
         if len(levels) > len(shared):
             run.step_up()
             _annealed(run, len(shared))
         return run
 
-    def attempt(i: int) -> Uncoarsening | None:
-        own, run = replace(instance, rng=rngs[i]), None
-        if i:
-            levels, heaviest = shared, most * (settings.deeper if i % 2 else 1.0)
-            if starts[i - 1] is not slab_start:
-                levels = coarsen(own, shared, heaviest, preset.coarsening, within, smallest)
-            tries = range(max(1, settings.tries // instance.k))
-            run = best_of(*(carried(i, own, levels) for _ in tries))
-            run.score()  # here, where it runs beside the others
-            run.instance, run.label = instance, ""
-        elif not instance.finest_size and (planar := plane_start(own)) is not None:
-            run = Uncoarsening(
-                instance, preset.mild(), own.relabelled(planar, own.graph.fixed), label="planes, "
-            )
-        return run
-
-    planes, *runs = map_tasks(attempt, range(len(rngs)), instance.threads)
-    best, *others = sorted(filter(None, runs), key=Uncoarsening.score)
-    for other in others[: settings.combinations]:
-        best = combined(best, other)
-    return best, planes
+    run = best_of(*(carried() for _ in range(max(1, settings.tries // instance.k))))
+    run.score()  # here, where it runs beside the others
+    run.instance, run.label = instance, ""
+    return run
 
 
 def combined(best: Uncoarsening, other: Uncoarsening) -> Uncoarsening:

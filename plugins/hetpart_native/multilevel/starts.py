@@ -33,12 +33,14 @@ def graph_start(number: int, instance: Instance, levels: list[Level], preset: Pr
         own[sequence] for own in (instance.goals, instance.floor, instance.attainable(graph))
     )
     graph = graph._replace(fixed=place[graph.fixed])
+    settings = preset.starts.bisection
+    settings = settings if number % 2 else settings._replace(jitter=0.0)
     blocks = split_recursively(
         graph,
         goals,
         floors,
         limits,
-        preset.starts.bisection._replace(jitter=preset.starts.bisection.jitter * (number % 2)),
+        settings,
         instance.seed(),
         instance.threads,
     )

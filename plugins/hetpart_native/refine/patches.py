@@ -11,7 +11,7 @@ from hetpart_core.kernels.arrays import reserved
 from hetpart_core.kernels.csr import WORK, Csr
 from hetpart_core.kernels.jit import inline, kernel, subroutine
 from hetpart_core.kernels.random import SAMPLE
-from hetpart_core.kernels.threads import ARCS_PER_TASK
+from hetpart_core.kernels.threads import ARCS_PER_TASK, VERTICES_PER_TASK
 from hetpart_core.kernels.types import (
     Float32Table,
     Float64Cube,
@@ -22,11 +22,11 @@ from hetpart_core.kernels.types import (
     Uint32s,
     Uint32Table,
 )
+from hetpart_core.refinement.fm.pairs import BORDER_PER_BATCH
 from hetpart_core.refinement.state import State
 from hetpart_native.refine.candidates import ENTRY, Entries
 from hetpart_native.refine.prices import Prices
 
-X = [100, 4096, 1 << 16, 3]
 LEVELS = 6  # so there are at most 64 patches
 SHIFTS = 8  # places of a seam within a patch
 PADDING = 16  # numbers between the sums of two patches, so that they share no cache line
@@ -56,10 +56,10 @@ def plan_patches(graph: Csr, listed: int, k: int, sweeps: int) -> tuple[int, int
     """Returns the number of patches and of rounds. Every patch has to keep a price for each block."""
     visits = listed * (sweeps + 8)  # listing the candidates takes as long as a few sweeps
     rounds = min(max(int((visits / ARCS_PER_TASK) ** 0.5), SHIFTS // 2), sweeps // 3 + 1)
-    most = min(listed // X[0], visits // (rounds * X[1]))
-    if most < 2 or visits < X[2]:
+    most = min(2 * listed // BORDER_PER_BATCH, 2 * visits // (rounds * VERTICES_PER_TASK))
+    if most < 2 or 2 * visits < ARCS_PER_TASK:
         return 1, 1
-    count = patch_count(graph, max(2, min(most, int(listed // (X[3] * k)))), SEAM)
+    count = patch_count(graph, max(2, min(most, listed // (3 * k))), SEAM)
     return count, rounds if count > 1 else 1
 
 
