@@ -1,16 +1,17 @@
 """A problem as the native algorithms see it: renumbered, and without the PUs that get nothing."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hetpart_core import Problem
 from hetpart_core.kernels.csr import MEMORY, PHASES, WORK, Csr
 from hetpart_core.kernels.hypergraph import Hypergraph
-from hetpart_core.kernels.random import sample_of
-from hetpart_core.kernels.threads import map_slices
+from hetpart_core.kernels.random import sample_of, spawn
+from hetpart_core.kernels.threads import map_slices, map_tasks
 from hetpart_core.model.objectives.combined import Objective, make_objective
 from hetpart_core.model.problem import Context
 from hetpart_core.model.resources import Resources, resources_of
@@ -24,6 +25,8 @@ from hetpart_native.nets.intake import has_own_edges, needs_nets, renumbered_net
 from hetpart_native.presets import NET_PRESETS, PRESETS, Preset
 from hetpart_native.renumber import ball_order, edge_unit, far_edges, is_small_world, renumbered, subgraph
 from hetpart_native.settings import SLACK, StartSettings
+
+Outcome = TypeVar("Outcome")
 
 MISLEADING = 0.4  # coordinates say little if this share of the edges joins different eighths of the curve
 SHRINK = 0.4  # the share of its goal that a block may lack, however large the tolerance
@@ -109,6 +112,11 @@ class Instance:
     def seed(self) -> int:
         return int(self.rng.integers(2**62))
 
+    def side_by_side(self, tasks: Sequence[Callable[["Instance"], Outcome]]) -> list[Outcome]:
+        """Calls each task with a copy of the instance that has random numbers of its own."""
+        copies = [replace(self, rng=rng) for rng in spawn(self.rng, len(tasks))]
+        return map_tasks(lambda i: tasks[i](copies[i]), range(len(tasks)), self.threads)
+
     def state(self, blocks: np.ndarray, level: Level | None = None) -> State:
         level = level or self.finest
         limit, floor = (self.step.limit, None) if self.step else (self.limit, self.floor)
@@ -133,7 +141,9 @@ class Instance:
 
     def contracted(self, level: Level) -> "Instance":
         """Returns the instance for a graph of clusters, each at its members' centre."""
-        own = replace(self, graph=level.graph, vertices=np.arange(level.graph.n, dtype=np.uint32))
+        own = replace(
+            self, graph=level.graph, nets=level.nets, vertices=np.arange(level.graph.n, dtype=np.uint32)
+        )
         if self.coords is None or self.frame is None:
             return own
         sums = [np.bincount(level.parent, axis) for axis in self.points().T[: self.coords.shape[1]]]

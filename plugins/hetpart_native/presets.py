@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from hetpart_native.settings import (
     AnnealingSettings,
     CoarseningSettings,
@@ -61,19 +63,30 @@ class Preset(NamedTuple):
             return self._replace(annealing=own._replace(prices=prices._replace(swing=prices.swing / 2)))
         annealing = own._replace(
             mild=1.0,
-            coarse=own.coarse._replace(effort=5 * own.coarse.effort, penalty=2 * own.coarse.penalty),
+            coarse=Stage(2.8 * own.coarse.effort, 0.6, 0.3, 6.0),
             prices=prices._replace(pace=0.5),
         )
-        return self._replace(starts=self.starts._replace(cycle_depth=1.0), annealing=annealing)
+        return self.with_light_clusters(1.0)._replace(annealing=annealing)
 
     def for_step(self) -> "Preset":
         """Returns the preset for the time of a step, whose sweeps are slower and so must be fewer."""
-        own, number = self.annealing, DECLINE * self.starts.number
-        coarse = Stage(own.coarse.effort**0.5, 0.8, 0.4, 0.1)
+        self = self.with_light_clusters(8.0)
+        own, number = self.annealing, 0.75 * self.starts.number
+        coarse = Stage((own.coarse.effort / 1.8) ** 0.5, 0.8, 0.4, 0.1)
         fine = Stage(DECLINE * own.fine.effort, 0.4, 0.05, 1.0)
         starts = self.starts._replace(number=number, share=0.04 * number)
-        annealing = own._replace(coarse=coarse, fine=fine, mild=1.0)
+        annealing = own._replace(coarse=coarse, fine=fine, mild=1.0, excess_price=0.1)
         return self._replace(starts=starts, annealing=annealing).with_flows(0)
+
+    def with_light_clusters(self, cycle_depth: float) -> "Preset":
+        """Returns the preset with finer coarse levels, where more than the cut must be seen on them."""
+        starts = self.starts._replace(
+            vertices_per_block=32, fewest_vertices=300, cycle_depth=cycle_depth, smallest=0, doubt=np.inf
+        )
+        own = self.coarsening
+        return self._replace(
+            starts=starts, coarsening=own if own.star_levels else own._replace(cluster_size=4)
+        )
 
     def with_flows(self, rounds: int) -> "Preset":
         return self._replace(flows=self.flows._replace(rounds=rounds))
@@ -109,8 +122,12 @@ PRESETS = {"fast": FAST, "auto": AUTO, "strong": STRONG}
 def _on_nets(preset: Preset, effort: float, **starts: Any) -> Preset:
     """Returns the preset for nets, on whose coarse levels a start tells less about its final value."""
     annealing = AnnealingSettings(
-        Stage(1.5, 0.6, 0.25, 3.0), Stage(6.0, 0.6, 0.1, 1.0), prices=PriceSettings(least_swing=2.5)
+        Stage(1.5, 0.6, 0.25, 3.0),
+        Stage(6.0, 0.6, 0.1, 1.0),
+        excess_price=0.1,
+        prices=PriceSettings(least_swing=2.5),
     )
+    preset = preset.with_light_clusters(8.0)
     return preset._replace(
         coarsening=CoarseningSettings(cluster_size=8, weakest=0.5, plain_levels=0),
         starts=preset.starts._replace(deeper=8.0, **starts),

@@ -1,6 +1,7 @@
 """Sorts vertices into regions by their mixture of resources, and partitions each region alone."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,6 +34,11 @@ def regions(instance: Instance, preset: Preset) -> np.ndarray:
     for level in levels[depth:0:-1]:
         kind = kind[level.parent]
     return kind
+
+
+def is_smooth(instance: Instance, kind: np.ndarray) -> bool:
+    """Returns whether there are far more classes than phases, as where the mixture changes gradually."""
+    return bool(kind.max() >= CLASSES_PER_RESOURCE // 2 * (len(instance.limit) - PHASES))
 
 
 def _crossing(graph: Csr, kind: np.ndarray) -> float:
@@ -71,9 +77,10 @@ def partition_by_class(
 ) -> np.ndarray:
     """Gives each block its `shares` of the classes, which are by class and block."""
     blocks, brief = np.empty(len(kind), np.int32), preset.scaled(DECLINE**2).with_flows(0)._replace(cycles=0)
-    for c, row in enumerate(shares):
-        chosen, own = np.flatnonzero(kind == c), np.flatnonzero(row)
-        part = instance.part(chosen, own, instance.rng)
+
+    def split(c: int, whole: Instance) -> None:
+        row, chosen, own = shares[c], np.flatnonzero(kind == c), np.flatnonzero(shares[c])
+        part = whole.part(chosen, own, whole.rng)
         weights = next(
             (column for column in part.graph.weights.T[:PHASES] if column.any()), np.ones(len(chosen))
         )
@@ -81,4 +88,6 @@ def partition_by_class(
         graph = part.graph._replace(weights=weights[:, None].copy())
         part = replace(part.with_goals(goals), graph=graph, limit=goals[None] * (1 + MARGIN) + weights.max())
         blocks[chosen] = own[partition_multilevel(part, brief)]
+
+    instance.side_by_side([partial(split, c) for c in range(len(shares))])
     return instance.graph.pinned(blocks)

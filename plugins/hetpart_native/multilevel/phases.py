@@ -1,21 +1,25 @@
 """Gives every PU its share of each phase. Where phases lie in different regions, that takes several pieces.
 
-No one way finds the fewest pieces for every layout, so four compete: prices alone, which do where the phases
-are well mixed; a plan by classes, as for two weights; either of those for a few groups of blocks at a time,
-recursively, which keeps the pieces of a block together where the mixture changes smoothly; and columns, where
-it changes in one direction.
+No one way finds the fewest pieces for every layout, so several compete on a coarse level: prices alone, which
+do for few blocks; a plan by classes, as for two weights; and either of those for a few groups of blocks at a
+time, recursively, which keeps the pieces of a block together where the mixture changes smoothly. The best then
+meets columns, which win where it changes in one direction.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 
 from hetpart_core.kernels.csr import MEMORY, PHASES
-from hetpart_core.kernels.random import SAMPLE
+from hetpart_core.kernels.random import SAMPLE, mixed, sampled_arcs
 from hetpart_core.refinement.relabelling import kinds_of, matching
 from hetpart_native.geometry.hilbert import unit_frame
-from hetpart_native.instance import Instance
-from hetpart_native.multilevel.classes import partition_by_class, regions
+from hetpart_native.instance import Instance, small_goal
+from hetpart_native.multilevel.classes import COHERENT, is_smooth, partition_by_class, regions
+from hetpart_native.multilevel.coarsening import coarsen
+from hetpart_native.multilevel.contraction import Level
 from hetpart_native.multilevel.planning import MARGIN, plan
 from hetpart_native.multilevel.portfolio import FEW_BLOCKS
 from hetpart_native.multilevel.scheme import partition_multilevel
@@ -26,8 +30,10 @@ from hetpart_native.presets import Preset
 from hetpart_native.settings import SLACK
 
 MIXED = 0.02  # with a smaller share of excess, a partition that ignores the phases needs only refining
-WORTHWHILE = 0.01  # the share of the cut that a last cycle must gain to be followed by another
+WORTHWHILE = 0.005  # the share of the cut that a last cycle must gain to be followed by another
 SHALLOWEST = 0.35  # of a cycle's depth: many blocks have small pieces, which heavy clusters would wreck
+PER_BLOCK, FEWEST = 300, 8000  # about so many vertices has the level on which the ways compete
+PROMISING = 1.25  # columns are refined unless their cut is so many times the best
 WAYS = 4  # groups of blocks in one split
 
 
@@ -35,22 +41,58 @@ def partition_phases(instance: Instance, preset: Preset) -> list[np.ndarray]:
     """Returns the best blocks, followed by their rivals, which another objective may prefer."""
     depth = float(np.clip((FEW_BLOCKS / instance.k) ** 0.5, SHALLOWEST, 1.0)) * preset.starts.cycle_depth
     preset = preset._replace(starts=preset.starts._replace(cycle_depth=depth))
+    levels = _coarse_levels(instance, preset)
+    parent = reduce(lambda parent, level: level.parent[parent], levels[1:], np.arange(instance.graph.n))
+    coarse = instance.contracted(levels[-1]._replace(parent=parent)) if len(levels) > 1 else instance
+    best, *rivals = sorted(_ways(coarse, preset), key=Uncoarsening.score)
+    best, others = _cycled(best, preset.scaled(2)), [rival.state.blocks[parent] for rival in rivals]
+    if len(levels) > 1:
+        best = _cycled(Uncoarsening(instance, preset, best.state.blocks, levels).finish(), preset)
+    columns = _columns(instance, preset)
+    if columns and columns.score().value < PROMISING * best.score().value:
+        columns = _cycled(_refined(columns), preset)
+        best, rival = sorted([best, columns], key=Uncoarsening.score)
+        others.append(rival.state.blocks)
+    return [best.state.blocks, *others]
+
+
+def _coarse_levels(instance: Instance, preset: Preset) -> list[Level]:
+    """Returns the levels down to that on which the ways compete.
+
+    Where the vertices that have the same phases form regions, no cluster leaves its region.
+    """
+    graph, total = instance.graph, instance.goals.sum()
+    most = min(small_goal(instance.goals) / PER_BLOCK, total / FEWEST)
+    if most * graph.n < 3 * total:
+        return [instance.finest]
+    marks = mixed(np.arange(len(instance.limit) - PHASES)).astype(np.int32)
+    present, (tails, arcs) = (graph.weights[:, PHASES:] > 0) @ marks, sampled_arcs(graph)
+    coherent = np.count_nonzero(present[tails] != present[graph.indices[arcs]]) < COHERENT * len(arcs)
+    return coarsen(instance, [instance.finest], 2 * most, preset.coarsening, present if coherent else None)
+
+
+def _ways(instance: Instance, preset: Preset) -> list[Uncoarsening]:
+    """Returns a partition by each way that has a chance."""
     plain = instance.with_resources(slice(1 + np.isfinite(instance.limit[MEMORY]).any()))
-    run = Uncoarsening(instance, preset, partition_multilevel(plain, preset.with_flows(0)))
+    run = Uncoarsening(instance, preset, partition_multilevel(plain, preset.for_subtree(1).with_flows(0)))
     if is_nearly_balanced(run):
-        candidates = [run.cycled()]
-    else:
-        candidates = _candidates(instance, preset, by_prices=instance.k <= FEW_BLOCKS)  # or they shred
-        if instance.k > WAYS:
-            brief = preset.for_subtree(WAYS)._replace(cycles=0)
-            candidates.append(_refined(Uncoarsening(instance, preset, _recursively(instance, brief))))
-        if columns := _columns(instance, preset):
-            candidates += [columns, columns.cycled()]  # heat may ruin straight borders
-    run, *rivals = sorted(candidates, key=Uncoarsening.score)
+        return [run.cycled()]
+    kind = regions(instance, preset)
+    ways: list[Callable[..., Uncoarsening | None]] = [partial(_by_plan, kind=kind)]
+    if instance.k <= FEW_BLOCKS:  # or they shred
+        ways.append(_by_prices)
+    elif is_smooth(instance, kind):
+        ways.append(_by_recursion)
+    found = instance.side_by_side([partial(way, preset=preset) for way in ways])
+    return list(filter(None, found)) or [_by_prices(instance, preset)]
+
+
+def _cycled(run: Uncoarsening, preset: Preset) -> Uncoarsening:
+    """Makes cycles while they pay."""
     while True:
-        before, run = run.score(), best_of(run, run.cycled(preset.scaled(2)))
+        before, run = run.score(), best_of(run, run.cycled(preset))
         if run.score() >= replace(before, cost=(1 - WORTHWHILE) * before.cost):
-            return [own.state.blocks for own in (run, *rivals)]
+            return run
 
 
 def is_nearly_balanced(run: Uncoarsening) -> bool:
@@ -58,19 +100,26 @@ def is_nearly_balanced(run: Uncoarsening) -> bool:
     return bool((np.maximum(load - limit, 0).sum(axis=1) / load.sum(axis=1)).mean() < MIXED)
 
 
-def _candidates(instance: Instance, preset: Preset, by_prices: bool = False) -> list[Uncoarsening]:
-    kind, weights, candidates = regions(instance, preset), instance.graph.weights.T, []
+def _by_plan(instance: Instance, preset: Preset, kind: np.ndarray) -> Uncoarsening | None:
+    weights = instance.graph.weights.T
     work = np.array([np.bincount(kind, own) for own in weights[PHASES:]])
     size = np.bincount(kind, weights[MEMORY] if weights[MEMORY].any() else None)
     if (
-        kind.any()
-        and (shares := plan(instance, work, instance.limit[PHASES:] * (1 - MARGIN), size)) is not None
+        not kind.any()
+        or (shares := plan(instance, work, instance.limit[PHASES:] * (1 - MARGIN), size)) is None
     ):
-        blocks = _joined(instance, kind, shares, partition_by_class(instance, kind, shares, preset))
-        candidates.append(_refined(Uncoarsening(instance, preset, blocks)))
-    if by_prices or not candidates:
-        candidates.append(Uncoarsening(instance, preset, partition_multilevel(instance, preset)))
-    return candidates
+        return None
+    blocks = _joined(instance, kind, shares, partition_by_class(instance, kind, shares, preset))
+    return _refined(Uncoarsening(instance, preset, blocks))
+
+
+def _by_prices(instance: Instance, preset: Preset) -> Uncoarsening:
+    return Uncoarsening(instance, preset, partition_multilevel(instance, preset))
+
+
+def _by_recursion(instance: Instance, preset: Preset) -> Uncoarsening:
+    brief = preset.for_subtree(WAYS)._replace(cycles=0)
+    return _refined(Uncoarsening(instance, preset, _recursively(instance, brief)))
 
 
 def _refined(start: Uncoarsening) -> Uncoarsening:
@@ -103,7 +152,8 @@ def _recursively(instance: Instance, preset: Preset) -> np.ndarray:
     if not instance.has_phases:
         return partition_multilevel(instance, preset)
     group = _groups(instance.goals)
-    split = best_of(*_candidates(_merged(instance, group), preset)).state.blocks
+    merged = _merged(instance, group)
+    split = (_by_plan(merged, preset, regions(merged, preset)) or _by_prices(merged, preset)).state.blocks
     return partition_groups(instance, group, split, lambda part, _: _recursively(part, preset))
 
 

@@ -6,14 +6,11 @@ and is carried up to the coarsest shared level to be compared there.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hetpart_core.kernels.random import spawn
-from hetpart_core.kernels.threads import map_tasks
 from hetpart_native.instance import Instance
 from hetpart_native.multilevel.coarsening import coarsen
 from hetpart_native.multilevel.contraction import Level
@@ -56,25 +53,20 @@ def best_starts(
     rank, ranks = instance.team
     starts = starts[rank % len(starts) :: ranks]
     attempt = partial(_attempt, instance, shared, within)
-    tasks = [
+    tasks: list[Callable[[Instance], Any]] = [
         partial(_planes, instance, preset),
         *(partial(attempt, preset, start, i) for i, start in enumerate(starts)),
     ]
-    planes, *found = _side_by_side(instance, tasks)
+    planes, *found = instance.side_by_side(tasks)
     runs = sorted(found, key=Uncoarsening.score)
     if planes is None and _disagree(instance, settings, runs):
         thorough = preset._replace(starts=settings._replace(bisections=settings.more_bisections))
         tasks = [partial(attempt, thorough, partial(graph_start, i), i) for i in range(count, 2 * count)]
-        runs = sorted(runs + _side_by_side(instance, tasks), key=Uncoarsening.score)
+        runs = sorted(runs + instance.side_by_side(tasks), key=Uncoarsening.score)
     best, *others = runs
     for other in others[: settings.combinations]:
         best = combined(best, other)
     return best, planes
-
-
-def _side_by_side(instance: Instance, tasks: list[Callable[[np.random.Generator], Any]]) -> list[Any]:
-    jobs = list(zip(tasks, spawn(instance.rng, len(tasks)), strict=True))
-    return map_tasks(lambda job: job[0](job[1]), jobs, instance.threads)
 
 
 def _disagree(instance: Instance, settings: StartSettings, runs: list[Uncoarsening]) -> bool:
@@ -83,8 +75,7 @@ def _disagree(instance: Instance, settings: StartSettings, runs: list[Uncoarseni
     return sum(instance.size[:2]) >= settings.doubt_size and middle > (1 + settings.doubt) * best
 
 
-def _planes(instance: Instance, preset: Preset, rng: np.random.Generator) -> Uncoarsening | None:
-    own = replace(instance, rng=rng)
+def _planes(instance: Instance, preset: Preset, own: Instance) -> Uncoarsening | None:
     if instance.finest_size or (planar := plane_start(own)) is None:
         return None
     return Uncoarsening(instance, preset.mild(), own.relabelled(planar, own.graph.fixed), label="planes, ")
@@ -97,10 +88,13 @@ def _attempt(
     preset: Preset,
     start: Start,
     number: int,
-    rng: np.random.Generator,
+    own: Instance,
 ) -> Uncoarsening:
-    """Returns a start from coarse levels of its own, carried up to the last shared one."""
-    own, settings, levels = replace(instance, rng=rng), preset.starts, shared
+    """Returns a start from coarse levels of its own, carried up to the last shared one.
+
+    `own` is the instance with the start's random numbers.
+    """
+    settings, levels = preset.starts, shared
     if start is not slab_start:
         heaviest = instance.coarsest_work(settings) * (1.0 if number % 2 else settings.deeper)
         smallest = settings.smallest / math.log2(instance.k) ** 2
