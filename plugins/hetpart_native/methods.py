@@ -39,12 +39,12 @@ def run_preset(name: str, problem: Problem) -> np.ndarray:
 
 def solve(instance: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
     """Returns the instance with the objective and goals that the blocks are made for, and the blocks."""
-    step, links = instance.step, _links(instance) if instance.problem.objective != "volume" else None
+    step, links = instance.step, links_among(instance) if instance.problem.objective != "volume" else None
     instance, steered = _steered(instance, preset)
     if step and not (steered or links):
         return instance, partition_multilevel(instance, preset.for_step())
     starts = _starts(instance, preset, steered)
-    instance = _with_objective(instance)
+    instance = with_objective(instance)
     if step:
         return instance, _cycled(instance, preset, *starts)
     if "cut" in instance.objective.terms():
@@ -65,7 +65,7 @@ def _steered(instance: Instance, preset: Preset) -> tuple[Instance, list[np.ndar
 
 def _starts(instance: Instance, preset: Preset, steered: list[np.ndarray]) -> list[np.ndarray]:
     """Returns partitions with a low cut or volume, in which the dearest links have the shortest borders."""
-    links = _links(instance) if instance.problem.objective != "volume" else None
+    links = links_among(instance) if instance.problem.objective != "volume" else None
     plain, preset = replace(instance, step=None), _for_start(instance, preset)
     starts = (steered if instance.step else steered[:1]) or [
         partition_by_tree(plain, links, preset) if links else partition_multilevel(plain, preset)
@@ -77,7 +77,7 @@ def _starts(instance: Instance, preset: Preset, steered: list[np.ndarray]) -> li
 
 
 def anneal(problem: Problem, blocks: np.ndarray, effort: float) -> np.ndarray:
-    instance = _with_objective(with_step(prepare(problem, nets=True)))
+    instance = with_objective(with_step(prepare(problem, nets=True)))
     preset = instance.preset("auto").scaled(effort).with_flows(0)
     return instance.restore(_cycled(instance, preset, instance.adopt(blocks)))
 
@@ -106,14 +106,14 @@ def flows(problem: Problem, blocks: np.ndarray, depth: int, rounds: int) -> np.n
 
 def map_blocks(problem: Problem, blocks: np.ndarray) -> np.ndarray:
     instance = prepare(problem)
-    links = _links(instance)
+    links = links_among(instance)
     return instance.restore(exchange_blocks(instance, instance.adopt(blocks), links)) if links else blocks
 
 
 def adapt(problem: Problem) -> np.ndarray:
     if problem.previous is None:
         return run_preset("auto", problem)
-    instance = _with_objective(with_step(prepare(problem, nets=True)))
+    instance = with_objective(with_step(prepare(problem, nets=True)))
     blocks, origin = instance.adopt(reassigned(problem)), instance.adopt(problem.previous, idle=-1)
     size = problem.moved_sizes[instance.vertices]
     step, (instance, blocks) = (
@@ -125,7 +125,7 @@ def adapt(problem: Problem) -> np.ndarray:
     )
 
 
-def _links(instance: Instance) -> Links | None:
+def links_among(instance: Instance) -> Links | None:
     """Returns the links among the blocks, unless they are all alike."""
     problem, neighbours = instance.problem, (instance.pus[:-1], instance.pus[1:])
     timed = problem.objective == "time"
@@ -135,9 +135,9 @@ def _links(instance: Instance) -> Links | None:
     return None
 
 
-def _with_objective(instance: Instance) -> Instance:
+def with_objective(instance: Instance) -> Instance:
     """Returns the instance with the user's objective, in which a cut edge counts times its link."""
     if (name := instance.problem.objective) == "time" or instance.nets:  # its `step` or its nets have it
         return instance
-    links = _links(instance) if name == "cut" else None
+    links = links_among(instance) if name == "cut" else None
     return replace(instance, objective=make_objective(**{"links" if links else name: links}))

@@ -7,7 +7,6 @@ with halo exchanges (`uncoarsening.py`).
 """
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -16,24 +15,20 @@ from hetpart_core.distributed.layout import Layout, Route
 from hetpart_core.distributed.messages import fetch, total
 from hetpart_core.distributed.problem import DistributedProblem
 from hetpart_core.model.resources import Resources, resources_of
-from hetpart_native.distributed.coarsening import contract_on_ranks, gathered
+from hetpart_native.distributed.coarsening import contract_on_ranks
 from hetpart_native.distributed.locality import localized
 from hetpart_native.distributed.planes import planes_on_ranks
 from hetpart_native.distributed.reduction import reduced
+from hetpart_native.distributed.starts import for_refining, is_divided, start_on_ranks
 from hetpart_native.distributed.uncoarsening import RankUncoarsening
-from hetpart_native.geometry.hilbert import unit_frame
 from hetpart_native.instance import Instance, Size, make_instance, size_of
-from hetpart_native.methods import solve
 from hetpart_native.multilevel.coarsening import coarsen
 from hetpart_native.multilevel.contraction import Level
-from hetpart_native.multilevel.portfolio import combined, plan_starts
+from hetpart_native.multilevel.portfolio import plan_starts
 from hetpart_native.multilevel.scheme import finished
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import AUTO, FAST, PRESETS, Preset
 from hetpart_native.step.costs import calibrated, with_step
-
-STARTERS = 8  # ranks, at most, that get the coarsest graph
-DEGREE = 16  # of more arcs for each of its vertices, only a sample travels
 
 
 def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
@@ -52,7 +47,7 @@ def run_preset(name: str, problem: DistributedProblem) -> np.ndarray:
     blocks = route.restore(partition_shards(instance, thorough, coords))
     blocks = fetch(problem.comm, clusters[0].rows.bounds, blocks, clusters[1])
     instance, route, _ = laid_out(problem)
-    run = RankUncoarsening(instance, _for(instance, preset).mild(), route.forward(blocks))
+    run = RankUncoarsening(instance, for_refining(instance, preset).mild(), route.forward(blocks))
     return pus[route.restore(run.finish().state.blocks)]
 
 
@@ -71,10 +66,10 @@ def partition_shards(instance: Instance, preset: Preset, coords: np.ndarray | No
     levels = coarsen(instance, [instance.finest], most, preset.coarsening, None, enough, contract_on_ranks)
     centres = np.empty(0) if coords is None else _centres(coords, levels[1:])
     if instance.step:
-        trial = _start(replace(instance, step=None), FAST, levels[-1], np.empty(0), 4 * share)[1]
+        trial = start_on_ranks(replace(instance, step=None), FAST, levels[-1], np.empty(0), 4 * share)[1]
         instance = calibrated(instance, levels, trial)
-    instance, blocks = _start(instance, preset, levels[-1], centres, 4 * share)
-    preset, planes = _for(instance, preset), None
+    instance, blocks = start_on_ranks(instance, preset, levels[-1], centres, 4 * share)
+    preset, planes = for_refining(instance, preset), None
     if coords is not None and not instance.has_phases:
         planar = planes_on_ranks(instance, coords)
         planes = (
@@ -82,17 +77,12 @@ def partition_shards(instance: Instance, preset: Preset, coords: np.ndarray | No
         )
     run: Uncoarsening = RankUncoarsening(instance, preset, blocks, levels)
     del levels
-    if len(run.levels) > 1:
+    if len(run.levels) > 1 and not is_divided(instance):  # else no one has refined across the groups
         run.step_up()
     run = finished(run, planes)
     for _ in range(preset.cycles + instance.has_phases):
         run = best_of(run, run.cycled(preset))
     return run.state.blocks
-
-
-def _for(instance: Instance, preset: Preset) -> Preset:
-    preset = preset.for_step() if instance.step else preset
-    return preset.for_mixtures(True) if instance.has_phases else preset
 
 
 def most_gathered(instance: Instance, ranks: int) -> float:
@@ -118,55 +108,3 @@ def _centres(coords: np.ndarray, levels: list[Level]) -> np.ndarray:
         owner = level.parent[owner]
     counts = np.bincount(owner)
     return np.stack([np.bincount(owner, axis / counts[owner]) for axis in coords.T], axis=1)
-
-
-def _start(
-    instance: Instance, preset: Preset, level: Level, centres: np.ndarray, most: float
-) -> tuple[Instance, np.ndarray]:
-    """Returns the instance with the aims that the start was made for, and the blocks of the own vertices."""
-    comm, seed = level.shard.comm, instance.seed()
-    coarsest = gathered(level.shard, max(most, DEGREE * level.summed(level.graph.n)[0]), centres)
-    counts, team = comm.gather(level.graph.n), comm.Split(int(comm.rank >= STARTERS))
-    aims = pieces = None
-    if comm.rank < STARTERS:
-        graph, centres = team.bcast(coarsest)
-        frame = unit_frame(centres) if centres.size else None
-        whole = replace(
-            instance,
-            graph=graph,
-            vertices=np.arange(graph.n, dtype=np.uint32),
-            coords=centres,
-            frame=frame if frame and frame.scale else None,
-            rng=np.random.default_rng([seed, comm.rank]),
-            shard=None,
-            team=(team.rank, team.size),
-            # With phases only a start that is brought within its limits tells what it is worth.
-            finest_size=None if instance.has_phases else instance.finest_size,
-        )
-        whole, blocks = _shared_starts(team, whole, preset)
-        aims, pieces = _aims(whole), counts and np.split(blocks, np.cumsum(counts[:-1], dtype=int))
-    team.Free()
-    return replace(instance, **comm.bcast(aims)), comm.scatter(pieces)
-
-
-def _aims(instance: Instance) -> dict[str, Any]:
-    return {name: getattr(instance, name) for name in ("goals", "floor", "limit", "objective")}
-
-
-def _shared_starts(team: Any, whole: Instance, preset: Preset) -> tuple[Instance, np.ndarray]:
-    """Returns the best start. Each rank makes some, and combines its best with the best of all."""
-    across = min(preset.starts.combinations, team.size - 1, int(not (whole.step or whole.has_phases)))
-    starts = preset.starts._replace(combinations=preset.starts.combinations - across)
-    whole, blocks = solve(whole, preset._replace(starts=starts))
-    own = Uncoarsening(whole, _for(whole, preset), blocks)
-    if whole.step:  # its score needs the blocks' weights
-        own.refine()
-    whole, best = _best(team, own)
-    return _best(team, combined(Uncoarsening(whole, preset, best), own)) if across else (whole, best)
-
-
-def _best(comm: Any, run: Uncoarsening) -> tuple[Instance, np.ndarray]:
-    aims, blocks = comm.bcast(
-        (_aims(run.instance), run.state.blocks), int(np.argmin(comm.allgather(run.score().cost)))
-    )
-    return replace(run.instance, **aims), blocks

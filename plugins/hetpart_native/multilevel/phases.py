@@ -1,8 +1,8 @@
 """Gives every PU its share of each phase. Where phases lie in different regions, that takes several pieces.
 
-No one way finds the fewest pieces for every layout, so several compete on a coarse level: prices alone, which
-do for few blocks; a plan by classes, as for two weights; and either of those for a few groups of blocks at a
-time, recursively, which keeps the pieces of a block together where the mixture changes smoothly. The best then
+No one way finds the fewest pieces for every layout, so several compete on a coarse level: prices alone,
+for few blocks; a plan by classes, as for two weights; and either of those for a few groups of blocks at a
+time, recursively, which keeps a block's pieces together where the mixture changes smoothly. The best then
 meets columns, which win where it changes in one direction.
 """
 
@@ -15,6 +15,7 @@ import numpy as np
 from hetpart_core.kernels.csr import MEMORY, PHASES
 from hetpart_core.kernels.random import SAMPLE, mixed, sampled_arcs
 from hetpart_core.refinement.relabelling import kinds_of, matching
+from hetpart_native.batches import is_network
 from hetpart_native.geometry.hilbert import unit_frame
 from hetpart_native.instance import Instance, small_goal
 from hetpart_native.multilevel.classes import COHERENT, is_smooth, partition_by_class, regions
@@ -24,7 +25,7 @@ from hetpart_native.multilevel.planning import MARGIN, plan
 from hetpart_native.multilevel.portfolio import FEW_BLOCKS
 from hetpart_native.multilevel.scheme import partition_multilevel
 from hetpart_native.multilevel.starts import geometric_start, plane_start
-from hetpart_native.multilevel.subtrees import partition_groups
+from hetpart_native.multilevel.subtrees import even_groups, partition_groups
 from hetpart_native.multilevel.uncoarsening import Uncoarsening, best_of
 from hetpart_native.presets import Preset
 from hetpart_native.settings import SLACK
@@ -63,7 +64,7 @@ def _coarse_levels(instance: Instance, preset: Preset) -> list[Level]:
     """
     graph, total = instance.graph, instance.goals.sum()
     most = min(small_goal(instance.goals) / PER_BLOCK, total / FEWEST)
-    if most * graph.n < 3 * total:
+    if most * graph.n < 3 * total or is_network(graph):  # whose clusters blur the phases
         return [instance.finest]
     marks = mixed(np.arange(len(instance.limit) - PHASES)).astype(np.int32)
     present, (tails, arcs) = (graph.weights[:, PHASES:] > 0) @ marks, sampled_arcs(graph)
@@ -151,20 +152,10 @@ def _recursively(instance: Instance, preset: Preset) -> np.ndarray:
     instance = instance.with_resources(present)
     if not instance.has_phases:
         return partition_multilevel(instance, preset)
-    group = _groups(instance.goals)
+    group = even_groups(instance.goals, WAYS)
     merged = _merged(instance, group)
     split = (_by_plan(merged, preset, regions(merged, preset)) or _by_prices(merged, preset)).state.blocks
     return partition_groups(instance, group, split, lambda part, _: _recursively(part, preset))
-
-
-def _groups(goals: np.ndarray) -> np.ndarray:
-    """Returns the group of each block: runs with about equal goals, or each block alone if there are few."""
-    if len(goals) <= WAYS:
-        return np.arange(len(goals))
-    order, group = np.argsort(goals, kind="stable"), np.empty(len(goals), np.int64)
-    middles = (np.cumsum(goals[order]) - goals[order] / 2) / goals.sum()
-    group[order] = np.unique((WAYS * middles).astype(int), return_inverse=True)[1]
-    return group
 
 
 def _merged(instance: Instance, group: np.ndarray) -> Instance:

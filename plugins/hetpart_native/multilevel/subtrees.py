@@ -22,7 +22,7 @@ def partition_by_tree(instance: Instance, links: Links, preset: Preset) -> np.nd
 
 
 def _split(instance: Instance, links: Links, preset: Preset) -> np.ndarray:
-    subtree = _next_split(links)
+    subtree = next_split(links)
     if (count := int(subtree.max()) + 1) == instance.k:
         return partition_multilevel(instance, preset)
     split, below = partition_multilevel(instance.merged(subtree), preset), preset.for_subtree(count)
@@ -34,21 +34,32 @@ def partition_groups(
     group: np.ndarray,
     split: np.ndarray,
     solve: Callable[[Instance, np.ndarray], np.ndarray],
+    wanted: np.ndarray | None = None,
 ) -> np.ndarray:
-    """Calls `solve(part, blocks)` for each group of blocks and the vertices that the split has given it."""
+    """Calls `solve(part, blocks)` for each `wanted` group of blocks and its vertices in the split."""
     count = int(group.max()) + 1
     blocks, members, rngs = np.empty(len(split), np.int32), bucket(split, count), spawn(instance.rng, count)
 
     def descend(i: int) -> None:
         chosen, own = members.of(i), np.flatnonzero(group == i)
-        if len(chosen):
+        if len(chosen) and (wanted is None or wanted[i]):
             blocks[chosen] = own[solve(instance.part(chosen, own, rngs[i]), own) if len(own) > 1 else 0]
 
     map_tasks(descend, range(count), instance.threads)
     return blocks
 
 
-def _next_split(links: Links) -> np.ndarray:
+def even_groups(goals: np.ndarray, count: int) -> np.ndarray:
+    """Returns the group of each block: runs with about equal goals, or each block alone if there are few."""
+    if len(goals) <= count:
+        return np.arange(len(goals))
+    order, group = np.argsort(goals, kind="stable"), np.empty(len(goals), np.int64)
+    middles = (np.cumsum(goals[order]) - goals[order] / 2) / goals.sum()
+    group[order] = np.unique((count * middles).astype(int), return_inverse=True)[1]
+    return group
+
+
+def next_split(links: Links) -> np.ndarray:
     """Returns the subtree of each block at the first level that parts them and is dearer than the rest."""
     k, depth = links.path.shape
     for level in range(depth - 1):
