@@ -65,7 +65,7 @@ def map_tasks(run: Callable[[Task], Outcome], tasks: Sequence[Task], threads: in
 
     A task may map tasks of its own. They get the threads that the outer map has no more use for.
     """
-    return map_with_worker(lambda task, _: run(task), tasks, threads)
+    return [run(tasks[0])] if len(tasks) == 1 else map_with_worker(lambda task, _: run(task), tasks, threads)
 
 
 def map_with_worker(
@@ -138,7 +138,9 @@ def map_in_order(run: Callable[[int, int], object], before: Sequence[set[int]], 
 
 def chunks(n: int, size: int = 0, most: int = 64) -> list[tuple[int, int]]:
     """`range(n)` as at most `most` even pieces of about `size` or more; a power of two of them."""
-    count = 1 << (max(1, min(most, n // (size or ARCS_PER_TASK // 8))).bit_length() - 1)
+    if (count := min(most, n // (size or ARCS_PER_TASK // 8))) < 2:
+        return [(0, n)]
+    count = 1 << (count.bit_length() - 1)
     return [(n * i // count, n * (i + 1) // count) for i in range(count)]
 
 

@@ -1,6 +1,7 @@
 """An objective as a sum of terms, with one value, gain and update for all of them."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import Any, NamedTuple, Union
 
 import numpy as np
@@ -41,6 +42,8 @@ class Objective(NamedTuple):
         return self._mapped(lambda term: term.coarser, parent, member)
 
     def _mapped(self, hook: Callable[[Term], Any], *arguments: Any) -> "Objective":
+        if not any(map(hook, compress(TERMS, self.active))):
+            return self
         own = zip(map(hook, TERMS), self.active, self.data, strict=True)
         return self._replace(
             data=tuple(run(data, *arguments) if on and run else data for run, on, data in own)

@@ -19,7 +19,7 @@ Start = Callable[[Instance, list[Level], Preset], np.ndarray]  # returns blocks 
 
 def sequence_of(instance: Instance) -> np.ndarray:
     """Returns the blocks with those of like size side by side, which tile space with the shortest borders."""
-    return np.argsort(instance.goals * instance.rng.choice([-1, 1]), kind="stable")
+    return np.argsort(instance.goals * (1 if instance.rng.random() < 0.5 else -1), kind="stable")
 
 
 def graph_start(number: int, instance: Instance, levels: list[Level], preset: Preset) -> np.ndarray:

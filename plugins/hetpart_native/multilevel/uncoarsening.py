@@ -33,6 +33,7 @@ from hetpart_native.step.lone import leave_to, quicker_alone
 from hetpart_native.step.scoring import highest_lag, score_step
 
 SETTLING = 30  # sweeps, at most, in which the penalty rises until every block fits
+MANY_BLOCKS, TINY_BLOCK = 100, 300  # many blocks of fewer vertices gain nothing from more coarse sweeps
 LAG = 0.03  # the share by which the slowest block may exceed the weighted mean of the seconds
 
 
@@ -185,7 +186,9 @@ class Uncoarsening:
 
     def _visits(self) -> float:
         """Returns how many visits of a vertex one unit of effort pays for."""
-        return self.instance.size.vertices + self.preset.annealing.vertices_per_block * self.instance.k
+        n, k = self.instance.size.vertices, self.instance.k
+        blocks = k if self.is_finest else min(k, MANY_BLOCKS + n / TINY_BLOCK)
+        return n + self.preset.annealing.vertices_per_block * blocks
 
     def rebalance(self) -> None:
         if self.level.nets is not None:  # annealing marks only the vertices that a net draws away
