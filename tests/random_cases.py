@@ -19,7 +19,6 @@ THRESHOLDS = {
     "ARCS_PER_TASK": 1 << 10,
     "VERTICES_PER_TASK": 1 << 6,
     "BORDER_PER_BATCH": 8,
-    "CACHED_ARCS": 1 << 8,
     "HUGE_BYTES": 1 << 12,
 }
 CHAINS = ["fast", "auto", "strong"] * 3 + ["fast+flows", "fast+pairFM", "fast+anneal", "fast+map", "adapt"]

@@ -17,7 +17,7 @@ def tally(blocks: np.ndarray, weights: np.ndarray, k: int, threads: int = 1) -> 
         _tally(blocks, weights, sums, *span)
         return sums
 
-    first, *others = map_tasks(count, chunks(len(blocks), max(ARCS_PER_TASK // 4, 8 * k), 32), threads)
+    first, *others = map_tasks(count, chunks(len(blocks), max(ARCS_PER_TASK // 2, 8 * k), 32), threads)
     sums = sum(others, first)
     return sums[0].astype(np.int64), sums[1:]
 

@@ -19,7 +19,7 @@ from hetpart_native.settings import CoarseningSettings, StartSettings
 
 MATCHING = Preset(
     "Heavy-edge matching.",
-    coarsening=CoarseningSettings(cluster_size=2, weakest=0.0, rounds=1),
+    coarsening=CoarseningSettings(cluster_size=2, weakest=0.0, rounds=1, sparsity=1.0),
     starts=StartSettings(cycle_depth=0.5),
 )
 

@@ -60,7 +60,8 @@ class Preset(NamedTuple):
         own = self.annealing
         prices = own.prices._replace(clearance=0.005)
         if not phases:
-            return self._replace(annealing=own._replace(prices=prices._replace(swing=prices.swing / 2)))
+            annealing = own._replace(prices=prices._replace(swing=prices.swing / 2))
+            return self._replace(coarsening=self.coarsening.gentle(), annealing=annealing)
         annealing = own._replace(
             mild=1.0,
             coarse=Stage(2.8 * own.coarse.effort, 0.6, 0.3, 6.0),
@@ -78,15 +79,21 @@ class Preset(NamedTuple):
         annealing = own._replace(coarse=coarse, fine=fine, mild=1.0, excess_price=0.1)
         return self._replace(starts=starts, annealing=annealing).with_flows(0)
 
+    def for_natural_cuts(self) -> "Preset":
+        """Returns the preset for a graph with a few cheap cuts, among which a start must pick some that fit.
+
+        Shedding an excess later would cost far more than the border itself.
+        """
+        own = self.annealing
+        annealing = own._replace(coarse=own.coarse._replace(penalty=3 * own.coarse.penalty))
+        return self._replace(starts=self.starts._replace(bisections=4), annealing=annealing)
+
     def with_light_clusters(self, cycle_depth: float) -> "Preset":
         """Returns the preset with finer coarse levels, where more than the cut must be seen on them."""
         starts = self.starts._replace(
             vertices_per_block=32, fewest_vertices=300, cycle_depth=cycle_depth, smallest=0, doubt=np.inf
         )
-        own = self.coarsening
-        return self._replace(
-            starts=starts, coarsening=own if own.star_levels else own._replace(cluster_size=4)
-        )
+        return self._replace(starts=starts, coarsening=self.coarsening.gentle())
 
     def with_flows(self, rounds: int) -> "Preset":
         return self._replace(flows=self.flows._replace(rounds=rounds))
@@ -104,6 +111,8 @@ FAST = Preset(
         kmeans_vertices=250_000,
         kmeans_iter=20,
         combinations=0,
+        doubt=np.inf,
+        smallest=0,
         projected_reach=0.7,
     ),
     annealing=AnnealingSettings(most_sweeps=200.0).scaled(0.35),
@@ -111,7 +120,10 @@ FAST = Preset(
 )
 STRONG = Preset(
     "As auto, with more starts, slower cooling, deeper flows and a second cycle.",
-    starts=StartSettings(number=12.0, share=1.2, kmeans_iter=120, combinations=3),
+    coarsening=CoarseningSettings(plain_size=200_000).gentle(),
+    starts=StartSettings(
+        number=12.0, share=1.2, allowance=1_000_000, smallest=0, kmeans_iter=120, combinations=3
+    ),
     annealing=AnnealingSettings().scaled(5),
     flows=FlowSettings(rounds=2, effort=0.5, depth=10),
     cycles=1,

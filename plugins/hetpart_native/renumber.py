@@ -54,15 +54,13 @@ def is_small_world(graph: Graph) -> bool:
     """Returns whether most edges leave even a ball. No order then keeps neighbours together."""
     if graph.n < 4 * VERTICES_PER_TASK or far_edges(graph, 2) <= SCATTERED:
         return False
-    ball = _balls(graph, np.zeros(graph.n, np.uint8), 0, graph.n, VERTICES_PER_TASK)
-    before = offsets(graph.indptr[ball + 1] - graph.indptr[ball])
+    inside = np.zeros(graph.n, np.uint8)
+    ball = _balls(graph, inside.copy(), 0, graph.n, min(VERTICES_PER_TASK, graph.n // 32))
+    inside[ball], before = 1, offsets(graph.indptr[ball + 1] - graph.indptr[ball])
     arcs = sample_of(before[-1])
     rows = np.searchsorted(before, arcs, "right") - 1
-    inside = np.zeros(graph.n, np.bool_)
-    inside[ball] = True
-    return np.count_nonzero(
-        ~inside[graph.indices[graph.indptr[ball[rows]] + arcs - before[rows]]]
-    ) > LEAVING * len(arcs)
+    heads = graph.indices[graph.indptr[ball[rows]] + arcs - before[rows]]
+    return bool(np.count_nonzero(inside[heads] == 0) > LEAVING * len(arcs))
 
 
 def _balls(graph: Graph, state: np.ndarray, start: int, stop: int, count: int) -> np.ndarray:

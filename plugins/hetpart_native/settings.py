@@ -16,6 +16,10 @@ class CoarseningSettings(NamedTuple):
     degree: float = 32.0  # but so many for each vertex,
     fewest_arcs: int = 1 << 15  # and so many in all
 
+    def gentle(self) -> "CoarseningSettings":
+        """Returns the settings for more levels with smaller clusters, unless speed is all that counts."""
+        return self if self.star_levels else self._replace(cluster_size=4)
+
 
 class BisectionSettings(NamedTuple):
     coarsest: int = 50  # vertices
@@ -35,7 +39,6 @@ class StartSettings(NamedTuple):
     smallest: int = 20_000  # for two blocks, the bisection itself coarsens so many vertices and arcs
     bisections: int = 1  # for each start, of which the best on the coarsest level goes on
     doubt: float = 0.1  # if the middle start is worse than the best by this share, as many more are made,
-    more_bisections: int = 4  # with so many each,
     doubt_size: int = 150_000  # but only on a graph with so many vertices and arcs
     tries: int = 1  # on the levels of each start, divided by the number of blocks
     geometric: float = 0.25  # by k-means for each of those, if there are coordinates
@@ -70,7 +73,7 @@ class Stage(NamedTuple):
 
 
 class AnnealingSettings(NamedTuple):
-    coarse: Stage = Stage(0.9, 0.8, 0.3, 8.0)  # on each coarser level; a start gets half of the effort
+    coarse: Stage = Stage(0.9, 0.8, 0.3, 3.0)  # on each coarser level; a start gets half of the effort
     fine: Stage = Stage(3.0, 0.8, 0.1, 1.0)  # on the graph itself
     mild: float = 0.65  # the share of the heat for blocks that are good already
     vertices_per_block: int = 1000  # each block adds the effort for so many: small ones are all boundary

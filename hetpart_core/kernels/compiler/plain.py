@@ -79,10 +79,10 @@ def _converted(parameter: Parameter, value: Any) -> Any:
     if isinstance(parameter, Group):
         return tuple.__new__(parameter.kind, map(_converted, parameter.parts, value))
     if isinstance(parameter, Array):
-        memory: Any = (ctypes.c_char * 2**60).from_address(value.ctypes.data)
-        return np.ndarray(
-            value.shape, parameter.dtype, memory, 0, value.strides if parameter.strided else None
-        )
+        strides = value.strides if parameter.strided else None
+        before = -min(strides[0] * len(value), 0) if strides else 0
+        memory: Any = (ctypes.c_char * 2**60).from_address(value.ctypes.data - before)
+        return np.ndarray(value.shape, parameter.dtype, memory, before, strides)
     return _SCALARS[parameter](value).value
 
 

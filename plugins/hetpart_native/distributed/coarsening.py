@@ -8,11 +8,11 @@ from hetpart_core.distributed.halo import HaloPlan, plan_halo
 from hetpart_core.distributed.messages import total
 from hetpart_core.distributed.shard import Shard
 from hetpart_core.kernels.arrays import offsets
-from hetpart_core.kernels.csr import make_csr
-from hetpart_core.kernels.random import mixed
+from hetpart_core.kernels.csr import Csr, make_csr
 from hetpart_native.multilevel.clustering import Rule
 from hetpart_native.multilevel.coarsening import find_clusters
 from hetpart_native.multilevel.contraction import Level, contract_pieces
+from hetpart_native.multilevel.sparsification import sampled, set_chances
 
 
 def contract_on_ranks(level: Level, rule: Rule, threads: int, labels: np.ndarray) -> Level:
@@ -42,17 +42,14 @@ def gathered(shard: Shard, most: float, centres: np.ndarray) -> tuple[Any, np.nd
     Of more than `most` arcs only a sample travels, in which a light edge stands for several.
     """
     comm, graph, halo = shard.comm, shard.graph, shard.halo
-    heads = np.append(np.arange(halo.first, halo.first + halo.rows), halo.ghosts)[graph.indices]
-    degrees, weights = np.diff(graph.indptr), graph.edge_weights
-    if total(comm, len(heads)) > most:
-        tails = np.repeat(np.arange(halo.rows), degrees)
-        pairs = np.minimum(tails + halo.first, heads) << 32 | np.maximum(tails + halo.first, heads)
-        least = total(comm, weights.sum(dtype=np.float64)) / most
-        for _ in range(4):
-            least *= total(comm, np.minimum(weights / least, 1).sum(dtype=np.float64)) / most
-        kept = mixed(pairs) / 2.0**64 * least < weights
-        heads, weights = heads[kept], np.maximum(weights[kept], least)
-        degrees = np.bincount(tails[kept], minlength=halo.rows)
+    names = np.append(np.arange(halo.first, halo.first + halo.rows), halo.ghosts)
+    n, arcs = total(comm, [graph.n, len(graph.indices)])
+    if arcs > most:
+        set_chances(graph, most / n, chance := np.empty(graph.n, np.float32))
+        graph = sampled(
+            Csr._make([*map(np.array, graph[:3]), *graph[3:]]), 0, shard.with_ghosts(chance), 0, names
+        )
+    degrees, heads, weights = np.diff(graph.indptr), names[graph.indices], graph.edge_weights
     if not (
         parts := comm.gather(
             (degrees, heads.astype(np.uint32), weights.astype(np.float32), *graph[3:], centres)

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.kernels.connectivity import Connectivity, clear_edges, make_connectivity
-from hetpart_core.kernels.csr import WORK, Csr, look_ahead
+from hetpart_core.kernels.connectivity import Connectivity, make_connectivity
+from hetpart_core.kernels.csr import WORK, Csr, fetch_neighbours
 from hetpart_core.kernels.jit import inline, kernel, prefetch
 from hetpart_core.kernels.random import below
 from hetpart_core.kernels.threads import map_chunks
@@ -85,7 +85,6 @@ def _connect(
     met, beyond, own = np.uint32(0), np.float32(0), np.uint32(v)
     for e in range(graph.indptr[own], graph.indptr[own + np.uint32(1)]):
         u = graph.indices[e]
-        look_ahead(graph, label, e)
         if np.uint64(u - scope.start) >= np.uint64(scope.stop - scope.start):
             beyond = max(beyond, graph.edge_weights[e])
         elif len(scope.blocks) == 0 or scope.blocks[u] == scope.blocks[own]:
@@ -155,12 +154,11 @@ def stronger_cluster(
     strongest = beyond
     work = _work_of(graph, rule, v)
     for cluster in connectivity.labels[:met]:
-        weight = connectivity.weight[cluster]
+        weight, connectivity.weight[cluster] = connectivity.weight[cluster], -1.0
         better = (weight > held) & _admits(clusters, rule, cluster, work)
         best = cluster if better else best
         held = weight if better else held
         strongest = max(weight, strongest)
-    clear_edges(connectivity, met)
     return int(np.int64(best)) if best != home and held >= rule.settings.weakest * strongest else -1
 
 
@@ -280,6 +278,9 @@ def _propose(
     count = batch.starts[task]
     for window in windows(batch, task):
         fetch_window(graph, batch, window)
+        for v in vertices_of(batch, task, window):
+            if not lone or clusters.members[v] == 1:
+                fetch_neighbours(graph, clusters.label, v)
         for v in vertices_of(batch, task, window):
             if not lone:
                 best = stronger_cluster(graph, scope, clusters, rule, connectivity, v)

@@ -60,7 +60,7 @@ def best_starts(
     planes, *found = instance.side_by_side(tasks)
     runs = sorted(found, key=Uncoarsening.score)
     if planes is None and ranks == 1 and _disagree(instance, settings, runs):
-        thorough = preset._replace(starts=settings._replace(bisections=settings.more_bisections))
+        thorough = preset.for_natural_cuts()
         tasks = [partial(attempt, thorough, partial(graph_start, i), i) for i in range(count, 2 * count)]
         runs = sorted(runs + instance.side_by_side(tasks), key=Uncoarsening.score)
     best, *others = runs

@@ -39,9 +39,8 @@ def steer(instance: Instance, preset: Preset) -> tuple[Instance, list[np.ndarray
         ), []
     instance = _aiming_at(instance, work @ shares)
     instance = replace(instance, floor=instance.goals / 2)  # a block may trade dense for sparse vertices
-    run = Uncoarsening(
-        instance, preset.for_mixtures(False), partition_by_class(instance, kind, shares, preset)
-    )
+    preset = preset.for_mixtures(False)
+    run = Uncoarsening(instance, preset, partition_by_class(instance, kind, shares, preset))
     return instance, [run.cycled().state.blocks]
 
 

@@ -64,11 +64,11 @@ def sweep_in_batches(
         _propose(*given, objective, sweeper, sweep, batch, task, scratch[worker])
 
     for number in range(current.first, current.last):
-        *settings, fit = _begin_sweep(state, prices, patches, cooling, current, number)
+        temperature, penalty, cheap, fit = _begin_sweep(state, prices, patches, cooling, current, number)
         if fit and cooling.until_fit:
             break
         drift = DRIFT * (stirred / len(graph.indices)) ** 0.5 if number > current.first else -1.0
-        sweep = Sweep(*settings, current.seed + number, drift)
+        sweep = Sweep(temperature, penalty, cheap, current.seed + number, drift)
         stirred = run_batches(batches, partial(propose, sweep), partial(_commit, *given, sweep), threads)
     sweeper.marks[:] = True
 

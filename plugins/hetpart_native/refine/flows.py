@@ -75,7 +75,7 @@ def _cut_up(graph: Csr, pairs: Pairs, depth: int) -> tuple[Borders, np.ndarray]:
     pair_of, before = np.repeat(np.arange(len(counts)), counts), offsets(counts)
     piece = np.arange(len(pair_of)) - before[pair_of]
     first = np.append(pairs.borders.first[pair_of] + piece * lengths[pair_of] // counts[pair_of], len(seeds))
-    for pair in np.flatnonzero(counts > 1):
+    for pair in np.flatnonzero(counts > 1).tolist():
         pairs.borders.of(pair).sort()
     starts = np.where(piece, seeds[first[:-1]], 0).astype(np.int64)
     spans = np.stack([starts, np.where(np.roll(piece, -1), np.roll(starts, -1), graph.n)], axis=1)

@@ -116,9 +116,9 @@ def blind(graph):
 @contextlib.contextmanager
 def gathering_little(most):
     """As if the graph were large, so that it is coarsened on the ranks. Yields the sizes gathered."""
-    from hetpart_native.distributed import scheme
+    from hetpart_native.distributed import scheme, starts
 
-    sizes, gathered = [], scheme.gathered
+    sizes, gathered = [], starts.gathered
 
     def watched(*given):
         found = gathered(*given)
@@ -126,9 +126,9 @@ def gathering_little(most):
         return found
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scheme, "gathered", watched)
+        patch.setattr(starts, "gathered", watched)
         patch.setattr(scheme, "most_gathered", lambda *_: most)
-        patch.setattr(scheme, "STARTERS", 2)
+        patch.setattr(starts, "STARTERS", 2)
         yield sizes
 
 
@@ -169,6 +169,26 @@ def test_dear_links_get_short_borders(comm):
         cost = split(comm, graph, linked, partitioner="auto")[1].comm_cost
     alone = comm.bcast(None if comm.rank else hp.partition(graph, linked).metrics.comm_cost)
     assert cost < min(hp.evaluate(graph, plain, linked).comm_cost, 1.15 * alone)
+
+
+def test_many_blocks_are_started_in_groups_that_the_ranks_share(comm):
+    from hetpart_native.distributed import starts
+
+    mesh, node, solve = delaunay(12_000), hp.Node(pus=16, link=1), starts.solve
+    pinned = mesh.replace(fixed=np.where(np.arange(mesh.n) < 4, 30 * np.arange(mesh.n), -1))
+    linked = hp.Machine([1] * 96, tree=hp.Node(children=[node] * 6, link=20))
+    for graph, machine in ((mesh, uneven_machine(8, 88)), (mesh, linked), (pinned, hp.Machine([1] * 96))):
+        whole, solved = split(comm, graph, machine, partitioner="auto")[1], []
+        with gathering_little(20_000), pytest.MonkeyPatch.context() as patch:
+            patch.setattr(starts, "MANY_BLOCKS", 64)
+            patch.setattr(starts, "GROUP", 24)
+            patch.setattr(
+                starts, "solve", lambda *given, note=solved.append: note(given[0].k) or solve(*given)
+            )
+            metrics = split(comm, graph, machine, partitioner="auto")[1]
+        assert metrics.comm_cost < 1.2 * whole.comm_cost and metrics.over_limit == metrics.empty == 0
+        shares = comm.allgather(sum(solved))
+        assert shares == [96, 96] if comm.size == 2 else sum(shares) == 96 > max(shares) + 16
 
 
 def test_pairfm_lowers_the_cut_of_any_start(comm):

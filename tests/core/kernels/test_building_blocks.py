@@ -1,5 +1,6 @@
 import threading
 import time
+import weakref
 
 import numpy as np
 import pytest
@@ -116,3 +117,16 @@ def test_maps_within_tasks_share_the_threads_of_the_outer_map(threads):
 def test_an_inner_map_gets_the_threads_that_the_outer_one_leaves_free():
     together = threading.Barrier(3, timeout=60)
     map_tasks(lambda inner: map_tasks(lambda _: together.wait(), range(inner), 4), [3, 0], 4)
+
+
+def test_helpers_turn_up_again_awake_or_asleep_and_keep_nothing_of_a_map():
+    bucket(np.zeros(1, np.int32), 1)  # helpers stay awake only once a kernel has run
+    for pause in (0.0, 0.0, 0.05, 0.0):
+        together, data = threading.Barrier(3, timeout=60), np.ones(3)
+        assert (
+            map_tasks(lambda _, wait=together.wait, data=data: wait() * 0 + len(data), range(3), 3) == [3] * 3
+        )
+        kept = weakref.ref(data)
+        del data
+        assert kept() is None
+        time.sleep(pause)

@@ -9,7 +9,7 @@ from hetpart_core.kernels.compiler.keys import key_of
 from hetpart_core.kernels.compiler.target import this_target
 from hetpart_core.kernels.compiler.watching import history
 from hetpart_core.kernels.jit import compare_and_swap, inline, kernel, prefetch, subroutine, view
-from hetpart_core.kernels.types import Float64Table, Int32s, Int64s, Uint32s
+from hetpart_core.kernels.types import Float64Table, Int32s, Int64s, StridedFloat32s, Uint32s
 
 RECORD = np.dtype([("id", "i8"), ("weight", "f4")], align=True)
 
@@ -46,6 +46,14 @@ def _failing(values: Int64s, way: int):
         raise OverflowError("too heavy")
     for i in range(0, 1, way - 2):
         values[i] = 0
+
+
+@kernel
+def _weighted(values: StridedFloat32s):
+    total = 0.0
+    for i, value in enumerate(values[1:]):
+        total += (i + 1) * value
+    return total
 
 
 @inline
@@ -87,10 +95,18 @@ def _calling(values: Uint32s):
 def back_end(request, monkeypatch):
     """Runs each test with both back ends, and fails it if ours gave up."""
     monkeypatch.setenv("HETPART_PLAIN_NUMBA", str(int(request.param == "plain")))
-    for each in (_mixed, _count_until_told, _failing, _calling):
+    for each in (_mixed, _count_until_told, _failing, _calling, _weighted):
         monkeypatch.setattr(each, "entries", [])
     yield
     assert not history.fell_back
+
+
+@pytest.mark.parametrize("step", [0, 1, 3, -2])
+def test_a_strided_array_is_read_with_its_own_stride(step):
+    values = np.arange(12, dtype=np.float32)[::step] if step else np.broadcast_to(np.float32(2), 5)
+    assert _weighted(values) == values @ np.arange(len(values))
+    with pytest.raises(TypeError, match="must be a 1-d array of float32"):
+        _weighted(np.ones(3))
 
 
 def outer():

@@ -48,7 +48,7 @@ def test_each_step_and_level_reports_its_objective_feasibility_and_time(plugins,
     assert all(
         re.search(r": cut [\d.]+, (within the limits|over a limit), \d+\.\d+ s", line) for line in lines
     )
-    assert {"start 1, level 2, anneal", "level 0, anneal"} <= {line.split(":")[0] for line in lines}
+    assert {"start 1, level 1, anneal", "level 0, anneal"} <= {line.split(":")[0] for line in lines}
     assert lines[-2].startswith(f"auto: cut {result.metrics.cut}, within the limits")
     assert lines[-1].startswith("claims: ") and lines[-1].endswith("rolled back")
     kept = [line for line in lines if line.startswith("level 0") and "rolled" not in line]

@@ -6,7 +6,7 @@ from hetpart_core.kernels.csr import Csr
 from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.types import Uint32s
 from hetpart_core.refinement.fm import Reach, refine_pairs
-from hetpart_core.refinement.fm.band import Band, Region, close_band, graph_of, make_band, open_band
+from hetpart_core.refinement.fm.band import Band, close_band, graph_of, make_band, open_band
 from hetpart_core.refinement.fm.pairs import colour_classes, pairs_of
 from hetpart_core.refinement.fm.search import Rules, improve, rate
 from hetpart_core.refinement.quotient import boundary_of, quotient_of
@@ -15,7 +15,7 @@ from hetpart_core.refinement.state import State, make_state
 
 @kernel
 def _search_once(graph: Csr, state: State, band: Band, seeds: Uint32s, depth: int):
-    size = open_band(graph, state, band, 0, 1, seeds, depth)
+    size = open_band(graph, state, band, 0, 1, seeds, depth, (int(np.int64(0)), len(graph.weights)))
     own = graph_of(band, size)
     before, total = rate(own, band.state.blocks, band.search)
     gain = before - improve(own, band.state, band.search, Rules(30, np.inf, 3.0, size // 2), before, total)[1]
@@ -32,13 +32,13 @@ def test_the_gain_of_the_kept_moves_is_the_true_fall_in_the_cut_after_rollback(s
     limits, third, before = np.bincount(blocks, graph.work) + 2, blocks == 2, cut_of(graph, blocks)
     state, band = (
         make_state(csr.weights, blocks, limits),
-        make_band(Region(np.zeros(csr.n, np.uint32), 0, csr.n), 160, len(csr.indices) + 1, 1),
+        make_band(np.zeros(csr.n, np.uint32), 160, len(csr.indices) + 1, 1),
     )
     band.budget[:] = np.inf
     gain, fall = _search_once(csr, state, band, np.arange(10, dtype=np.uint32), seed % 4)
     assert gain == fall == before - cut_of(graph, blocks) >= 0
     assert (state.load[0] == np.bincount(blocks, graph.work)).all() and (state.load <= limits).all()
-    assert ((blocks == 2) == third).all() and not band.region.place.any()
+    assert ((blocks == 2) == third).all() and not band.place.any()
 
 
 def test_two_full_blocks_straighten_their_border_by_swapping():

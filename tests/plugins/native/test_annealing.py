@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from gallery import cut_of, delaunay, dense, exact_csr, lattice, random_graph, reordered, sparse
+from hetpart_native import batches
 from hetpart_native.multilevel.contraction import Level
 from hetpart_native.refine import anneal
 from hetpart_native.refine.anneal import THRESHOLDS, Annealer
@@ -29,7 +30,7 @@ def _rise(graph: Csr, state: State, prices: Prices, v: int, block: int, sign: fl
 
 def _annealed(csr, blocks, limits, threads=1, objective=CUT):
     state, marks = make_state(csr.weights, blocks.astype(np.int32), limits), np.ones(len(blocks), bool)
-    annealer = Annealer(Level(csr), state, marks, objective, np.zeros((1, state.k)), PriceSettings())
+    annealer = Annealer(Level(csr), state, marks, objective, np.zeros(state.load.shape), PriceSettings())
     annealer.run(Cooling(200, 0.8, 0.1, 2.0), 1, threads)
     return state, marks
 
@@ -86,17 +87,29 @@ def test_annealing_keeps_its_sums_and_marks_true_at_any_thread_count(plan, name,
     assert marks[boundary_of(csr, state.blocks, 1)].all()
 
 
-@pytest.mark.parametrize("restless", [0.0, 0.13])
-def test_gains_that_are_found_afresh_anneal_as_well_as_kept_ones(restless, monkeypatch):
-    graph = hp.generate_graph("social", 2000)
-    csr, start, limits = exact_csr(graph), np.arange(graph.n) % 8, [graph.n / 7.5] * 8
-    kept, _ = _annealed(csr, start, limits)
-    monkeypatch.setattr(anneal, "CACHED_ARCS", 0)
-    monkeypatch.setattr(anneal, "RESTLESS", restless)
-    state, marks = _annealed(csr, start, limits)
-    assert (state.blocks != kept.blocks).any()
-    assert cut_of(graph, state.blocks) < 1.1 * cut_of(graph, kept.blocks)
-    assert (state.load[0] == np.bincount(state.blocks)).all()
+@pytest.mark.parametrize("kind", ["plain", "fixed", "migrating", "two weights"])
+def test_batches_anneal_as_well_as_kept_gains_and_alike_at_any_thread_count(kind, monkeypatch):
+    graph, rng = hp.generate_graph("social", 3001), np.random.default_rng(0)
+    csr, start = exact_csr(graph), np.arange(graph.n, dtype=np.int32) % 8
+    pull = 0.3 * (kind == "migrating")
+    objective = make_objective(cut=None, migration=Origins(start, np.full(graph.n, pull))) if pull else CUT
+    if kind == "fixed":
+        csr = csr._replace(fixed=np.where(rng.random(graph.n) < 0.1, start, -1).astype(np.int32))
+    if kind == "two weights":
+        csr = csr._replace(weights=np.c_[csr.work, rng.integers(3, size=graph.n)])
+    limits = np.outer(csr.weights.sum(axis=0), [1 / 7.5] * 8)
+
+    def cost(state):
+        return cut_of(graph, state.blocks) + pull * (state.blocks != start).sum()
+
+    kept, _ = _annealed(csr, start, limits, 1, objective)
+    monkeypatch.setattr(anneal, "is_network", lambda _: True)
+    monkeypatch.setattr(batches, "ARCS_PER_TASK", 1 << 10)
+    (state, marks), (again, _) = (_annealed(csr, start, limits, threads, objective) for threads in (1, 3))
+    assert (state.blocks != kept.blocks).any() and (state.blocks == again.blocks).all()
+    assert cost(state) < 1.1 * cost(kept) < 0.8 * cut_of(graph, start)
+    assert (state.load == [np.bincount(state.blocks, own) for own in csr.weights.T]).all()
+    assert (state.load <= 1.02 * limits).all() and (csr.pinned(state.blocks) == state.blocks).all()
     assert marks[boundary_of(csr, state.blocks, 1)].all()
 
 

@@ -24,14 +24,14 @@ from hetpart_core.kernels.jit import kernel
 from hetpart_core.kernels.types import Uint32s
 from hetpart_core.model.objectives.combined import make_objective
 from hetpart_core.model.problem import make_problem
-from hetpart_core.refinement.fm.band import Band, Region, make_band, open_band
+from hetpart_core.refinement.fm.band import Band, make_band, open_band
 from hetpart_core.refinement.quotient import boundary_of
 from hetpart_core.refinement.state import State, make_state
 
 
 @kernel
 def _flow(graph: Csr, state: State, band: Band, net: Network, seeds: Uint32s):
-    size = open_band(graph, state, band, 0, 1, seeds, 0)
+    size = open_band(graph, state, band, 0, 1, seeds, 0, (int(np.int64(0)), len(graph.weights)))
     load_network(net, band, size)
     return augment(net, size, np.inf)
 
@@ -41,7 +41,7 @@ def test_the_maximum_flow_equals_scipys(seed):
     rng = np.random.default_rng(seed)
     graph, blocks = random_graph(rng, 70, 3 + seed % 4), (np.arange(70) % 2).astype(np.int32)
     csr = exact_csr(graph)
-    band = make_band(Region(np.zeros(csr.n, np.uint32), 0, csr.n), 140, len(csr.indices) + 1, 1)
+    band = make_band(np.zeros(csr.n, np.uint32), 140, len(csr.indices) + 1, 1)
     band.budget[:] = np.inf
     state = make_state(csr.weights, blocks, [70, 70])
     flow = _flow(csr, state, band, make_network(band), np.arange(50, dtype=np.uint32))
@@ -145,3 +145,18 @@ def test_no_refiner_raises_the_makespan_of_phases_that_are_over_their_limits(ref
         for name in ("geoKM", f"geoKM+{refiner}")
     )
     assert before.over_limit and after.makespan_ratio <= before.makespan_ratio
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_borders_that_propose_together_do_not_take_the_same_room_twice(seed, monkeypatch):
+    monkeypatch.setattr("hetpart_native.refine.flows.WAVES", 1)
+    graph, rng = delaunay(3000, seed=seed), np.random.default_rng(seed)
+    csr, spots = exact_csr(graph), graph.coords + rng.normal(0, 0.01, (3000, 2))
+    start = np.linalg.norm(spots[:, None] - rng.random((9, 2)), axis=2).argmin(axis=1).astype(np.int32)
+    sizes = np.bincount(start)
+    states = [make_state(csr.weights, start.copy(), sizes + 6, sizes - 8.0) for _ in range(2)]
+    for state, threads in zip(states, (1, 3), strict=True):
+        refine_by_flows(csr, state, boundary_of(csr, start, 1), 3, make_objective(cut=None), threads)
+    assert (states[0].blocks == states[1].blocks).all() and cut_of(graph, state.blocks) < cut_of(graph, start)
+    assert (state.load[0] == np.bincount(state.blocks)).all()
+    assert -8 <= (state.load - sizes).min() <= (state.load - sizes).max() <= 6
