@@ -10,13 +10,13 @@ from hetpart_core.model.counting import piece_roots
 from hetpart_core.refinement.quotient import boundary_of
 
 
-def merge_strays(graph: Csr, blocks: np.ndarray, k: int) -> bool:
+def merge_strays(graph: Csr, blocks: np.ndarray, k: int, threads: int = 1) -> bool:
     """Returns whether any piece has joined a neighbour, the one with which it shares the most edge weight.
 
     Each block keeps its pieces with fixed vertices, or else its heaviest.
     """
     n, pinned = len(blocks), graph.fixed >= 0
-    roots = piece_roots(graph.indptr, graph.indices, blocks)
+    roots = piece_roots(graph.indptr, graph.indices, blocks, threads)
     pieces = np.flatnonzero(roots == np.arange(n))
     if len(pieces) == len(np.unique(blocks[pieces])):
         return False

@@ -17,27 +17,27 @@ def connect(graph: Csr, blocks: np.ndarray, limit: np.ndarray, threads: int, tho
     fewest, trial = None, blocks
     for _ in range(PATIENCE):
         trial, before = trial.copy(), trial
-        if not _merged(graph, trial, limit.shape[1]) and before is blocks:
+        if not _merged(graph, trial, limit.shape[1], threads) and before is blocks:
             break  # what pieces are left touch no other block
         # Most load moves freely, which cuts less. The crumbs that this leaves then move with care.
         rebalance(graph, make_state(graph.weights, trial, limit), threads, thorough=thorough)
-        _merged(graph, trial, limit.shape[1])
+        _merged(graph, trial, limit.shape[1], threads)
         state = make_state(graph.weights, trial, limit)
         if len(limit) > PHASES or not shift_to_neighbours(graph, state, threads, keep_connected=True):
             rebalance(graph, state, threads, thorough=thorough)
-        fewest, pieces = fewest or count_pieces(graph, blocks), count_pieces(graph, trial)
+        fewest, pieces = fewest or count_pieces(graph, blocks, threads), count_pieces(graph, trial, threads)
         if pieces < fewest and make_state(graph.weights, trial, limit, threads=threads).feasible():
             blocks, fewest = trial, pieces
     return blocks
 
 
-def _merged(graph: Csr, blocks: np.ndarray, k: int) -> bool:
+def _merged(graph: Csr, blocks: np.ndarray, k: int, threads: int) -> bool:
     """Merges all strays that touch another block, and returns whether there were any."""
     any_merged = False
-    while merge_strays(graph, blocks, k):
+    while merge_strays(graph, blocks, k, threads):
         any_merged = True
     return any_merged
 
 
-def count_pieces(graph: Csr, blocks: np.ndarray) -> int:
-    return int((piece_roots(graph.indptr, graph.indices, blocks) == np.arange(len(blocks))).sum())
+def count_pieces(graph: Csr, blocks: np.ndarray, threads: int) -> int:
+    return int((piece_roots(graph.indptr, graph.indices, blocks, threads) == np.arange(len(blocks))).sum())
