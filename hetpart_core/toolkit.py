@@ -10,7 +10,7 @@ from hetpart_core.errors import warn
 from hetpart_core.io.atomic import write_whole
 from hetpart_core.io.constraints import Weighted, warn_unused_weights
 from hetpart_core.io.labels import Labelled, Meshed, look_up
-from hetpart_core.io.limits import MAX_UNLISTED, size_fault
+from hetpart_core.io.limits import MAX_UNLISTED, Expansion, size_fault
 from hetpart_core.io.market import parse_matrix_market
 from hetpart_core.io.mending import warn_mended
 from hetpart_core.io.meshes.mesh import Boundary, Mesh, make_mesh
@@ -35,6 +35,7 @@ __all__ = [
     "MAX_UNLISTED",
     "Boundary",
     "Case",
+    "Expansion",
     "Labelled",
     "Mesh",
     "Meshed",

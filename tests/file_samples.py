@@ -11,6 +11,7 @@ def _points(template, first=0):
     return "".join(template.format(i=i, xy=xy) + "\n" for i, xy in enumerate(_POINTS, first))
 
 
+_AVS_CELLS = "1 1 tri 1 2 3\n2 1 quad 2 4 5 3\n3 1 tri 4 6 5\n"
 SAMPLES = {
     "a.graph": "% comment\n3 2\n2\n1 3\n2\n",
     "weights.graph": "3 2 011 2\n1 4 2 0.5\n2 5 1 0.5 3 7\n3 6 2 7\n",
@@ -79,6 +80,15 @@ SAMPLES = {
     "faces.vtk": "# vtk DataFile Version 3.0\ntitle\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 6 float\n"
     + "0 0 0 1 0 0 0 1 0 0 0 1 1 1 1 0 0.5 3\nCELLS 3 41\n17 4 3 0 1 2 3 0 1 3 3 0 2 3 3 1 2 3\n"
     + "17 4 3 1 2 3 3 1 2 4 3 1 3 4 3 2 3 4\n4 2 3 4 5\nCELL_TYPES 3\n42 42 10\n",
+    "a.k": "*KEYWORD\n$ comment\n*NODE\n"
+    + _points("{i},{xy}", 1).replace(" ", ",")
+    + "*ELEMENT_SHELL\n1,1,1,2,3,3\n2,1,2,4,5,3\n*ELEMENT_SHELL_THICKNESS\n3,2,4,6,5\n1,1,1\n*END\n",
+    "fort.14": "title\n3 6 ! comment\n"
+    + _points("{i} {xy} 9", 1)
+    + "1 3 1 2 3\n2 4 2 4 5 3\n3 3 4 6 5\n1 = open\n2\n2\n1\n2\n1 = land\n2\n2 0 = comment\n5\n6\n",
+    "a.rsa": "title\n 3 1 1 1\nRSA 3 3 3 0\n(4I2) (3I2) (3E9.1)\n 1 3 4 4\n 1 2 3\n 4.0 0.5 -1.0\n",
+    "avs.inp": "# comment\n6 3 0 0 0\n" + _points("{i} {xy} 0", 1) + _AVS_CELLS,
+    "steps.inp": "2\ndata\nstep1 title\n6 3\n" + _points("{i} {xy} 0", 1) + _AVS_CELLS + "0 0\nstep2\n0 0\n",
     "a.obj": _points("v {xy} 0") + "f 1 2 3\nf 2 4 5 3\nf 4 6 5\n",
     "a.off": "OFF\n5 3 0\n0 0 0\n1 0 0\n1 1 0\n2 1 0\n2 0 0\n3 0 1 2\n3 1 3 2\n3 1 4 3\n",
 }

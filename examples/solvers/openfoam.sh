@@ -5,8 +5,20 @@
 set -eu
 case=$1 machine=$2 workload=${3:-openfoam-simple}
 
-hetpart partition "$case" -m "$machine" -w "$workload" --update-case
-decomposePar -case "$case" -force
-ranks=$(foamDictionary -entry numberOfSubdomains -value "$case/system/decomposeParDict")
-solver=$(foamDictionary -entry application -value "$case/system/controlDict")
-mpiexec -n "$ranks" "$solver" -case "$case" -parallel
+entry() { foamDictionary -entry "$1" -value "$case/system/$2" 2>/dev/null; }
+has() { foamDictionary -entry "$1" "$case/system/controlDict" >/dev/null 2>&1; }
+
+# hetpart ends with the call of decomposePar that suits the case's regions and its earlier runs.
+said=$(hetpart partition "$case" -m "$machine" -w "$workload" --update-case)
+printf '%s\n' "$said"
+eval "${said##*Now run }"
+
+# openfoam.org names modules in place of an application.
+if has application; then
+    solver=$(entry application controlDict)
+elif has regionSolvers; then
+    solver=foamMultiRun
+else
+    solver=foamRun
+fi
+mpiexec -n "$(entry numberOfSubdomains decomposeParDict)" "$solver" -case "$case" -parallel

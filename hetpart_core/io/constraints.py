@@ -122,7 +122,7 @@ def _read_phases(names: FilePath | Sequence[str], source: Source) -> np.ndarray:
 def _read_table(path: Path, source: Source, labels: bool) -> np.ndarray:
     if not os.path.exists(path):
         raise InputError(f"{path}: no such file, and {source.path} is no mesh with fields")
-    data = read_bytes(path)
+    data = read_bytes(path, values=source.n)
     if data.startswith(NPY):
         return load_array(path, data)
     rows = parse_table(Text(path, as_plain(data)))[1]

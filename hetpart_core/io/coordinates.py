@@ -32,7 +32,7 @@ def coordinates_beside(graph_path: Path) -> Path | None:
 
 def read_coordinates(path: Path, n: int, labels: np.ndarray | None = None) -> np.ndarray:
     """One row for each of n vertices, which a Scotch file finds by their `labels`."""
-    data = read_bytes(path)
+    data = read_bytes(path, values=3 * n)
     if data.startswith(NPY):
         return load_array(path, data)
     text = Text(path, as_plain(data))

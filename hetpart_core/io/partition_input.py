@@ -10,6 +10,7 @@ import numpy as np
 from hetpart_core.errors import InputError, warn
 from hetpart_core.io.binary import NPY, load_array
 from hetpart_core.io.labels import vertex_order
+from hetpart_core.io.limits import MAX_UNLISTED
 from hetpart_core.io.numbers import Numbers, Text
 from hetpart_core.io.origin import Origin
 from hetpart_core.io.tables import parse_table
@@ -49,7 +50,7 @@ def read_partition(
         [0, 1, 1]
     """
     path = Path(path)
-    data = read_bytes(path)
+    data = read_bytes(path, values=n or MAX_UNLISTED)
     if data.startswith(NPY):
         blocks = _array(path, load_array(path, data))
     else:

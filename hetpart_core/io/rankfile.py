@@ -2,7 +2,9 @@
 
 import collections
 import re
+import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
 from hetpart_core.errors import InputError
 from hetpart_core.model.machine import Machine
@@ -20,6 +22,15 @@ def checked_hosts(machine: Machine | None) -> list[str]:
         if not re.fullmatch(r"[\w.:@+-]+", host):
             raise InputError(f"{host!r} is no host name that a rankfile can hold")
     return [str(host) for host in hosts]
+
+
+def launch_advice(path: Path, k: int) -> str:
+    """Open MPI 5 refuses more ranks than cores, as a host with accelerators has, unless it is told twice."""
+    mapping = shlex.quote(f"rankfile:file={path}:oversubscribe")
+    return (
+        f"With Open MPI 5, start: mpiexec -n {k} --map-by {mapping} --bind-to core:overload-allowed PROGRAM\n"
+        f"With Open MPI 4, start: mpiexec -n {k} --rankfile {shlex.quote(str(path))} --oversubscribe PROGRAM"
+    )
 
 
 def rankfile_lines(machine: Machine | None) -> Iterator[bytes]:

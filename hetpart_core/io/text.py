@@ -45,15 +45,18 @@ def read_head(path: FilePath) -> bytes:
         return as_plain(file.read(HEAD))
 
 
-def read_bytes(path: FilePath) -> bytes:
-    """The content of a file, unpacked if it is compressed, whatever its name says. Raises InputError."""
-    with _opened(path) as (file, packed):
-        if not packed:
+def read_bytes(path: FilePath, *, values: int = 0) -> bytes:
+    """The content of a file, unpacked if it is compressed, whatever its name says. Raises InputError.
+
+    It may have so many `values` however well they compress.
+    """
+    with _opened(path) as (file, source):
+        if file is source:
             return file.read()
         unpacked = io.BytesIO()
         while piece := file.read(1 << 24):
             unpacked.write(piece)
-            if fault := size_fault(unpacked=unpacked.tell()):
+            if fault := size_fault(unpacked=unpacked.tell(), packed=source.tell(), values=values):
                 raise InputError(f"{path}: {fault}")
         return unpacked.getvalue()
 
@@ -110,8 +113,8 @@ def naming(path: FilePath) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, bool]]:
-    """The file, and whether it is being unpacked."""
+def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, BinaryIO]]:
+    """The content, and the file that it comes from, which is the same unless it is being unpacked."""
     note_inputs(path)
     try:
         # Unbuffered, because a buffered read of everything copies it once more.
@@ -121,10 +124,10 @@ def _opened(path: FilePath) -> Iterator[tuple[BinaryIO, bool]]:
             file.seek(0)
             module = next((name for name, mark in _SIGNATURES.items() if re.match(mark, start)), None)
             if module is None:
-                yield file, False
+                yield file, file
             else:
                 with importlib.import_module(module).open(file) as unpacking:
-                    yield unpacking, True
+                    yield unpacking, file
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:

@@ -32,7 +32,9 @@ def at(source: object, line: int | None = None) -> Iterator[None]:
 
 def content_lines(text: str, comment: str = "#%") -> Iterator[tuple[int, str]]:
     """The numbered lines that hold something, less their comments."""
-    for number, line in enumerate(text.split("\n"), 1):
+    number, counted = 1, 0
+    for found in re.finditer(r"\S.*", text):
+        number, counted, line = number + text.count("\n", counted, found.start()), found.start(), found[0]
         for mark in comment:
             line = line.partition(mark)[0]
         if line := line.strip():

@@ -14,7 +14,7 @@ from hetpart_core.machines.description import (
     describe,
 )
 from hetpart_core.machines.fields import NUMBER, at, content_lines, quoted
-from hetpart_core.machines.hostfile import HOST, parse_hostfile
+from hetpart_core.machines.hostfile import HOST, parse_hostfile, without_comments
 from hetpart_core.machines.short import is_short, parse_short
 from hetpart_core.machines.topologies import is_topology, named_topology
 from hetpart_core.model.machine import Machine
@@ -49,6 +49,8 @@ def read_description(source: MachineLike, topology: Path | None = None) -> Descr
 def _parse(path: Path, topology: Path | None) -> Description:
     text = read_text(path)
     line, first = next(content_lines(text), (0, ""))
+    if not first.startswith("<") and ("//" in first or "/*" in first):
+        line, first = next(content_lines(without_comments(text)), (0, ""))
     if not first:
         raise InputError("the file is empty")
     is_slurm = _has_line(text, r"(nodename|clustername|slurmctldhost)\s*=|include\s")

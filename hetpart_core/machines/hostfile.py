@@ -16,14 +16,20 @@ HOST = re.compile(
 )
 
 _SLOTS = ("slots", "cpu", "count")
-_MOST_SLOTS = ("max_slots", "max-slots", "slots_max", "slots-max")
-_IGNORED = ("user", "username", "port", "ifhn", "binding")
+_MOST_SLOTS = tuple(key for own in _SLOTS for key in (f"max_{own}", f"{own}_max"))
+_SHAPE = ("boards", "sockets", "sockets_per_board", "cores", "cores_per_socket")  # which sets no slots
+_IGNORED = ("user", "username", "user_name", "port", "ifhn", "binding", *_SHAPE)
+
+
+def without_comments(text: str) -> str:
+    """Open MPI also takes the comments of C. The lines keep their numbers."""
+    return re.sub(r"(?://|#).*|/\*(?s:.*?)(?:\*/|\Z)", lambda found: "\n" * found[0].count("\n"), text)
 
 
 def parse_hostfile(text: str, path: Path) -> Description:
     slots: Counter[str] = Counter()
     stated = set()
-    for line, row in content_lines(text):
+    for line, row in content_lines(without_comments(text)):
         with at(path, line):
             host, number = _entry(row)
             slots[host] += 1 if number is None else number
@@ -48,6 +54,7 @@ def _entry(row: str) -> tuple[str, int | None]:
     values = {} if match[2] is None else {"slots": match[2]}
     for word in rest:
         key, equals, value = word.lower().partition("=")
+        key = key.replace("-", "_")
         if not equals and word.isdigit():
             key, value = "slots", word
         if key not in (known := _SLOTS + _MOST_SLOTS + _IGNORED):

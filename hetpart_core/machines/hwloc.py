@@ -178,6 +178,8 @@ def _memory(element: Element, usable: int) -> float | None:
             pending += child.findall("object")
         elif _type(child) == "numanode" and all(_type(below) == "misc" for below in child.findall("object")):
             holders.append(child)
+    # hwloc 1 shows the memory of a GPU as a NUMA node without cores, and cannot mark it.
+    holders = [own for own in holders if own.get("subtype") or _cpuset(own.get("cpuset", "0x1"))]
     sizes = (
         amount(holder.get("local_memory", 0), "local_memory")
         for holder in holders

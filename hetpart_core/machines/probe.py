@@ -1,14 +1,12 @@
 """Takes each rank's sample: its speed in an SpMV that all run at once, its memory and its network."""
 
-import contextlib
-import os
 import socket
 import time
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from hetpart_core.kernels.memory import free_memory
 from hetpart_core.machines.pingpong import Network, time_network
 
 
@@ -46,30 +44,3 @@ def probe(comm: Any, request: tuple[float, int]) -> list[Sample]:
     if comm is None:
         return [Sample(host, speed, memory)]
     return comm.allgather(Sample(host, speed, memory, *time_network(comm, comm.allgather(host), seconds / 8)))
-
-
-def free_memory(root: Path = Path("/")) -> int | None:
-    """Return what the system has available, or what the process's cgroup allows if that is less."""
-    bounds = []
-    with contextlib.suppress(OSError, ValueError, IndexError):
-        bounds.append(1024 * int((root / "proc/meminfo").read_text().split("MemAvailable:")[1].split()[0]))
-    if not bounds:
-        with contextlib.suppress(AttributeError, OSError, ValueError):
-            bounds.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    for file in _cgroup_limits(root):
-        with contextlib.suppress(OSError, ValueError):  # "max" is no limit
-            bounds.append(int(file.read_text()))
-    return min(bounds, default=None)
-
-
-def _cgroup_limits(root: Path) -> list[Path]:
-    """Return the files with the limits of this process's cgroup and those above it, in versions 1 and 2."""
-    files = []
-    with contextlib.suppress(OSError, ValueError):
-        for line in (root / "proc/self/cgroup").read_text().splitlines():
-            _, controllers, name = line.split(":", 2)
-            if not controllers or "memory" in controllers.split(","):
-                group = Path(name.lstrip("/"))
-                file = "memory.limit_in_bytes" if controllers else "memory.max"
-                files += [root / "sys/fs/cgroup" / controllers / at / file for at in (group, *group.parents)]
-    return files

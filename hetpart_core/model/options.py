@@ -90,7 +90,10 @@ class FileOptions(GraphOptions, total=False):
         Text, _text(None, "A reader from 'hetpart list'.", flags="--input-format", panel="Reading the graph")
     ]
     periodic: Annotated[bool, _reading(True, "Join a mesh's periodic faces.")]
-    region: Annotated[Text, _text(None, "The region of an OpenFOAM case.", panel="Reading the graph")]
+    region: Annotated[
+        Text,
+        _text(None, "One region of an OpenFOAM case, or one mesh of a MED file.", panel="Reading the graph"),
+    ]
 
 
 class ThreadOptions(TypedDict, total=False):

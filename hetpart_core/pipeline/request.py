@@ -52,7 +52,7 @@ def goes_on_ranks(request: Request, chain: Chain, registry: Registry, comm: Any)
 
 def warn_if_second_weight_is_idle(vertices: Graph | Rows, machine: Machine, settings: Settings) -> None:
     """Warn if a file's second weight has no effect. METIS would balance it, but here it is the size."""
-    unasked = settings.size is None and settings.phases is None
+    unasked = settings.size is None and settings.phases is None and vertices.phases is None
     if unasked and vertices.size is not vertices.work and machine.memory_kind == "unlimited":
         warn(
             "the file's second weight is the size, and stays unbalanced as no memory is given; "

@@ -12,6 +12,7 @@ from hetpart_core.io.graph_input import case_of
 from hetpart_core.io.origin import Origin
 from hetpart_core.io.overwriting import guarding_inputs, note_inputs, refuse_overwrite
 from hetpart_core.io.partition_output import check_output, format_of, owners_path, write_blocks, write_owners
+from hetpart_core.io.rankfile import launch_advice
 from hetpart_core.io.text import FilePath
 from hetpart_core.machines import MachineLike, read_machine
 from hetpart_core.model.graph import Graph
@@ -111,8 +112,12 @@ class PartitionWriter:
         )
         if beside := None if owners is None else owners_path(self.path, self.format, warned=True):
             write_owners(beside, result.owners, self.format)
+        if self.format == "rankfile":
+            return Written(self.path, beside, launch_advice(self.path, self.machine.k))
         if not self.case:
             return Written(self.path, beside)
+        if self.case.write:
+            self.case.write(self.path, result.blocks)
         finish = self.case.update if self.settings.update_case else self.case.instructions
         with guarding_inputs(False):  # updating a case rewrites a file that was read
             return Written(self.path, beside, finish(self.path, self.machine.k))

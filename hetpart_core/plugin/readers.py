@@ -14,6 +14,9 @@ class Case:
     output_format: str
     instructions: Callable[[Path, int], str]  # for the user, given the partition's file and the PUs
     update: Callable[[Path, int], str]  # follows them, and says what is left to do
+    write: Callable[[Path, Any], None] | None = (
+        None  # any further files, given the partition's and the blocks
+    )
 
 
 @dataclass(frozen=True)

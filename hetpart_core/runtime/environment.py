@@ -97,9 +97,14 @@ def _process_file(process: int, name: str) -> bytes:
         return b""
 
 
+def launched_size() -> int | None:
+    """How many processes the launcher says that it has started."""
+    return next((int(os.environ[name]) for name in _SIZES if os.environ.get(name, "").isdecimal()), None)
+
+
 def launched_alone() -> bool:
     """Whether the launcher says that it has started only one process."""
-    return next((os.environ[name] for name in _SIZES if name in os.environ), None) == "1"
+    return launched_size() == 1
 
 
 def job_environment(*, mpi: bool, launched: bool) -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Gives DOLFINx a partitioner for ranks that differ in speed and memory.
 
-mesh = dolfinx.mesh.create_mesh(comm, cells, points, domain, partitioner=hetpart_dolfinx.partitioner(machine))
+mesh = dolfinx.mesh.create_mesh(comm, cells, e=domain, x=points, partitioner=partitioner(machine))
 """
 
 import re
@@ -35,6 +35,8 @@ def partitioner(machine: Any, ghost_mode: Any = None, **options: Any) -> Any:
                 print(f"error: {error}", file=sys.stderr, flush=True)
                 comm.Abort(error.exit_status)
             raise
+        if version == (0, 6):  # which passes no ghost mode on to a partitioner in Python
+            ghosting = ghost_mode != dolfinx.mesh.GhostMode.none
         offsets, ranks = (
             _with_ghosts(comm, parts, indptr, indices, owners)
             if ghosting
@@ -51,7 +53,8 @@ def partitioner(machine: Any, ghost_mode: Any = None, **options: Any) -> Any:
         return dolfinx.cpp.mesh.create_cell_partitioner(destinations)
     ghost_mode = dolfinx.mesh.GhostMode.shared_facet if ghost_mode is None else ghost_mode
     cells_on_a_facet = [2] if version >= (0, 11) else []
-    return dolfinx.cpp.mesh.create_cell_partitioner(destinations, ghost_mode, *cells_on_a_facet)
+    further = [ghost_mode, *cells_on_a_facet] if version > (0, 6) else []
+    return dolfinx.cpp.mesh.create_cell_partitioner(destinations, *further)
 
 
 def _with_ghosts(

@@ -16,6 +16,18 @@ _TECPLOT = _PREAMBLE + rb"(TITLE\s*=\s*\"|VARIABLES\s*=)|#!TDV\d"
 _NASTRAN = rb"(?i)(?:.*\n){0,200}?[ \t]*BEGIN +BULK"
 _NETGEN = _PREAMBLE + rb"mesh3d\s+dimension\s"
 _PERMAS = rb"(?i)\s*(?:!.*\n\s*)*+\$(ENTER\s+COMPONENT|STRUCTURE\s)"
+AVS_STEPS = _PREAMBLE + rb"\d+\s+(?:data|geom|data_geom)\s+step\d+.*\n"
+_AVS = AVS_STEPS + rb"|\s*(?:#.*\n\s*)*+(?:\d+[ \t]+){4}\d+\s*\n\s*\d+(?:[ \t]+[-+.\deEdD]+){3}\s*\n"
+_BOEING = rb"(?i).*\n[ \t\d]+\r?\n *[rcpiq][suhzr][ae](?:[ \t]+\d+){3}"
+_BOEING_ENDS = [
+    ".hb",
+    ".rb",
+    *(f".{value}{form}a" for value in "rcpi" for form in "usr"),
+    ".rza",
+    ".cha",
+    ".rse",
+    ".pse",
+]
 _MESHIO = (
     ".avs .bdf .cgns .dato .e .ele .ex2 .exo .f3grid .fem .h5m .hmf .mdpa .med .meshb .nas .node .obj .off "
     ".ply .post .stl .tec .ugrid .vol .wkt .xdmf .xmf .xml"
@@ -24,11 +36,17 @@ _MESHIO = (
 _MESHES = (
     ("abaqus", "structural.abaqus.read", "Abaqus meshes.", ".inp", rb"(?i)\s*\*(\*|heading|node)"),
     ("medit", "medit.read", "Medit meshes.", ".mesh .meshb", _MEDIT),
-    ("vtk", "vtk.read", "VTK meshes, legacy or XML.", ".vtk .vtu .pvtu .vtp .pvtp", _VTK),
+    (
+        "vtk",
+        "vtk.read",
+        "VTK meshes, legacy or XML.",
+        ".vtk .vtu .pvtu .vtp .pvtp .vts .pvts .vtr .pvtr .vti .pvti .vtm .vtpd",
+        _VTK,
+    ),
     ("nastran", "structural.nastran.read", "Nastran bulk data.", ".bdf .fem .nas", _NASTRAN),
     ("cgns", "hdf.cgns.read", "CGNS meshes in HDF5.", ".cgns", None),
     ("xdmf", "hdf.xdmf.read", "XDMF meshes.", ".xdmf .xmf", rb"\s*(<[?!][^>]*>\s*)*<Xdmf"),
-    ("exodus", "hdf.exodus.read", "Exodus II meshes.", ".e .ex2 .exo", None),
+    ("exodus", "hdf.exodus.read", "Exodus II meshes.", ".e .ex2 .exo .exii .g .gen", rb"CDF[\x01\x02\x05]"),
     ("med", "hdf.med.read", "Salome's MED meshes.", ".med", None),
     ("moab", "hdf.moab.read", "MOAB meshes.", ".h5m", None),
     ("hmf", "hdf.xdmf.read_hmf", "meshio's HMF meshes.", ".hmf", None),
@@ -45,7 +63,15 @@ _MESHES = (
     ("tetgen", "tetgen.read", "TetGen and Triangle meshes.", ".ele .node", None),
     ("netgen", "netgen.read", "Netgen meshes.", ".vol", _NETGEN),
     ("ugrid", "ugrid.read", "AFLR's UGRID meshes.", ".ugrid", None),
-    ("avs", "avs.read", "AVS UCD meshes.", ".avs", None),
+    ("avs", "avs.read", "AVS UCD meshes.", ".avs .ucd", _AVS),
+    (
+        "lsdyna",
+        "structural.lsdyna.read",
+        "LS-DYNA keyword files.",
+        ".k .key .dyn",
+        rb"(?i)\s*(?:\$.*\n\s*)*+\*KEYWORD",
+    ),
+    ("adcirc", "adcirc.read", "ADCIRC and SCHISM grids.", ".14 .grd .gr3", None),
     ("flac3d", "flac3d.read", "FLAC3D grids.", ".f3grid", None),
     ("dolfin", "dolfin.read", "DOLFIN's XML meshes.", ".xml", None),
     ("obj", "surfaces.obj.read", "Wavefront surfaces.", ".obj", None),
@@ -55,7 +81,7 @@ _MESHES = (
     ("wkt", "surfaces.triangles.read_wkt", "Triangulated networks in WKT.", ".wkt", None),
 )
 
-_PERIODIC = ("cgns", "fluent", "netgen")
+_KEYWORDS = dict.fromkeys(("adcirc", "cgns", "fluent", "netgen"), ("periodic",)) | {"med": ("region",)}
 
 
 def _later(name: str) -> Callable[..., Any]:
@@ -93,6 +119,20 @@ def hetpart_readers() -> list[Reader]:
         ),
         Reader("hmetis", _later("hmetis.read"), "hMETIS hypergraphs.", (".hgr", ".hmetis")),
         Reader("npz", _later("matrices.read_npz"), "SciPy sparse matrices.", (".npz",), rb"PK\x03\x04"),
+        Reader(
+            "boeing",
+            _later("boeing.read"),
+            "Harwell-Boeing and Rutherford-Boeing matrices.",
+            _BOEING_ENDS,
+            _BOEING,
+        ),
+        Reader(
+            "petsc",
+            _later("matrices.read_petsc"),
+            "PETSc's binary matrices.",
+            (".petsc",),
+            rb"(?:\0{4})?\0\x12\x7b[\x4e\x50]",
+        ),
         Reader(
             "edges",
             _later("edges.read"),
@@ -137,7 +177,7 @@ def hetpart_readers() -> list[Reader]:
                 summary,
                 tuple(ends.split()),
                 mark,
-                keywords=("periodic",) * (name in _PERIODIC),
+                keywords=_KEYWORDS.get(name, ()),
             )
             for name, run, summary, ends, mark in _MESHES
         ),
@@ -153,5 +193,5 @@ def _read_any_mesh(path: Path, periodic: bool = True) -> Any:
     for reader in signed + [
         reader for reader in readers if {".dat": ".tec"}.get(suffix, suffix) in reader.extensions
     ]:
-        return reader.run(path, **dict.fromkeys(reader.keywords, periodic))
+        return reader.run(path, **({"periodic": periodic} if "periodic" in reader.keywords else {}))
     raise InputError("neither the start nor the extension of the file tells its format")

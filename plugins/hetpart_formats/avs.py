@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from hetpart_core.toolkit import Mesh, Shape, Text, decode, look_up, ranges
+from hetpart_formats import AVS_STEPS
 from hetpart_formats.pieces import Cells, Fields, Piece
 from hetpart_formats.records import columns, positions, reals, split_rows, whole
 
@@ -20,8 +21,12 @@ _ORDERS = {
 
 
 def read(path: Path) -> Mesh:
-    header, rest = Text.read(path).split_header("the counts")
-    n, m, point_values, cell_values, model_values = header.counts(0, 5, 5, "the five counts of AVS UCD")
+    """Of a file with several steps, the first counts."""
+    text = Text.read(path)
+    steps = re.compile(AVS_STEPS).match(text.data)
+    header, rest = text.part(steps.end() if steps else 0).split_header("the counts")
+    width = 2 if steps else 5
+    n, m, *values = header.counts(0, width, width, "the counts of AVS UCD")
     listed, rest = split_rows(rest, n, "points")
     table = listed.numbers().table(4)
     listed, rest = split_rows(rest, m, "cells")
@@ -36,9 +41,14 @@ def read(path: Path) -> Mesh:
     if odd.any():
         raise rows.error(int(odd.argmax()), "the cell does not have as many points as its type")
     nodes = positions(table[:, 0], rows.values[ranges(rows.indptr[:-1] + 3, widths)])
+    if steps:
+        stated = next(rest.lines(), None) is not None
+        header, rest = rest.split_header("the counts") if stated else (header, rest)
+        values = [*header.counts(0, 2, 2, "the counts of the values"), 1] if stated else [0, 0, 1]
+    point_values, cell_values, more_follows = values
     point_fields, rest = _fields(rest, table[:, 0]) if point_values else ({}, rest)
     cell_fields, rest = _fields(rest, tags) if cell_values else ({}, rest)
-    if not model_values and (more := next(rest.lines(), None)):
+    if not more_follows and (more := next(rest.lines(), None)):
         raise rest.error(more.start(), "there is more than the header promises")
     cells = Cells(shapes.astype(np.uint8), widths, nodes).reordered(_ORDERS)
     return Piece(table[:, 1:], cells, {"avsucd:material": materials} | cell_fields, point_fields).mesh()

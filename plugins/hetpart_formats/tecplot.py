@@ -68,7 +68,19 @@ def read(path: Path) -> Mesh:
             pieces.setdefault(_fingerprint(zone.piece), zone.piece)
     if not pieces:
         raise InputError("the Tecplot file has no line that starts with ZONE")
-    return welded(list(pieces.values())).mesh()
+    return welded([replace(piece, cells=_unflattened(piece.cells)) for piece in pieces.values()]).mesh()
+
+
+def _unflattened(cells: Cells) -> Cells:
+    """Early versions had no lines, so a zone of them repeats points, as in a b b a. So may one of faces."""
+    if not len(cells.shapes) or (shape := Shape(cells.shapes[0])) == Shape.LINE:
+        return cells
+    table = cells.nodes.reshape(len(cells.shapes), -1)
+    low, high = table.min(axis=1, keepdims=True), table.max(axis=1, keepdims=True)
+    if ((table == low) | (table == high)).all():
+        return Cells.alike(Shape.LINE, np.column_stack([table[:, 0], (low + high)[:, 0] - table[:, 0]]))
+    flat = shape == Shape.HEXAHEDRON and (np.sort(table[:, :4]) == np.sort(table[:, 4:])).all()
+    return Cells.alike(Shape.QUAD, table[:, :4]) if flat else cells
 
 
 def _time(keys: dict[str, str], body: Text) -> float | None:
@@ -87,12 +99,16 @@ def _fingerprint(piece: Piece) -> bytes:
 
 
 def _zone(keys: dict[str, str], names: list[str], body: Text, earlier: list[_Zone | None]) -> _Zone:
-    kind = keys.get("ET") or keys.get("ZONETYPE", "ORDERED").removeprefix("FE")
+    default = "QUADRILATERAL" if keys.get("F", "").startswith("FE") else "ORDERED"
+    kind = keys.get("ET") or keys.get("ZONETYPE", default).removeprefix("FE")
     if kind == "ORDERED":
         extent = [count_of(keys.get(axis, "1"), axis) for axis in "IJK"]
         n, m = math.prod(extent), math.prod(max(side - 1, 1) for side in extent)
     elif kind in _SHAPES:
-        n, m = (count_of(keys.get(key) or keys.get(key[0]), key) for key in ("NODES", "ELEMENTS"))
+        names_of_counts = ("NODES", "I"), ("ELEMENTS", "J")  # early versions gave them as I and J
+        n, m = (
+            count_of(keys.get(key) or keys.get(key[0]) or keys.get(old), key) for key, old in names_of_counts
+        )
     else:
         raise body.error(body.start, f"Tecplot zones of the type {named(kind)} are not supported; {_ADVICE}")
     stream, sources = Stream(reals(_unrolled(body))), _sources(keys, len(names), earlier)

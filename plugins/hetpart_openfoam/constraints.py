@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import groups_of_pairs, warn
+from hetpart_core.toolkit import warn
 from hetpart_openfoam.files import Dictionary, list_of, matches, word_of
 from hetpart_openfoam.layout import Layout
 from hetpart_openfoam.mesh import CYCLIC, PolyMesh, named_entries
@@ -17,6 +17,7 @@ LISTS = {
     "preservePatches": "patches",
     "preserveFaceZones": "zones",
     "singleProcessorFaceSets": "sets",
+    "singleProcessorFaceZones": "zones",
 }
 _OFF = ("false", "off", "no", "n", "f", "none", "0")
 
@@ -33,8 +34,8 @@ def constraints_of(entries: Dictionary) -> Iterator[tuple[str, list[Any]]]:
             yield kind, list_of(entries, kind)
 
 
-def demands(entries: Dictionary, mesh: PolyMesh, layout: Layout) -> dict[str, np.ndarray]:
-    """`together` and `fixed`, as far as there are any."""
+def demands(entries: Dictionary, mesh: PolyMesh, layout: Layout) -> tuple[np.ndarray, np.ndarray]:
+    """A column for each two cells that stay together, and each cell's PU or -1."""
     pairs, fixed = [np.empty((2, 0), int)], np.full(mesh.cells, -1)
     for kind, listed in constraints_of(entries):
         if kind == "preserveBaffles":
@@ -48,16 +49,15 @@ def demands(entries: Dictionary, mesh: PolyMesh, layout: Layout) -> dict[str, np
             for faces in found:
                 faces = faces[mesh.across[faces] >= 0]
                 pairs.append(np.array([mesh.owner[faces], mesh.across[faces]]))
-        elif kind == "singleProcessorFaceSets":
-            for cells, pu in _face_sets(listed, mesh, layout):
+        elif kind in ("singleProcessorFaceSets", "singleProcessorFaceZones"):
+            for cells, pu in _face_sets(kind, listed, mesh, layout):
                 pairs.append(np.array([cells, np.roll(cells, 1)]))
                 if pu >= 0 and not np.isin(fixed[cells], (-1, pu)).all():
                     raise InputError(f"{layout.dictionary}: face sets that touch are on different processors")
                 fixed[cells] = np.maximum(fixed[cells], pu)
         else:
             warn(f"{layout.dictionary}: the constraint {kind or 'without a type'} is not kept")
-    tails, heads = np.concatenate(pairs, axis=1)
-    return {"together": groups_of_pairs(mesh.cells, tails, heads), "fixed": fixed} if len(tails) else {}
+    return np.concatenate(pairs, axis=1), fixed
 
 
 def _baffles(mesh: PolyMesh) -> np.ndarray:
@@ -111,15 +111,21 @@ def _zones(patterns: list[Any], mesh: PolyMesh, layout: Layout) -> Iterator[np.n
         yield file.checked(faces.ravel(), len(mesh.owner), "face")
 
 
-def _face_sets(listed: list[Any], mesh: PolyMesh, layout: Layout) -> Iterator[tuple[np.ndarray, int]]:
-    """The cells that have a point of each set, and their PU or -1."""
+def _face_sets(
+    kind: str, listed: list[Any], mesh: PolyMesh, layout: Layout
+) -> Iterator[tuple[np.ndarray, int]]:
+    """The cells that have a point of each set or zone, and their PU or -1."""
     for entry in listed:
         if not isinstance(entry, list) or len(entry) != 2 or not str(entry[1]).removeprefix("-").isdecimal():
-            raise InputError(f"{layout.dictionary}: singleProcessorFaceSets needs pairs such as (name -1)")
-        file = layout.open(f"polyMesh/sets/{entry[0]}")
-        file.binary = False  # a set is text whatever its header says
+            raise InputError(f"{layout.dictionary}: {kind} needs pairs such as (name -1)")
+        if kind.endswith("Zones"):
+            chosen = np.concatenate([np.empty(0, int), *_zones(entry[:1], mesh, layout)])
+        else:
+            file = layout.open(f"polyMesh/sets/{entry[0]}")
+            file.binary = False  # a set is text whatever its header says
+            chosen = file.labels(len(mesh.owner), "face")
         touched = np.zeros(len(mesh.points), bool)
-        touched[mesh.points_of(file.labels(len(mesh.owner), "face"))] = True
+        touched[mesh.points_of(chosen)] = True
         faces = np.flatnonzero(np.logical_or.reduceat(touched[mesh.nodes], mesh.starts[:-1]))
         cells = np.union1d(mesh.owner[faces], mesh.across[faces[faces < mesh.internal]])
         yield cells, min(max(int(entry[1][:18]), -1), 2**31)

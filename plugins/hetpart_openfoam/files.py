@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Numbers, Text, as_plain, decode, read_bytes, warn
+from hetpart_core.toolkit import Expansion, Numbers, Text, as_plain, decode, read_bytes, warn
 
 Dictionary = dict[str, Any]  # a value is a Dictionary, or a list of words, lists and arrays
 
 MAX_NESTING = 64
+OPENING = 300  # entries that are read in the time that it takes to include a file
 _SPACE = re.compile(rb"(?:\s++|//[^\n]*+|/\*.*?\*/)*+", re.DOTALL)
 # A word that starts with a letter may hold brackets, as in div(phi,U).
 _TOKEN = re.compile(
@@ -46,10 +47,16 @@ class FoamFile:
     """
 
     def __init__(
-        self, path: Path, root: Path, skipped: re.Pattern[bytes] | None = None, depth: int = 0
+        self, path: Path, root: Path, skipped: re.Pattern[bytes] | None = None, user: "FoamFile | None" = None
     ) -> None:
-        self.path, self.root, self.skipped, self.depth = path, root, skipped, depth
+        self.path, self.root, self.skipped = path, root, skipped
+        self.depth: int = user.depth + 1 if user else 0
+        self.expansion: Expansion = user.expansion if user else Expansion("macros and includes")
+        self.included: set[Path] = user.included if user else set()
         data = as_plain(read_bytes(path))
+        if path.resolve() in self.included:
+            self.expansion.add(OPENING + len(data))
+        self.included.add(path.resolve())
         self.text = Text(path, skipped.sub(_blank, data) if skipped else data)
         self.data, self.position, self.binary = self.text.data, 0, False
         header: Dictionary = {}
@@ -64,6 +71,7 @@ class FoamFile:
             raise self.error(f"the architecture {arch!r} is not supported")
         self.label = np.dtype(f"{order}i{int(widths.get('label', 32)) // 8}")
         self.scalar = np.dtype(f"{order}f{int(widths.get('scalar', 64)) // 8}")
+        self.stated = "label" in widths
 
     def error(self, cause: str) -> InputError:
         return self.text.error(self.position, cause)
@@ -111,6 +119,8 @@ class FoamFile:
             return np.broadcast_to(one, (count, width) if width > 1 else count)
         elif self.binary and count is not None:
             self.expect("(")
+            if kind == "label" and not self.stated and count:
+                self._find_label(count)
             dtype = {"label": self.label, "bool": np.dtype("u1")}.get(kind, self.scalar)
             end = self.position + count * width * dtype.itemsize
             if self.data[end : end + 1] != b")":
@@ -123,6 +133,13 @@ class FoamFile:
             if len(values) % width or count not in (None, len(values) // width):
                 raise self.error(f"the list that ends here does not have {count or 'whole'} entries")
         return values.reshape(-1, width) if width > 1 else values
+
+    def _find_label(self, count: int) -> None:
+        """Without `arch`, the first list tells: labels of 64 bits fill it, and their upper halves are 0."""
+        end, self.stated = self.position + 8 * count, True
+        if self.data[end : end + 1] == b")":
+            if np.isin(np.frombuffer(self.data, "<i4", 2 * count, self.position)[1::2], (0, -1)).all():
+                self.label = np.dtype("<i8")
 
     def labels(self, stop: int, what: str) -> np.ndarray:
         """A list of numbers from 0 up to `stop`."""
@@ -204,7 +221,7 @@ class FoamFile:
             if key.startswith("#"):
                 self._directive(key, scopes)
             elif key.startswith("$") and self.peek() != "{":
-                _merge(entries, value if isinstance(value := _look_up(key, scopes), dict) else {})
+                _merge(entries, value if isinstance(value := self._macro(key, scopes), dict) else {})
             elif key != ";" and self.peek() == "{":
                 self.word()
                 _merge(entries, {key.strip('"'): self.dictionary(True, scopes)})
@@ -225,10 +242,8 @@ class FoamFile:
                 found.append(self.dictionary(True, (*scopes, *[{}] * depth)))
             elif token.startswith("List<") and token[5:-1] in _COMPONENTS:
                 found.append(self.array(token[5:-1]))
-            elif token.startswith("$") and isinstance(value := _look_up(token, scopes), list):
+            elif token.startswith("$") and isinstance(value := self._macro(token, scopes), list):
                 found += value
-                if len(found) > len(self.data) + 10_000:
-                    raise self.error("the macros expand to far more than the file holds")
             elif token in ("#eval", "#codeStream") and self.peek() == "{":
                 found.append(self.data[slice(*self._until(b"}"))])
             elif token in (")", "}", "]"):
@@ -236,6 +251,15 @@ class FoamFile:
             elif not token.startswith("List<"):
                 found.append(token)
         return found
+
+    def _macro(self, name: str, scopes: tuple[Dictionary, ...]) -> Any:
+        """Its value, all of whose entries count as repeated."""
+        pending = [value := _look_up(name, scopes)]
+        while pending:
+            if isinstance(own := pending.pop(), dict | list):
+                self.expansion.add(1 + len(own))
+                pending += own.values() if isinstance(own, dict) else own
+        return value
 
     def _directive(self, name: str, scopes: tuple[Dictionary, ...]) -> None:
         if name in ("#else", "#endif"):
@@ -250,10 +274,7 @@ class FoamFile:
             written = re.sub(r"<(system|constant)>", lambda found: str(self.root / found[1]), written)
             if file := find(self.path.parent / written):
                 self._check_depth(4 * self.depth)
-                _merge(
-                    scopes[0],
-                    FoamFile(file, self.root, self.skipped, self.depth + 1).dictionary(scopes=scopes),
-                )
+                _merge(scopes[0], FoamFile(file, self.root, self.skipped, self).dictionary(scopes=scopes))
             elif name == "#include":
                 warn(f"{self.path}: {argument} is not found, so its entries are left out")
         elif argument in ("(", "{"):

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from hetpart_core import InputError
-from hetpart_openfoam.files import FoamFile, find, word_of
+from hetpart_openfoam.files import Dictionary, FoamFile, find, word_of
 
 DEFAULT_REGION = "region0"
 
@@ -27,6 +27,19 @@ class Layout(NamedTuple):
             raise InputError(f"there is no {Path('constant', self.region, name)}")
         return FoamFile(file, self.root)
 
+    def of(self, region: str) -> "Layout":
+        if not re.fullmatch(r"[^/\\\0]+", region) or region in (".", ".."):
+            raise InputError(f"{region!r} is no name of a region")
+        return self._replace(region="" if region == DEFAULT_REGION else region)
+
+    @property
+    def name(self) -> str:
+        return self.region or DEFAULT_REGION
+
+    @property
+    def has_mesh(self) -> bool:
+        return self.file("polyMesh/faces") is not None
+
     @property
     def folder(self) -> Path:
         """Where `decomposePar` looks for a decomposition: beside the mesh whose faces count."""
@@ -40,9 +53,16 @@ class Layout(NamedTuple):
         own = self.root / "system" / self.region / "decomposeParDict"
         return find(own) or find(self.root / "system" / own.name) or own
 
+    def entries(self, name: str) -> Dictionary:
+        """Those of a file such as "system/controlDict", if it exists."""
+        return FoamFile(file, self.root).dictionary() if (file := find(self.root / name)) else {}
+
 
 def locate(path: Path, region: str | None) -> Layout | None:
-    """`path` is a case, a file in it as ParaView opens it, or the folder of a mesh. None if it is no case."""
+    """`path` is a case, a file in it as ParaView opens it, or the folder of a mesh. None if it is no case.
+
+    Whether the region has a mesh is left open.
+    """
     root = path if path.is_dir() else path.parent
     if path.is_file() and path.suffix.lower() not in (".foam", ".openfoam"):
         return None
@@ -55,19 +75,7 @@ def locate(path: Path, region: str | None) -> Layout | None:
         root = instance.parent
     if not (root / "constant").is_dir() and not find(root / "system" / "controlDict"):
         return None
-    if region is not None and not re.fullmatch(r"[^/\\\0]+", region):
-        raise InputError(f"{region!r} is no name of a region")
-    layout = Layout(
-        root, "" if region in (None, DEFAULT_REGION) else str(region), [*_times(root), "constant"]
-    )
-    if layout.file("polyMesh/faces"):
-        return layout
-    regions = sorted(mesh.parent.name for mesh in root.glob("constant/*/polyMesh"))
-    if regions:
-        raise InputError(
-            f"the case has no mesh for {region or 'its whole'}; name a region of {', '.join(regions)}"
-        )
-    raise InputError("the case has no mesh in constant/polyMesh; make it first, as with blockMesh")
+    return Layout(root, "", [*_times(root), "constant"]).of(DEFAULT_REGION if region is None else region)
 
 
 def _time(name: str) -> float | None:

@@ -65,6 +65,12 @@ def read_mesh(layout: Layout) -> PolyMesh:
     return PolyMesh(points.astype(np.float64), starts, nodes, owner, across, len(neighbour), patches, cells)
 
 
+def count_cells(layout: Layout) -> int:
+    """Of a mesh that `read_mesh` has accepted."""
+    files = (layout.open(f"polyMesh/{name}") for name in ("owner", "neighbour"))
+    return 1 + max(int(file.array("label").max(initial=0)) for file in files)
+
+
 def named_entries(file: FoamFile) -> list[tuple[str, Dictionary]]:
     """A list of dictionaries with names, as of patches or zones."""
     if file.count() == 0 and file.peek() != "(":

@@ -11,6 +11,7 @@ from hetpart_core.io.meshes.holders import Sets, holders
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.neighbours import cell_neighbours
 from hetpart_core.io.meshes.shapes import CORNERS, DIMENSIONS, Shape
+from hetpart_core.io.meshes.welding import count_parts, loose_parts, welded
 from hetpart_core.kernels.arrays import frozen, next_in_row, offsets
 from hetpart_core.kernels.cores import available_cores
 from hetpart_core.kernels.threads import map_slices
@@ -21,6 +22,20 @@ from hetpart_core.model.nets import Nets, make_nets
 def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
     """Cells that share a face are neighbours. A cell stands at the mean of its corners."""
     threads = threads or available_cores()
+    coords = cell_centres(mesh.points, mesh.corners(), threads) if mesh.points.shape[1] else None
+    rows = _neighbours(mesh, coords, threads)
+    if (parts := loose_parts(mesh, rows)) and 2 * count_parts(
+        joined := _neighbours(welded(mesh), coords, threads)
+    ) <= parts:
+        warn(f"{parts:,} parts have points of their own, and are joined where those coincide")
+        rows = joined
+    if len(mesh.shapes) > 2 and not len(rows[1]):
+        warn(f"no two of the {len(mesh.shapes):,} cells share a face")
+    own = mesh.cell_fields if mesh.weighted else {}
+    return Graph.from_csr(*rows, work=own.get("work"), size=own.get("size"), coords=coords, threads=threads)
+
+
+def _neighbours(mesh: Mesh, coords: np.ndarray | None, threads: int) -> Sets:
     indptr, corners = cells = mesh.corners()
     widths = np.diff(indptr)
     unknown = mesh.shapes[0] == Shape.UNKNOWN
@@ -31,17 +46,13 @@ def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
         rows = cell_neighbours(indptr, corners, len(mesh.points), 2, threads)
     if mesh.faces:
         rows = _through_faces(mesh, cells, rows)
-    coords = cell_centres(mesh.points, cells, threads) if mesh.points.shape[1] else None
     if coords is not None and coords.shape[1] <= 3 and shared > 1:
         rows = _with_edges(*rows, *hanging_neighbours(mesh, cells, rows, coords))
     if DIMENSIONS[mesh.shapes].min() < mesh.dimension:
         rows = _with_edges(*rows, *_lower_neighbours(mesh, cells))
     if mesh.periodic:
         rows = _with_edges(*rows, *_periodic_neighbours(mesh, cells, shared))
-    if len(widths) > 2 and not len(rows[1]):
-        warn(f"no two of the {len(widths):,} cells share a face; if each has points of its own, merge them")
-    own = mesh.cell_fields if mesh.weighted else {}
-    return Graph.from_csr(*rows, work=own.get("work"), size=own.get("size"), coords=coords, threads=threads)
+    return rows
 
 
 def point_nets(mesh: Mesh) -> Nets:

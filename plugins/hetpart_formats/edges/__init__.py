@@ -31,6 +31,9 @@ from hetpart_formats.edges.table import (
 )
 
 _NETWORKX = re.compile(rb"\{(?:'weight': (?:np\.\w+\()?([^\s,(){}]+)\)?)?\}")
+_STATED = re.compile(
+    rb"(?im)^[ \t]*[#%].{0,80}?\b(?:nodes|vertices)[ \t]*[:=][ \t]*(\d{1,12})\b"
+)  # as by SNAP
 Edges = tuple[np.ndarray, np.ndarray | None, np.ndarray]  # pairs of vertices, weights, labels
 
 
@@ -81,7 +84,7 @@ def _edges(text: Text) -> Edges:
             table.shape[1] == len(rows[first].fields) <= (len(header) or table.shape[1])
             and max(columns) < table.shape[1]
         ):
-            return _numbered(plain, np.arange(table.size, step=table.shape[1])[:, None] + columns)
+            return _numbered(text, plain, np.arange(table.size, step=table.shape[1])[:, None] + columns)
     rows = rows_of(text.part(start), delimiter) if numbered else rows[first:]
     return _from_words(text, [row for row in rows if row.fields != header], columns, len(header))
 
@@ -111,7 +114,7 @@ def _from_words(text: Text, rows: list[Row], columns: list[int], named: int) -> 
     ) and not are_codes(ends[:SAMPLE]):
         ends = spelt_plainly(text, [row for row in rows for _ in "ab"], ends, "vertex")
         listed = as_numbers(text, rows, [ends[::2], ends[1::2], *weights])
-        return _numbered(listed, np.arange(len(listed.values)).reshape(len(rows), -1))
+        return _numbered(text, listed, np.arange(len(listed.values)).reshape(len(rows), -1))
     numbers: dict[str, int] = {}
     normal = {
         name: numbers.setdefault(unicodedata.normalize("NFC", name), len(numbers))
@@ -144,13 +147,17 @@ def _warn_of_lookalikes(path: Path, names: list[str]) -> None:
         )
 
 
-def _numbered(rows: Numbers, places: np.ndarray) -> Edges:
+def _numbered(text: Text, rows: Numbers, places: np.ndarray) -> Edges:
     """`places` has those of each row's two vertices, and perhaps of its weight."""
     pairs = rows.take(places[:, :2], 0, 2**53 - 1, "vertex").astype(np.int64)
     weights = rows.take(places[:, 2], 0, np.inf, "the edge weight") if places.shape[1] == 3 else None
     _check_first_line(rows, pairs, weights)
     base, path = min(int(pairs.min()), 1), rows.text.path
     n = int(pairs.max()) + 1 - base
+    if (stated := _STATED.search(text.data, 0, 1 << 12)) and int(stated[1]) < n:
+        labels, ranks = np.unique(pairs, return_inverse=True)
+        if len(labels) == int(stated[1]):
+            return ranks.reshape(pairs.shape), weights, labels
     if n > 2 * pairs.size + 1000:
         if fault := size_fault(n, n):
             raise rows.error(int(pairs.max(axis=1).argmax()), f"{fault}; number the vertices from 0")
@@ -163,9 +170,17 @@ def _numbered(rows: Numbers, places: np.ndarray) -> Edges:
 
 
 def _check_first_line(rows: Numbers, pairs: np.ndarray, weights: np.ndarray | None) -> None:
-    """It may count the vertices and the edges, or as in hMETIS the nets and the vertices."""
+    """It may count the vertices and the edges, or as in hMETIS the nets and the vertices.
+
+    The last vertices may be in no edge. A matrix's sizes count the vertices twice.
+    """
     (first, second), rest = pairs[0].tolist(), pairs[1:]
-    counts = second > 2 and len(rest) in (second, 2 * second) and first == rest.max() + (rest.min() == 0)
+    if len(rest) < 3:
+        return
+    needed = rest.max() + (rest.min() == 0)
+    counts = second > 2 and len(rest) in (second, 2 * second) and first >= needed
+    counts |= len(rest) in (first, 2 * first) and min(first, second) >= needed > 2 and first > rest.max()
+    counts |= weights is not None and first == second >= needed and weights[0] == len(rest)
     if not counts and len(rest) == first > 2 and (weights is None or weights[0] == 1):
         pins = rest if weights is None else np.append(rest[:, 1], weights[1:])  # a net's weight comes first
         counts = pins.min() >= 1 and second == pins.max()

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import read_bytes, size_fault, unpacked_name
+from hetpart_core.toolkit import MAX_UNLISTED, read_bytes, size_fault, unpacked_name
 from hetpart_formats.libraries import library
 from hetpart_formats.records import named
 
@@ -69,7 +69,10 @@ def array(group: Any, name: str) -> np.ndarray:
     dataset = member(group, name)
     _declare_sources(dataset)
     stored = dataset.id.get_storage_size() if not dataset.is_virtual else dataset.nbytes
-    if dataset.nbytes > FREE_BYTES + MOST_COMPRESSION * stored or size_fault(unpacked=dataset.nbytes):
+    fault = size_fault(
+        unpacked=dataset.nbytes, packed=max(stored, dataset.file.id.get_filesize()), values=MAX_UNLISTED
+    )
+    if fault or dataset.nbytes > FREE_BYTES + MOST_COMPRESSION * stored:
         raise InputError(
             f"{named(dataset.name)} claims {dataset.size:,} values, far more than the file holds"
         )

@@ -1,5 +1,6 @@
 """Reads CGNS files in HDF5: structured zones, and unstructured ones with any elements or polyhedra."""
 
+import functools
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -66,7 +67,8 @@ def _connected(path: Path, zones: list[Any], periodic: bool) -> Mesh:
         zone.name.rpartition("/")[2]: _Points(start, _extent(zone))
         for zone, start in zip(zones, starts, strict=False)
     }
-    seams, maps, by_place, loose = [], dict[bytes, list[np.ndarray]](), 0, 0
+    seams, maps, by_place, loose = [], dict[bytes, list[np.ndarray]](), False, 0
+    near = functools.cache(lambda own, donor: _near_pairs(mesh.points, own, donor))
     for zone, own in zip(zones, named_zones.values(), strict=False):
         for link in (link for group in _groups(zone, "ZoneGridConnectivity_t") for link in _groups(group)):
             if text_of(link.attrs.get("label", "")) in _NO_LINKS or (_MOTION in link and not periodic):
@@ -78,18 +80,45 @@ def _connected(path: Path, zones: list[Any], periodic: bool) -> Mesh:
             elif pairs is not None and _congruent(mesh.points, pairs):  # not every writer states the motion
                 maps.setdefault(_motion(link), []).append(pairs)
             else:
-                by_place += 1
-                loose += pairs is not None or not _is_matching(link) or _MOTION in link or donor is own
-    image = numbers = np.arange(len(mesh.points))
-    if by_place:
-        image = coincident(pieces, mesh)
-        loose = by_place if (image == numbers).all() else loose
-    if seams or by_place:
-        joined, image = merged(mesh, linked(image, np.concatenate(seams)) if seams else image)
-        mesh, numbers = (mesh, numbers) if overlaps(joined) else (joined, image)
+                by_place = True
+                by_faces = pairs is None and _is_matching(link) and _MOTION not in link and donor is not own
+                seams.append(near(own, donor) if by_faces and donor else np.empty((0, 2), int))
+                loose += len(seams[-1]) < _least_points(link, mesh.points.shape[1])
+    numbers = np.arange(len(mesh.points))
+    touching = coincident(pieces, mesh) if len(zones) > 1 else numbers
+    if seams:
+        joined, image = merged(mesh, linked(touching if by_place else numbers, np.concatenate(seams)))
+        mesh, numbers, touching = (mesh, numbers, numbers) if overlaps(joined) else (joined, image, touching)
     if loose:
         warn(f"{path}: {loose} connections pair no matching points, and may not be joined")
+    elif (left := np.count_nonzero(numbers[touching] != numbers)) > 1:
+        warn(f"{path}: zones touch at {left:,} points that no connection joins, and stay apart there")
     return mesh.mesh(periodic=[numbers[np.concatenate(own)] for own in maps.values() if periodic])
+
+
+def _near_pairs(points: np.ndarray, own: _Points, donor: _Points) -> np.ndarray:
+    """Rows of two points of these zones that are each other's nearest, and differ only by rounding."""
+    from scipy.spatial import KDTree
+
+    here, there = (points[zone.start : zone.start + math.prod(zone.extent)] for zone in (own, donor))
+    if not (
+        len(here) and len(there) and (reach := _ROUNDING * max(abs(here).max(), abs(there).max())) < 1e140
+    ):
+        return np.empty((0, 2), int)
+    gaps, nearest = KDTree(there).query(here, distance_upper_bound=reach)
+    close = np.flatnonzero(np.isfinite(gaps))
+    close = (
+        close[KDTree(here[close]).query(there[nearest[close]])[1] == np.arange(len(close))]
+        if len(close)
+        else close
+    )
+    return np.column_stack([own.start + close, donor.start + nearest[close]])
+
+
+def _least_points(link: Any, axes: int) -> int:
+    """So many must match for the faces that a connection lists: triangles have half a point each."""
+    faces = link[f"PointList/{DATA}"].shape[0] if "PointList" in link else 1
+    return max(faces // 2, min(axes, 2))
 
 
 def _coincide(points: np.ndarray, pairs: np.ndarray) -> bool:
@@ -214,7 +243,12 @@ def _elements(zone: Any, points: int) -> tuple[Cells, Faces | None]:
     for (first, last), section in sorted(found, key=lambda pair: pair[0]):
         kind = int(array(section, DATA).flat[0]) if DATA in section else _TETRA  # meshio states none
         what = f"the elements of {named(section.name)}"
+        by_parents = kind in _TYPES and ("ParentElements" in section or "ParentData" in section)
+        if by_parents and "ElementConnectivity" not in section:
+            continue
         values = whole(array(section, f"ElementConnectivity/{DATA}").ravel(), what)
+        if by_parents and not values.any():  # faces of the boundary that name only their cells
+            continue
         if kind in (_NGON, _NFACE):
             if "ElementStartOffset" in section:
                 widths = np.diff(whole(array(section, f"ElementStartOffset/{DATA}").ravel(), what))

@@ -13,7 +13,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Mesh, Shape, warn
+from hetpart_core.toolkit import Mesh, Shape, size_fault, warn
 from hetpart_formats.hdf import array, coordinates, member, opened, text_of
 from hetpart_formats.hdf.xdmf_items import MOST_STEPS, Document, dimensions, stated
 from hetpart_formats.joining import joined_fields, welded, without_repeats
@@ -51,9 +51,13 @@ def read(path: Path) -> Mesh:
     document = Document(path)
     seen: set[Element] = set()
     on_points: list[list[Piece]] = []
+    held = 0
     for domain in document.children(document.root, "Domain"):
         for grid in _grids(document, domain, seen, 0):
             piece = _piece(document, grid)
+            held += piece.cells.nodes.nbytes
+            if fault := size_fault(unpacked=held):  # any number of grids may refer to one array
+                raise InputError(fault)
             same = (
                 own
                 for own in on_points

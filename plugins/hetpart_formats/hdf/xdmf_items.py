@@ -9,12 +9,16 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Text, read_bytes
+from hetpart_core.toolkit import Expansion, Text, read_bytes
 from hetpart_formats.hdf import array, opened
 from hetpart_formats.records import Stream, count_of, named, reals
 from hetpart_formats.xml_input import parse_xml
 
 MOST_STEPS = 32  # from reference to reference
+FOLLOWING, SCANNING = (
+    10,
+    16,
+)  # an include costs as much as so many entries, and so many elements of a search as one
 _KINDS = {"float": "f", "int": "i", "uint": "u", "char": "i", "uchar": "u"}
 
 
@@ -32,6 +36,7 @@ class Document:
         self.path, self.root = path, parse_xml(read_bytes(path))
         self.arrays: dict[Element, np.ndarray] = {}
         self.others: dict[str, Element] = {}
+        self.expansion = Expansion("includes and references")
 
     def children(self, parent: Element, tag: str, steps: int = 0) -> Iterator[Element]:
         for child in parent:
@@ -40,6 +45,7 @@ class Document:
                     raise InputError("an xi:include leads to itself")
                 holder = Element("")
                 holder.extend(own for own in self._included(child) if own is not child)
+                self.expansion.add(FOLLOWING + len(holder))
                 yield from self.children(holder, tag, steps + 1)
             elif child.tag == tag:
                 yield self._referred(child)
@@ -74,6 +80,9 @@ class Document:
             lists = [
                 [own for own in (up.iter() if axis == "//" else up) if tag in ("*", own.tag)] for up in found
             ]
+            self.expansion.add(
+                sum(len(list(up.iter())) if axis == "//" else len(up) for up in found) / SCANNING
+            )
             for test in [*filter(None, [place]), *re.findall(r"\[([^\[\]]*)\]", tests)]:
                 lists = [_passing(own, test.strip()) for own in lists]
             found = list({own: None for listed in lists for own in listed})

@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.toolkit import Mesh, Shape, Text, decode, make_mesh, warn
+from hetpart_core.toolkit import Expansion, Mesh, Shape, Text, decode, make_mesh, size_fault, warn
 from hetpart_formats.pieces import SOLIDS, SURFACES, Cells
 from hetpart_formats.records import named
 from hetpart_formats.sections import check_distinct, sections, tagged_points
 from hetpart_formats.structural.frames import Frame, from_cylindrical, from_spherical
 from hetpart_formats.structural.includes import Includes
 
+MOST_INSTANCED, BYTES_PER_LINE = 100_000_000, 150  # nodes and elements that further instances repeat
+KEYWORD = 10
 _SOLID = re.compile(r"(?:[A-Z]*C3D|COH3D|GK3D|CIN3D|Q3D|SC|CSS)(\d{1,3})")
 _SURFACE = re.compile(
     r"(?:[A-Z]*(?:CPE|CPS|CAX|C2D)G?|CGAX|COH2D|COHAX|CIN(?:PE|PS|AX)|[A-Z]*M3D|[RF]3D|D?S)(\d{1,3})|STRI(\d)"
@@ -36,6 +38,15 @@ class _Nodes(NamedTuple):
 class _Part:
     nodes: list[_Nodes] = field(default_factory=list)
     elements: list[tuple[str, Text]] = field(default_factory=list)
+    lines: int = 0  # of both, to which each keyword adds KEYWORD
+
+
+class _Parsed(NamedTuple):
+    others: int  # elements that are no cells
+    cells: Cells | None = None
+    numbers: np.ndarray = np.empty(0)
+    tags: np.ndarray = np.empty(0)
+    points: np.ndarray = np.empty(0)
 
 
 def read(path: Path) -> Mesh:
@@ -45,17 +56,19 @@ def read(path: Path) -> Mesh:
     """
     placed, sectioned = _parts(path)
     points: list[np.ndarray] = []
-    blocks, numbers, tags, others = [], [], [], 0
+    blocks, numbers, tags, others, first = [], [], [], 0, 0
+    parsed: dict[tuple[int, ...], _Parsed] = {}  # the instances of a part share its text
     for name, part, placing in placed:
-        elements = [(kind, body) for kind, body in part.elements if not kind.startswith(_NO_CELL)]
-        others += sum(1 for kind, body in part.elements if kind.startswith(_NO_CELL) for _ in body.lines())
-        if elements:
-            own_tags, own = _points(part, elements[0][1])
-            found = [_cells(kind, body, own_tags, sum(map(len, points))) for kind, body in elements]
-            blocks += [cells for _, cells in found]
-            numbers.append((name, np.concatenate([own for own, _ in found])))
-            tags.append((name, own_tags))
-            points.append(_placed(own, placing))
+        if (key := tuple(map(id, [*part.nodes, *part.elements]))) not in parsed:
+            parsed[key] = _parsed(part)
+        own = parsed[key]
+        others += own.others
+        if own.cells:
+            blocks.append(own.cells._replace(nodes=own.cells.nodes + first))
+            numbers.append((name, own.numbers))
+            tags.append((name, own.tags))
+            points.append(_placed(own.points, placing))
+            first += len(own.points)
     cells = Cells.joined(blocks)
     if others:
         warn(f"{path}: {others:,} masses, springs and connectors are no cells, and get no block")
@@ -68,11 +81,22 @@ def read(path: Path) -> Mesh:
     )
 
 
+def _parsed(part: _Part) -> _Parsed:
+    elements = [(kind, body) for kind, body in part.elements if not kind.startswith(_NO_CELL)]
+    others = sum(1 for kind, body in part.elements if kind.startswith(_NO_CELL) for _ in body.lines())
+    if not elements:
+        return _Parsed(others)
+    tags, points = _points(part, elements[0][1])
+    numbers, blocks = zip(*(_cells(kind, body, tags) for kind, body in elements), strict=True)
+    return _Parsed(others, Cells.joined(blocks), np.concatenate(numbers), tags, points)
+
+
 def _parts(path: Path) -> tuple[list[tuple[str, _Part, np.ndarray]], bool]:
     """Each with its name and its placing, and whether any has a section for shells or beams."""
     current = model = _Part()
     parts: dict[str, tuple[str, _Part]] = {}
     instances, frame, sectioned = [], None, False
+    used, repeated = set[int](), Expansion("instances", MOST_INSTANCED)
     for key, options, body in _keywords(path, Includes(path)):
         if key == "part":
             parts[options.get("name", "").lower()] = options.get("name", ""), (current := _Part())
@@ -80,6 +104,11 @@ def _parts(path: Path) -> tuple[list[tuple[str, _Part, np.ndarray]], bool]:
             if options.get("part", "").lower() not in parts:
                 raise body.error(body.start, "the instance's part is not defined")
             part = parts[options["part"].lower()][1] if "part" in options else parts[""][1]
+            if id(part) in used:
+                repeated.add(part.lines)
+                if fault := size_fault(unpacked=int(repeated.count) * BYTES_PER_LINE):
+                    raise body.error(body.start, f"with its instances {fault}")
+            used.add(id(part))
             current = _Part(list(part.nodes), list(part.elements))
             instances.append((options.get("name", ""), current, body.numbers().values))
         elif key in ("endpart", "endinstance"):
@@ -92,6 +121,8 @@ def _parts(path: Path) -> tuple[list[tuple[str, _Part, np.ndarray]], bool]:
             current.elements.append((options.get("type", "").upper(), body))
         elif key in _GENERATING:
             raise body.error(body.start, f"*{key.upper()} is not supported; write the mesh out in full")
+        if key in ("node", "element"):
+            current.lines += KEYWORD + body.data.count(b"\n", body.start, body.end)
         sectioned |= bool(_SECTION.fullmatch(key))
     unmoved = np.empty(0)
     return [*(instances or [(*part, unmoved) for part in parts.values()]), ("", model, unmoved)], sectioned
@@ -171,7 +202,7 @@ def _points(part: _Part, user: Text) -> tuple[np.ndarray, np.ndarray]:
     return table[:, 0].astype(np.int64), table[:, 1:]
 
 
-def _cells(kind: str, body: Text, tags: np.ndarray, first: int) -> tuple[np.ndarray, Cells]:
+def _cells(kind: str, body: Text, tags: np.ndarray) -> tuple[np.ndarray, Cells]:
     """With their numbers."""
     shape, beam = None, _BEAM.match(kind)
     if found := _SOLID.match(kind):
@@ -193,7 +224,7 @@ def _cells(kind: str, body: Text, tags: np.ndarray, first: int) -> tuple[np.ndar
             raise rows.error_at(ends[odd.argmax() - 1], f"expected an element's number and {width} nodes")
         starts = ends[:-1]
     order = np.array([1, 3, 2]) if (shape, width) == (Shape.LINE, 3) else np.arange(1, width + 1)
-    nodes = tagged_points(rows, (starts[:, None] + order).ravel(), tags) + first
+    nodes = tagged_points(rows, (starts[:, None] + order).ravel(), tags)
     numbers = rows.take(starts, 0, 2**53, "the element's number").astype(np.int64)
     return numbers, Cells.alike(shape, nodes.reshape(-1, width))
 

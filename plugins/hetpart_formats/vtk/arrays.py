@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import Text, size_fault
+from hetpart_core.toolkit import MAX_UNLISTED, Text, size_fault
 from hetpart_formats.libraries import library
 from hetpart_formats.records import TRUNCATED, Stream, count_of, named, reals
 from hetpart_formats.xml_input import parse_xml
@@ -32,6 +32,7 @@ class Document:
         self.order = ">" if root.get("byte_order") == "BigEndian" else "<"
         self.count_type = self.order + ("u8" if root.get("header_type") == "UInt64" else "u4")
         self.compressor = root.get("compressor")
+        self.unpacked = 0  # the bytes of all arrays so far
         stated = (own.get("offset") for own in root.iter() if own.get("format") == "appended")
         self.offsets = sorted(count_of(offset, "an offset") for offset in stated if offset and offset.strip())
 
@@ -82,7 +83,8 @@ class Document:
         if not self.compressor:
             return stream.take("u1", count, what).tobytes()
         full, last, *packed = stream.take(self.count_type, 2 + count, what).tolist()
-        if fault := size_fault(unpacked=full * max(count - 1, 0) + (last or full) * bool(count)):
+        self.unpacked += full * max(count - 1, 0) + (last or full) * bool(count)
+        if fault := size_fault(unpacked=self.unpacked, packed=len(self.data), values=MAX_UNLISTED):
             raise InputError(f"{what}: {fault}")
         return b"".join(
             _decompressed(

@@ -1,47 +1,90 @@
-"""VTK's XML formats for unstructured grids and polygon data, in one file or in a file for each piece."""
+"""VTK's XML formats for grids and polygon data, in one file or in a file for each piece or block."""
 
+import math
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from hetpart_core import InputError
-from hetpart_core.toolkit import ranges, read_bytes
+from hetpart_core.toolkit import Text, ranges, read_bytes
 from hetpart_formats.joining import welded
-from hetpart_formats.pieces import Cells, Faces, Fields, Piece
+from hetpart_formats.pieces import Cells, Faces, Fields, Piece, grid_points, regular_points
 from hetpart_formats.records import count_of, named, whole
 from hetpart_formats.vtk.arrays import TYPES, Document
 from hetpart_formats.vtk.cells import POLYDATA, POLYHEDRON, cells_of, check_sizes, faces_in
 
-_KINDS = ("UnstructuredGrid", "PolyData")
+_STRUCTURED = ("StructuredGrid", "RectilinearGrid", "ImageData")
+_KINDS = ("UnstructuredGrid", "PolyData", *_STRUCTURED)
+_COLLECTIONS = ("vtkMultiBlockDataSet", "vtkPartitionedDataSet", "vtkPartitionedDataSetCollection")
 _DUPLICATE = 1  # the bit of vtkGhostType for a cell that another piece owns
+MOST_NESTED = 16
 
 
 def read(path: Path, data: bytes) -> Piece:
-    pieces = _pieces(Document(path, data), (*_KINDS, *(f"P{kind}" for kind in _KINDS)))
+    pieces = _pieces(Document(path, data), {path.resolve()}, 0)
     if not pieces:
         raise InputError("the mesh has no cells")
     return welded(list(map(_without_ghosts, pieces))) if len(pieces) > 1 else pieces[0]
 
 
-def _pieces(document: Document, kinds: tuple[str, ...]) -> list[Piece]:
+def _pieces(document: Document, seen: set[Path], depth: int) -> list[Piece]:
     kind = document.root.get("type", "")
-    if document.root.tag != "VTKFile" or kind not in kinds:
+    if document.root.tag != "VTKFile" or (kind not in _KINDS + _COLLECTIONS and kind[1:] not in _KINDS):
         raise InputError(
             f"a VTK file of the type {named(kind)} is not supported; save it as .vtu in ParaView"
         )
-    elements = document.root.findall(f"{kind}/Piece")
-    if len(elements) != len(list(document.root.iter("Piece"))):
-        raise InputError(f"a Piece stands outside the {kind}")
-    if kind in _KINDS:
-        pieces = [_piece(document, element, kind) for element in elements]
-        return [piece for piece in pieces if len(piece.cells.shapes)]
-    files = [document.path.parent / element.get("Source", "") for element in elements]
-    for file in (file for file in files if not file.is_file()):
-        raise InputError(f"the piece {named(file.name)} is missing")
-    if len(set(files)) < len(files):
-        raise InputError("a piece is listed twice")
-    return [piece for file in files for piece in _pieces(Document(file, read_bytes(file)), _KINDS)]
+    if kind in _COLLECTIONS:
+        names = [name for element in document.root.iter("DataSet") if (name := element.get("file"))]
+    else:
+        elements = document.root.findall(f"{kind}/Piece")
+        if len(elements) != len(list(document.root.iter("Piece"))):
+            raise InputError(f"a Piece stands outside the {kind}")
+        if kind in _KINDS:
+            pieces = [_piece(document, element, kind) for element in elements]
+            return [piece for piece in pieces if len(piece.cells.shapes)]
+        names = [element.get("Source", "") for element in elements]
+    files = [document.path.parent / name for name in names]
+    for file in files:
+        if not file.is_file():
+            raise InputError(f"the piece {named(file.name)} is missing")
+        if file.resolve() in seen or depth > MOST_NESTED:
+            raise InputError("a piece is listed twice, or lies too deep in other files")
+        seen.add(file.resolve())
+    return [piece for file in files for piece in _pieces(Document(file, read_bytes(file)), seen, depth + 1)]
+
+
+def _grid(document: Document, element: Element, kind: str) -> tuple[np.ndarray, Cells]:
+    """The points and the cells of a structured piece."""
+    first, last = whole(_attribute(document, element, "Extent", None), "the Extent").reshape(3, 2).T
+    extent, listed = (last - first + 1).tolist(), len(document.data) // 4
+    if min(extent) < 1 or max(extent) == 1:
+        return np.empty((0, 3)), Cells.alike(0, np.empty((0, 1), int))
+    arrays = element.findall("Points/DataArray" if kind == "StructuredGrid" else "Coordinates/DataArray")
+    if kind == "ImageData":
+        image = document.root.findall(kind)[0]
+        spacing = _attribute(document, image, "Spacing", np.ones(3))
+        direction = _attribute(document, image, "Direction", np.eye(3).ravel()).reshape(3, 3)
+        with np.errstate(all="ignore"):
+            points = regular_points(extent, first * spacing, spacing, listed) @ direction.T
+            points += _attribute(document, image, "Origin", np.zeros(3))
+    elif len(arrays) != (1 if kind == "StructuredGrid" else 3):
+        raise InputError(f"the points of the {kind} are missing")
+    elif kind == "StructuredGrid":
+        points = document.array(arrays[0], math.prod(extent))
+    else:
+        points = grid_points([document.array(*own)[:, 0] for own in zip(arrays, extent, strict=True)], listed)
+    return points, Cells.grid(extent)
+
+
+def _attribute(document: Document, element: Element, name: str, default: np.ndarray | None) -> np.ndarray:
+    stated = element.get(name)
+    if stated is None and default is not None:
+        return default
+    values = Text(document.path, (stated or "").encode()).numbers().values
+    if len(values) != (count := 6 if default is None else len(default)):
+        raise InputError(f"the {name} needs {count} numbers")
+    return values.astype(np.float64)
 
 
 def _piece(document: Document, element: Element, kind: str) -> Piece:
@@ -60,6 +103,9 @@ def _piece(document: Document, element: Element, kind: str) -> Piece:
             if own.get("type") in TYPES
         }
 
+    if kind in _STRUCTURED:
+        points, cells = _grid(document, element, kind)
+        return Piece(points, cells, fields("CellData", len(cells.shapes)), fields("PointData", len(points)))
     listed = element.find("Points/DataArray")
     points = np.empty((0, 3)) if listed is None else document.array(listed, number("Points"))
     faces = None

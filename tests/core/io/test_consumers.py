@@ -1,5 +1,7 @@
 """The programs for which an output is meant take it."""
 
+import os
+import shlex
 import socket
 import subprocess
 
@@ -118,4 +120,16 @@ def test_a_gpu_takes_no_slot_and_mpiexec_accepts_the_rankfile(tmp_path):
     assert lines == [f"rank {rank}={host} slot={slot}" for rank, slot in enumerate([0, 0, 1])]
     command = [*launch_command(3), "--use-hwthread-cpus", "--rankfile", tmp_path / "rankfile", "echo", "here"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert done.stdout.split() == ["here"] * 3, done.stderr
+
+
+@pytest.mark.needs("mpi")
+def test_the_advised_command_starts_the_ranks_of_a_rankfile(tmp_path):
+    version = subprocess.run(["mpiexec", "--version"], capture_output=True, text=True).stdout
+    machine = save(tmp_path, "m.toml", GPU_BETWEEN_CORES.format(socket.gethostname()))
+    advice = hp.partition_file(save(tmp_path, "a.graph"), machine, output=tmp_path / "rankfile").instructions
+    line = advice.splitlines()[" 4." in version].partition(": ")[2].replace("PROGRAM", "echo here")
+    allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    command = shlex.split(line.replace(" -n ", " --use-hwthread-cpus -n "))
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60, env=os.environ | allowed)
     assert done.stdout.split() == ["here"] * 3, done.stderr

@@ -30,3 +30,12 @@ def test_equal_speeds_across_hosts_are_an_assumption(samples):
 def test_a_misspelt_key_is_not_passed_over(read):
     with pytest.raises(hp.InputError, match=r"line 2: unknown key 'slot'.*did you mean 'slots'"):
         read("a slots=2\nb slot=2")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_all_keys_and_comments_of_open_mpi_are_taken(tmp_path):
+    text = (
+        "// ours\n/* c slots=9\n*/\na cpu-max=2 user-name=me sockets=2 // b\nb max_count=4 slots=1 cores=8\n"
+    )
+    (tmp_path / "hosts").write_text(text)
+    assert hp.read_machine(tmp_path / "hosts").hosts == ("a", "a", "b")

@@ -89,3 +89,11 @@ def test_a_gpu_of_unknown_memory_never_gets_the_hosts(read):
 def test_other_xml_is_refused(read, text, message):
     with pytest.raises(hp.InputError, match=message):
         read(text)
+
+
+def test_a_numa_node_without_cores_gives_them_no_memory(read):
+    nodes = [("0x1", 8, core("0x1")), ("0x0", 4, "")]
+    inside = "".join(
+        f'<object type="NUMANode" cpuset="{a}" local_memory="{b}">{c}</object>' for a, b, c in nodes
+    )
+    assert read(topology(inside)).memory.tolist() == [8]

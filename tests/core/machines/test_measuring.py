@@ -4,9 +4,10 @@ import sys
 import pytest
 
 import hetpart_core as hp
+from hetpart_core.kernels.memory import free_memory
 from hetpart_core.machines.measuring import from_samples
 from hetpart_core.machines.pingpong import Network, pairs_of
-from hetpart_core.machines.probe import Sample, free_memory
+from hetpart_core.machines.probe import Sample
 from hetpart_core.runtime.launcher import launch_command
 
 GIB = 2**30

@@ -72,7 +72,7 @@ def test_outside_a_job_it_says_so(job):
     [
         ({}, "11122"),
         ({"DISTRIBUTION": "cyclic:block"}, "12121"),
-        ({"DISTRIBUTION": "plane", "DIST_PLANESIZE": 2}, "11221"),
+        ({"DISTRIBUTION": "plane", "DIST_PLANESIZE": 2, "STEP_NUM_TASKS": 5, "NTASKS": 5}, "11221"),
         ({"STEP_NUM_TASKS": 1, "TASKS_PER_NODE": 1, "NTASKS": 5}, "11122"),
     ],
 )
@@ -86,6 +86,25 @@ def test_the_pus_follow_the_ranks_and_share_their_nodes_memory(job, variables, h
 def test_memory_that_is_not_stated_is_marked_as_assumed(job):
     with pytest.warns(hp.HetpartWarning, match="memory unlimited for core"):
         assert job(**TWO_NODES).memory_kind == "unlimited"
+
+
+def test_without_a_number_of_tasks_each_node_has_one(job):
+    with pytest.warns(hp.HetpartWarning):
+        assert job(**TWO_NODES | {"TASKS_PER_NODE": "4(x2)"}).hosts == ("a1", "a2")
+
+
+@pytest.mark.parametrize("distribution", ["plane", "block,pack"])
+def test_a_layout_that_only_srun_knows_is_refused(job, distribution):
+    with pytest.raises(hp.InputError, match="only srun knows"):
+        job(**TWO_NODES, NTASKS=5, DISTRIBUTION=distribution, DIST_PLANESIZE=4)
+
+
+@pytest.mark.parametrize("asked", [{"GPUS_PER_NODE": "a100:2"}, {"GPUS": 4}, {"GPUS_ON_NODE": 2}])
+def test_the_memory_of_each_gpu_counts_without_scontrol(job, asked):
+    with pytest.warns(hp.HetpartWarning):
+        machine = job(**TWO_NODES | asked, MEM_PER_GPU=300)
+    assert machine.memory.tolist() == [200 * MIB] * 3 + [300 * MIB] * 2
+    assert (machine.speed > 1).tolist() == [True, True, False, True, True]
 
 
 def free_port():
@@ -149,6 +168,10 @@ def slurm():
     [
         ("-N1 -n3 --mem 900", "", [300] * 3, [1] * 3),
         ("-N2 -n3 -c2 --mem-per-cpu 100 -m cyclic", "", [200] * 3, [2] * 3),
+        ("-N2 --exclusive --mem 800", "", [800] * 2, [1] * 2),
+        ("-N2 -n6 --exclusive --mem 800 -m plane=4", "", [200] * 4 + [400] * 2, [1] * 6),
+        ("-N2 -n6 --exclusive --mem 800 -m block,pack", "", [200] * 4 + [400] * 2, [1] * 6),
+        ("-w n2 -n2 --exclusive --gpus 1 --mem-per-gpu 800", "", [400] * 2, [16, 1]),
         (
             "-n2 -w n2 --gres gpu:1 --mem 800 : -n3 -w n1 --mem 300",
             "--het-group=0,1",
@@ -156,7 +179,7 @@ def slurm():
             [16] + [1] * 4,
         ),
     ],
-    ids=["one node", "cyclic", "heterogeneous"],
+    ids=["one node", "cyclic", "exclusive", "plane", "pack", "gpu", "heterogeneous"],
 )
 @pytest.mark.slow
 def test_the_machine_is_the_real_job(slurm, options, step, memory, speeds):
@@ -167,6 +190,13 @@ def test_the_machine_is_the_real_job(slurm, options, step, memory, speeds):
     assert shown == json.loads(inside)
     assert shown["hosts"] == [line.split()[1] for line in lines]
     assert shown["memory"] == [own * MIB for own in memory] and shown["speed"] == speeds
+
+
+@pytest.mark.slow
+def test_a_step_that_spans_the_job_is_the_machine(slurm):
+    inside = f"[ $SLURM_PROCID != 3 ] || {HETPART} machine show slurm --json"
+    shown = json.loads(slurm("-N2 --exclusive", f"srun -n5 -m plane=2 sh -c '{inside}'"))
+    assert shown["hosts"] == ["n1", "n1", "n2", "n2", "n1"]
 
 
 @pytest.mark.needs("mpi")

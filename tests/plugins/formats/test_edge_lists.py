@@ -94,3 +94,17 @@ def test_what_is_ambiguous_is_refused(tmp_path, name, content, cause):
 
 def test_a_header_of_paired_words_is_known_above_names_that_never_come_again(tmp_path):
     assert load(tmp_path, "a.csv", "gene1,gene2\nA,B\nC,D\n").n == 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_stated_count_of_nodes_closes_the_gaps_in_their_numbers(tmp_path):
+    assert load(tmp_path, "a.txt", "# Nodes: 3 Edges: 2\n# From To\n3 11\n11 25\n").n == 3
+
+
+@pytest.mark.parametrize(
+    ("first", "weight"), [("6 5", ""), ("5 4", ""), ("4 4 5", " 2")], ids=["n m", "m n", "n n m"]
+)
+def test_a_first_line_of_counts_is_no_edge(tmp_path, first, weight):
+    edges = "".join(f"{edge}{weight}\n" for edge in ("0 1", "1 2", "2 3", "3 0", "0 2"))
+    with pytest.raises(hp.InputError, match="an edge or the counts"):
+        load(tmp_path, "a.edges", f"{first}\n{edges}")

@@ -1,5 +1,7 @@
 """The connections of CGNS, and the order and the kinds of cells in MED and MOAB."""
 
+from contextlib import nullcontext
+
 import meshio
 import numpy as np
 import pytest
@@ -103,3 +105,38 @@ def test_meds_polygons_and_polyhedra_are_joined_with_its_plain_cells(tmp_path, p
             step[f"MAI/{kind}/{name}"] = list(values)
     with pytest.warns(hp.HetpartWarning, match=f"by type as {kind}, T"):
         assert edges_of(hp.read_graph(tmp_path / "a.med")) == {(0, 1), (0, 2)}
+
+
+@pytest.mark.parametrize("gap", [1e-7, 0.1])
+def test_cgns_zones_that_name_faces_are_joined_or_a_warning_says_so(tmp_path, gap):
+    import h5py
+
+    with h5py.File(cgns(tmp_path / "a.cgns", [(X, Y), (X, -Y - gap)], "B", [], []), "a") as file:
+        file["base/A/links/one/GridLocation/ data"] = np.frombuffer(b"FaceCenter", np.int8)
+    with pytest.warns(hp.HetpartWarning, match="may not be joined") if gap > 0.01 else nullcontext():
+        assert hp.read_graph(tmp_path / "a.cgns").m == (4 if gap > 0.01 else 7)
+
+
+def test_cgns_zones_that_touch_without_a_connection_get_a_warning(tmp_path):
+    import h5py
+
+    with h5py.File(cgns(tmp_path / "a.cgns", [(X, Y), (X, -Y)], "B", [], []), "a") as file:
+        del file["base/A/links"]
+    with pytest.warns(hp.HetpartWarning, match="zones touch at 4 points"):
+        assert hp.read_graph(tmp_path / "a.cgns").m == 4
+
+
+def test_one_mesh_of_med_2_is_chosen_with_its_own_field(tmp_path):
+    import h5py
+
+    with h5py.File(tmp_path / "a.med", "w") as file:
+        file.create_group("INFOS_GENERALES").attrs["MAJ"] = 2
+        for name, count in (("short", 2), ("long", 3)):
+            file[f"ENS_MAA/{name}/NOE/COO"] = np.r_[np.arange(count + 1.0), np.zeros(count + 1)]
+            file[f"ENS_MAA/{name}"].attrs["DIM"] = 2
+            file[f"ENS_MAA/{name}/MAI/SE2/NOD"] = np.r_[1 : count + 1, 2 : count + 2]
+            file[f"CHA/cost/MAI.SE2/ -1 -1/{name}/CO"] = np.full(count, float(count))
+    graph = hp.read_graph(tmp_path / "a.med", region="long", work="cost")
+    assert edges_of(graph) == PATH and graph.work.tolist() == [3, 3, 3]
+    with pytest.raises(hp.InputError, match="2 meshes; name one of 'long', 'short' with --region"):
+        hp.read_graph(tmp_path / "a.med")

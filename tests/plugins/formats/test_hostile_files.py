@@ -1,12 +1,15 @@
+import gzip
 import io
+import resource
 import tracemalloc
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from file_samples import load
+from file_samples import load, save
 
 import hetpart_core as hp
+from hetpart_core.toolkit import size_fault
 
 
 def archive(**changes):
@@ -63,3 +66,45 @@ def test_no_pickle_is_loaded(tmp_path):
 def test_no_xml_entity_is_expanded(tmp_path, name, encoding):
     with pytest.raises(hp.InputError, match="XML entity"):
         load(tmp_path, name, '<!DOCTYPE a [<!ENTITY e "text">]><a>&e;</a>'.encode(encoding))
+
+
+@pytest.mark.parametrize("read", [hp.read_graph, hp.read_machine, lambda path: hp.read_partition(path, 9)])
+def test_a_small_file_that_unpacks_to_a_large_one_is_refused(tmp_path, read):
+    with pytest.raises(hp.InputError, match="unpacks to over 200 times its size"):
+        read(save(tmp_path, "a.graph.gz", gzip.compress(b"\n" * (1 << 20)) * 256))
+
+
+def test_a_long_partition_may_compress_well(tmp_path):
+    path = save(tmp_path, "a.gz", gzip.compress(b"1000\n" * 100_000) * 50)
+    assert len(hp.read_partition(path)) == len(hp.read_partition(path, 5_000_000)) == 5_000_000
+
+
+def test_ulimit_bounds_what_a_file_may_unpack_to(monkeypatch):
+    assert not size_fault(unpacked=100 << 20)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (150 << 20, -1))
+    assert "half of the memory" in size_fault(unpacked=100 << 20)
+
+
+def deck(nodes, instances):
+    points = "".join(f"{i}, {i}, 0\n" for i in range(1, nodes + 1))
+    part = f"*Part, name=p\n*Node\n{points}*Element, type=T2D2\n1, 1, 2\n*End Part\n"
+    return (
+        "*Heading\n"
+        + part
+        + "".join(f"*Instance, name=i{i}, part=p\n0, {i}\n*End Instance\n" for i in range(instances))
+    )
+
+
+def test_instances_may_be_many_but_not_expand_without_end(tmp_path):
+    with pytest.warns(hp.HetpartWarning, match="no two of the 2,000 cells"):
+        assert load(tmp_path, "a.inp", deck(2, 2000)).coords[-1].tolist() == [1.5, 1999]
+    with pytest.raises(hp.InputError, match="instances"):
+        load(tmp_path, "a.inp", deck(50_000, 20_000))
+
+
+def test_includes_of_xdmf_that_fan_out_are_refused(tmp_path):
+    for i in range(12):
+        include = f'<xi:include href="{i + 1}.xdmf" xpointer="xpointer(/Xdmf/*)"/>' * 10 * (i < 11)
+        save(tmp_path, f"{i}.xdmf", f'<Xdmf xmlns:xi="http://www.w3.org/2001/XInclude">{include}<a/></Xdmf>')
+    with pytest.raises(hp.InputError, match="includes and references expand to more than"):
+        hp.read_graph(tmp_path / "0.xdmf")

@@ -161,3 +161,24 @@ def test_a_missing_library_is_named(module, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(hp.InputError, match=f"needs a library: pip install {module.split('.')[0]}$"):
         load(tmp_path, *files[module])
+
+
+def test_the_sides_of_a_weir_are_joined(tmp_path):
+    nodes = "".join(
+        f"{i} {x} {y} 5\n" for i, (x, y) in enumerate([(0, 0), (1, 0), (1, 1), (2, 0), (2, 1), (3, 0)], 1)
+    )
+    text = f"\n2 6\n{nodes}1 3 1 2 3\n2 3 4 6 5\n0\n0\n1\n4\n2 24 ! a weir\n2 4 1.5 1 1\n3 5 1.5 1 1\n"
+    assert load(tmp_path, "fort.14", text).m == 1 and load(tmp_path, "fort.14", text, periodic=False).m == 0
+
+
+@pytest.mark.parametrize("side", [1, 3], ids=["cells", "subdivided elements"])
+def test_cells_with_points_of_their_own_are_joined(side):
+    width = 6 * side
+    cells = np.array([(x, y) for x in range(width) for y in range(width)])
+    corners = cells[:, None] + [(0, 0), (1, 0), (1, 1), (0, 1)]
+    own = np.concatenate([corners, np.repeat(cells[:, None] // side, 4, axis=1)], axis=2).reshape(-1, 4)
+    points, nodes = np.unique(own, axis=0, return_inverse=True)
+    rounded = points[:, :2] + np.random.default_rng(0).random((len(points), 2)) * 1e-7
+    with pytest.warns(hp.HetpartWarning, match="36 parts have points of their own"):
+        graph = hp.partition(meshio.Mesh(rounded, [("quad", nodes.reshape(-1, 4))]), "1x1").problem.graph
+    assert graph.m == 2 * width * (width - 1)

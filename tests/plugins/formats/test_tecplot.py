@@ -51,3 +51,13 @@ def test_a_crack_stays_open_between_zones_that_share_their_points(tmp_path):
 def test_what_cannot_be_read_is_named(tmp_path, content, cause):
     with pytest.raises(hp.InputError, match=cause):
         load(tmp_path, "a.plt", content)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [("I=4, J=3, F=FEPOINT", "{0} {1} {1} {0}"), ("N=4, E=3, F=FEPOINT, ET=TRIANGLE", "{1} {0} {0}")],
+)
+def test_a_zone_of_flat_cells_is_one_of_lines(tmp_path, header, cells):
+    lines = ["VARIABLES = X Y", f"ZONE {header}", *(f"{x} 0" for x in range(4))]
+    graph = load(tmp_path, "a.tec", "\n".join([*lines, *(cells.format(i, i + 1) for i in (1, 2, 3))]))
+    assert edges_of(graph) == {(0, 1), (1, 2)}

@@ -2,10 +2,15 @@
 
 import gzip
 import json
+import re
+from itertools import pairwise
 
+import meshio
 import numpy as np
 import pytest
 from file_samples import edges_of
+from hetpart_openfoam.files import FoamFile
+from hetpart_openfoam.overlaps import Polygons, facing_pairs
 
 import hetpart_core as hp
 from hetpart_core.cli import main
@@ -111,7 +116,7 @@ def test_the_dictionary_changes_only_on_request_and_keeps_the_users_lines(tmp_pa
     for k in ("2", "3"):
         assert main(["partition", str(tmp_path), "-k", k, "--update-case", "--json"]) == 0
         assert "decomposePar" in json.loads(capsys.readouterr().out)["instructions"]
-    assert file.read_text().startswith(users) and file.read_text().count("manual;") == 1
+    assert file.read_text().startswith(users) and file.read_text().count("method manual;") == 1
     assert "numberOfSubdomains 3;" in file.read_text()
 
 
@@ -185,5 +190,155 @@ def test_a_missing_mesh_or_region_is_named(tmp_path):
         hp.read_graph(tmp_path)
     (make_case(tmp_path / "other") / "constant").rename(tmp_path / "constant" / "air")
     with pytest.raises(hp.InputError, match="name a region of air"):
+        hp.read_graph(tmp_path, region="water")
+    assert hp.read_graph(tmp_path, region="air").n == hp.read_graph(tmp_path).n == CELLS
+
+
+def test_labels_of_64_bits_are_found_without_an_architecture(tmp_path):
+    for file in make_case(tmp_path, 64).glob("constant/polyMesh/*"):
+        file.write_bytes(file.read_bytes().replace(b'arch "LSB;label=64;scalar=64";', b""))
+    assert edges_of(hp.read_graph(tmp_path)) == RING
+
+
+def in_force(case, region=""):
+    return FoamFile(case / "system" / region / "decomposeParDict", case).dictionary()
+
+
+def test_the_keys_of_both_forks_name_the_partition(tmp_path):
+    users = 'decomposer scotch; method simple; manual { dataFile "old"; }'
+    hp.partition_file(make_case(tmp_path, dictionary=users), "2x1", update_case=True)
+    entries = in_force(tmp_path)
+    assert entries["decomposer"] == entries["method"] == ["manual"]
+    assert entries["manual"] == entries["manualCoeffs"] == {"dataFile": ['"cellDecomposition"']}
+
+
+def test_a_distributor_that_would_undo_the_partition_is_named(tmp_path):
+    (make_case(tmp_path) / "constant" / "dynamicMeshDict").write_text("distributor { type loadBalancer; }")
+    with pytest.warns(hp.HetpartWarning, match="will move cells"):
+        hp.partition_file(tmp_path, "2x1")
+
+
+def with_ends(case, first, last, more=""):
+    """Gives the two ends of the row other entries, and adds patches without faces."""
+    edit(case, "boundary", b"type cyclic; inGroups List<word> 1(cyclic);", b"")
+    edit(case, "boundary", b"type cyclic;", b"")
+    edit(case, "boundary", b"neighbourPatch out;", first.encode())
+    edit(case, "boundary", b"neighbourPatch in;", last.encode())
+    edit(case, "boundary", b"\n)", more.encode() + b"\n)")
+    return case
+
+
+EMPTY = f"nFaces 0; startFace {len(FACES)}; type nonConformalCyclic; transformType translational;"
+
+
+@pytest.mark.parametrize(
+    "ends",
+    [
+        [
+            f"type cyclicAMI; neighbourPatch {name}; transform translational; separationVector (6 0 0);"
+            for name in ("out", "in")
+        ],
+        ["type cyclicAMI; coupleGroup both; inGroups (both); transform translational;"] * 2,
+        [
+            *["type patch;"] * 2,
+            f"a {{ {EMPTY} originalPatch in; neighbourPatch b; }}"
+            f"b {{ {EMPTY} originalPatch out; neighbourPatch a; }}",
+        ],
+    ],
+    ids=["AMI", "by group", "non-conformal"],
+)
+def test_faces_that_need_not_match_are_edges(tmp_path, ends):
+    graph = hp.read_graph(with_ends(make_case(tmp_path), *ends))
+    assert edges_of(graph) == RING and graph.to_scipy().max() == 1
+    assert edges_of(hp.read_graph(tmp_path, periodic=False)) == ROW
+
+
+def squares(xs, ys):
+    corners = [[(a, c, 0), (b, c, 0), (b, d, 0), (a, d, 0)] for a, b in pairwise(xs) for c, d in pairwise(ys)]
+    return Polygons(np.array(corners, float))
+
+
+@pytest.mark.parametrize("height", [1, 1000])
+def test_faces_are_paired_where_they_overlap_and_not_where_they_touch(height):
+    fine, coarse = squares(range(61), [0, height]), squares(np.arange(0, 61, 2.5), [0, height])
+    expected = {(i, j) for i in range(60) for j in range(24) if i < 2.5 * j + 2.5 and 2.5 * j < i + 1}
+    assert set(map(tuple, facing_pairs(fine, coarse, nearest=False).T.tolist())) == expected
+
+
+def two_regions(case, listing):
+    """The row of `solid` goes on where that of `air` ends. The mesh that they were split from stays."""
+    make_case(case, dictionary="numberOfSubdomains 9; decomposer scotch; method scotch;")
+    mapped = "type mappedWall; neighbourRegion {}; neighbourPatch {};"
+    ends = {
+        "air": ("type wall;", mapped.format("solid", "in")),
+        "solid": (mapped.format("air", "out"), "type wall;"),
+    }
+    for shift, (name, own) in enumerate(ends.items()):
+        part = with_ends(make_case(case / name), *own)
+        points = part / "constant" / "polyMesh" / "points"
+        moved = re.sub(r"\((\d\.0) ", lambda x, by=shift * CELLS: f"({float(x[1]) + by} ", points.read_text())
+        points.write_text(moved)
+        (part / "constant").rename(case / "constant" / name)
+    if listing:
+        (case / listing[0]).write_text(listing[1])
+    return case
+
+
+LISTINGS = [
+    ("constant/regionProperties", "regions (fluid (air) solid (solid));"),
+    ("system/controlDict", "regionSolvers { air fluid; solid solid; }"),
+]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("listing", LISTINGS, ids=["com", "org"])
+def test_all_regions_are_partitioned_together_and_each_is_balanced(tmp_path, listing):
+    case = two_regions(tmp_path, listing)
+    assert edges_of(hp.read_graph(case)) == {(cell, cell + 1) for cell in range(2 * CELLS - 1)}
+    result = hp.partition_file(case, "2x1", update_case=True)
+    parts = [
+        hp.read_partition(case / "constant" / name / "cellDecomposition", CELLS) for name in ("air", "solid")
+    ]
+    assert np.concatenate(parts).tolist() == hp.read_partition(result.output).tolist()
+    assert result.metrics.cut == 2 and all(abs(own.sum() - CELLS / 2) <= 1 for own in parts)
+    assert result.instructions.endswith("-allRegions")
+    for entries in (in_force(case, region) for region in ("", "air", "solid")):
+        assert entries["numberOfSubdomains"] == ["2"] and entries["decomposer"] == entries["method"] == [
+            "manual"
+        ]
+    hp.partition_file(case, "2x1", output=tmp_path / "blocks.vtu")
+    assert meshio.read(tmp_path / "blocks.vtu").cell_data["region"][0].tolist() == [0] * CELLS + [1] * CELLS
+
+
+def test_one_region_also_sets_the_cases_number_of_subdomains(tmp_path):
+    with pytest.warns(hp.HetpartWarning, match="the other regions need 2 subdomains"):
+        hp.partition_file(two_regions(tmp_path, LISTINGS[0]), "2x1", region="air", update_case=True)
+    top = in_force(tmp_path)
+    assert (top["numberOfSubdomains"], top["method"], top["decomposer"]) == (["2"], ["scotch"], ["manual"])
+    assert in_force(tmp_path, "air")["method"] == ["manual"]
+
+
+def test_the_unsplit_mesh_is_not_taken_in_silence(tmp_path):
+    with pytest.warns(hp.HetpartWarning, match="air, solid are left out"):
+        assert hp.read_graph(two_regions(tmp_path / "a", None)).n == CELLS
+    (make_case(tmp_path / "b") / LISTINGS[0][0]).write_text(LISTINGS[0][1])
+    with pytest.warns(hp.HetpartWarning, match="the unsplit mesh"):
+        hp.read_graph(tmp_path / "b")
+
+
+@pytest.mark.parametrize(
+    "form", ["a{i} ($a{j} $a{j});", "a{i} $a{j} $a{j};", "a{i} {{ x {{ $a{j} }} y {{ $a{j} }} }}"]
+)
+def test_macros_that_double_are_refused(tmp_path, form):
+    first = "a0 { b 1; }" if "{{" in form else "a0 1;"
+    make_case(tmp_path, dictionary=first + "".join(form.format(i=i + 1, j=i) for i in range(40)))
+    with pytest.raises(hp.InputError, match="macros and includes expand to more than"):
         hp.read_graph(tmp_path)
-    assert hp.read_graph(tmp_path, region="air").n == CELLS
+
+
+def test_includes_that_fan_out_are_refused(tmp_path):
+    make_case(tmp_path, dictionary='#include "0"')
+    for i in range(13):
+        (tmp_path / "system" / str(i)).write_text(f'#include "{i + 1}"\n' * 20 * (i < 12))
+    with pytest.raises(hp.InputError, match="macros and includes expand to more than"):
+        hp.read_graph(tmp_path)

@@ -20,6 +20,7 @@ pytestmark = pytest.mark.needs("decomposePar")
 TUTORIALS = Path(os.environ.get("FOAM_TUTORIALS", "/usr/share/doc/openfoam-examples/examples"))
 ENV = {"WM_PROJECT_DIR": "/usr/share/openfoam"} | dict(os.environ)
 ENV["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), ENV["PATH"]])
+SCRIPT = Path(__file__).parents[3] / "examples" / "solvers" / "openfoam.sh"
 SPEEDS = [3, 1, 1]
 MESHING = {
     "incompressible/simpleFoam/pitzDaily": [],
@@ -49,6 +50,8 @@ def tutorial(folder, name, fields=False):
     for packed in list(case.rglob("*.gz")):
         packed.with_suffix("").write_bytes(gzip.decompress(packed.read_bytes()))
         packed.unlink()
+    if (case / "0.orig").is_dir():
+        shutil.copytree(case / "0.orig", case / "0")
     for line in ["blockMesh", *MESHING[source]]:
         foam(case, line)
     return case
@@ -86,7 +89,8 @@ def test_the_cut_is_the_processor_faces_and_no_more_than_ptscotchs(tmp_path, nam
     write_dictionary(case, "decomposeParDict", entries)
     foam(case, "redistributePar -decompose -parallel", 3)
     theirs = faces_between_ranks(case)
-    cut = hp.partition_file(case, hp.Machine(SPEEDS), update_case=True).metrics.cut
+    periodic = name != "pipeCyclic"  # whose cyclicAMI faces are no processor faces
+    cut = hp.partition_file(case, hp.Machine(SPEEDS), update_case=True, periodic=periodic).metrics.cut
     assert cut == processor_faces(case) == faces_between_ranks(case) <= theirs
 
 
@@ -96,8 +100,7 @@ def test_the_example_runs_a_solver_in_parallel(tmp_path):
     case = tutorial(tmp_path, "pitzDaily", fields=True)
     foam(case, "foamDictionary -entry endTime -set 5 system/controlDict")
     foam(case, "foamDictionary -entry functions -remove system/controlDict")
-    script = Path(__file__).parents[3] / "examples" / "solvers" / "openfoam.sh"
-    printed = foam(case, f"sh {script} . 1x3:2GiB,2x1:1GiB")
+    printed = foam(case, f"sh {SCRIPT} . 1x3:2GiB,2x1:1GiB")
     assert "nProcs : 3" in printed and "Time = 5" in printed and "Finalising parallel run" in printed
 
 
@@ -180,11 +183,49 @@ def test_binary_and_gzipped_meshes_give_openfoams_cell_centres(tmp_path):
 def test_a_region_gets_its_own_decomposition(tmp_path):
     case = tutorial(tmp_path, "multiRegionHeater")
     (case / "system" / "topAir" / "decomposeParDict").unlink()
-    shared = (case / "system" / "decomposeParDict").read_text()
-    result = hp.partition_file(case, hp.Machine(SPEEDS), region="topAir", update_case=True)
+    with pytest.warns(hp.HetpartWarning, match="the other regions need 3 subdomains"):
+        result = hp.partition_file(case, hp.Machine(SPEEDS), region="topAir", update_case=True)
     assert result.output == case / "constant" / "topAir" / "cellDecomposition"
     assert processor_faces(case, "-region topAir") == result.metrics.cut
-    assert (case / "system" / "decomposeParDict").read_text() == shared
+    assert foam(case, "foamDictionary -entry numberOfSubdomains -value system/decomposeParDict").endswith(
+        "3\n"
+    )
+
+
+@pytest.mark.needs("mpi")
+@pytest.mark.slow
+def test_the_example_runs_a_solver_on_all_regions(tmp_path):
+    case, names = (
+        tutorial(tmp_path, "multiRegionHeater", fields=True),
+        ["bottomWater", "heater", "leftSolid", "rightSolid", "topAir"],
+    )
+    for name in names:
+        foam(case, f"changeDictionary -region {name}")
+    foam(case, "foamDictionary -entry endTime -set 0.003 system/controlDict")
+    foam(case, "foamDictionary -entry functions -remove system/controlDict")
+    printed = foam(case, f"sh {SCRIPT} . 1x3:2GiB,2x1:1GiB")
+    assert "nProcs : 3" in printed and "Finalising parallel run" in printed
+    for name in names:
+        blocks = hp.read_partition(case / "constant" / name / "cellDecomposition")
+        own = FoamFile(case / "processor0" / "constant" / name / "polyMesh" / "cellProcAddressing", case)
+        assert own.array("label").tolist() == np.flatnonzero(blocks == 0).tolist()
+        assert np.mean(blocks == 0) == pytest.approx(0.6, abs=0.07)
+    whole, regions = hp.read_graph(case, region="region0"), hp.read_graph(case)
+    assert (regions.n, regions.m) == (whole.n, whole.m)
+
+
+def test_each_cell_on_a_turned_ami_patch_is_joined_to_its_image(tmp_path):
+    case = tutorial(tmp_path, "pipeCyclic")
+    graph = hp.read_graph(case)
+    coupled = (graph.to_scipy() - hp.read_graph(case, periodic=False).to_scipy()).tocoo()
+    x, radius = graph.coords[:, 0], np.hypot(*graph.coords[:, 1:].T)
+    boundary = (case / "constant" / "polyMesh" / "boundary").read_text()
+    faces = sum(map(int, re.findall(r"type\s+cyclicAMI[^}]*?nFaces\s+(\d+)", boundary)))
+    assert len(np.unique(coupled.row)) == pytest.approx(faces, rel=0.05) and coupled.nnz < 2 * faces
+    assert (
+        abs(x[coupled.row] - x[coupled.col]).max() < 0.1
+        and abs(radius[coupled.row] - radius[coupled.col]).max() < 0.05
+    )
 
 
 @pytest.mark.parametrize("form", ["ascii", "binary"])

@@ -33,6 +33,40 @@ def launched(module, ranks, *arguments, **variables):
     return done.stdout
 
 
+@pytest.fixture
+def current():
+    """Runs a script on three ranks with conda-forge's current builds."""
+    if not (prefix := os.environ.get("HETPART_TEST_PETSC")):
+        pytest.skip("needs HETPART_TEST_PETSC, an environment with PETSc, DOLFINx and hetpart")
+    launcher = [
+        f"{prefix}/bin/mpiexec",
+        "-launcher",
+        "fork",
+        "-n",
+        "3",
+        f"{prefix}/bin/python",
+        "-m",
+        "mpi4py",
+    ]
+    env = os.environ | {"UCX_TLS": "self,sm", "FI_PROVIDER": "shm", "HYDRA_IFACE": "lo"}
+
+    def run(script):
+        done = subprocess.run([*launcher, script], capture_output=True, text=True, timeout=600, env=env)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    return run
+
+
+@pytest.mark.parametrize("page", ["petsc.md", "dolfinx.md"])
+@pytest.mark.slow
+def test_the_manuals_program_runs_with_the_current_solver(current, page, tmp_path):
+    text = (EXAMPLES.parent / "docs" / page).read_text("utf-8")
+    (tmp_path / "program.py").write_text(re.search(r"(?s)```python\n(.*?)```", text)[1])
+    loads = [int(line.split()[1]) for line in sorted(current(tmp_path / "program.py").splitlines())]
+    assert loads == pytest.approx([3600, 1200, 1200], rel=0.13)
+
+
 def checks_in(script):
     return re.findall(r"def (check_\w+)", script.read_text())
 

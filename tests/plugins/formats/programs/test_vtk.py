@@ -151,3 +151,83 @@ def test_grids_and_surfaces_are_meshes(vtk, tmp_path, form):
         settings = {"FileType": form} if name in ("a.vtk", "a.ply") else {}
         graph = hp.read_graph(written(writer(), plane.GetOutput(), tmp_path / name, **settings))
         assert edges_of(graph) == {(u, v) for u, v in EDGES if v < 6}, name
+
+
+@pytest.mark.parametrize("end", ["vti", "vtr", "vts", "pvts"])
+def test_structured_grids_in_xml_have_vtks_cells(vtk, tmp_path, end):
+    from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+
+    grid = box(vtk)
+    grid.SetExtent(1, 4, 0, 2, -1, 1)
+    grid.SetSpacing(1, 2, 3)
+    if end == "vtr":
+        grid = vtk.vtkRectilinearGrid()
+        grid.SetDimensions(*np.add(SIDES, 1))
+        for axis, side in zip("XYZ", SIDES, strict=True):
+            getattr(grid, f"Set{axis}Coordinates")(numpy_to_vtk(np.arange(side + 1.0) ** 2, deep=True))
+    elif end != "vti":
+        (converter := vtk.vtkImageDataToPointSet()).SetInputData(grid)
+        converter.Update()
+        grid = converter.GetOutput()
+    (cost := numpy_to_vtk(np.array(COST), deep=True)).SetName("cost")
+    grid.GetCellData().AddArray(cost)
+    writer = vtk.vtkXMLPStructuredGridWriter() if end == "pvts" else vtk.vtkXMLDataSetWriter()
+    writer.SetInputData(grid)
+    writer.SetFileName(str(tmp_path / f"a.{end}"))
+    assert writer.Write()
+    (centres := vtk.vtkCellCenters()).SetInputData(grid)
+    centres.Update()
+    graph = hp.read_graph(tmp_path / f"a.{end}", work="cost")
+    assert edges_of(graph) == EDGES and graph.work.tolist() == COST
+    assert np.allclose(graph.coords, vtk_to_numpy(centres.GetOutput().GetPoints().GetData()))
+
+
+def test_nested_blocks_are_joined(vtk, tmp_path):
+    blocks, inner, beside = vtk.vtkMultiBlockDataSet(), vtk.vtkMultiBlockDataSet(), box(vtk)
+    beside.SetOrigin(SIDES[0], 0, 0)
+    inner.SetBlock(1, beside)  # the first stays empty
+    blocks.SetBlock(0, mixed(vtk))
+    blocks.SetBlock(1, inner)
+    (writer := vtk.vtkXMLMultiBlockDataWriter()).SetInputData(blocks)
+    writer.SetFileName(str(tmp_path / "a.vtm"))
+    assert writer.Write()
+    graph = hp.read_graph(tmp_path / "a.vtm")
+    assert (graph.n, graph.m) == (24, 2 * len(EDGES) + 4)
+
+
+@pytest.mark.needs("netCDF4")
+def test_exodus_polyhedra_are_the_cells_that_vtk_finds(vtk, tmp_path):
+    import netCDF4
+
+    points = np.array([(x, y, z) for x in range(4) for y, z in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
+    across = [np.arange(4) + 4 * x for x in range(4)]
+    walls = [np.array([i, (i + 1) % 4, 4 + (i + 1) % 4, 4 + i]) + 4 * x for x in range(3) for i in range(4)]
+    sides = [[x, x + 1, *range(4 + 4 * x, 8 + 4 * x)] for x in range(3)]
+    arrays = {f"coord{axis}": ("num_nodes", values) for axis, values in zip("xyz", points.T, strict=True)}
+    arrays |= {"eb_prop1": ("num_el_blk", [70]), "eb_status": ("num_el_blk", [1])}
+    arrays |= {"fa_prop1": ("num_fa_blk", [1]), "fa_status": ("num_fa_blk", [1])}
+    arrays |= {
+        "fbconn1": ("num_nod_per_fa1", np.ravel(across + walls) + 1),
+        "fbepecnt1": ("num_fa_in_blk1", [4] * 16),
+    }
+    arrays |= {"facconn1": ("num_fac_per_el1", np.ravel(sides) + 1), "ebepecnt1": ("num_el_in_blk1", [6] * 3)}
+    with netCDF4.Dataset(tmp_path / "a.g", "w", format="NETCDF3_64BIT_OFFSET") as file:
+        file.setncatts({"version": np.float32(8), "api_version": np.float32(8), "title": "a"})
+        file.setncatts({"floating_point_word_size": np.int32(8), "file_size": np.int32(1)})
+        sizes = {"num_dim": 3, "num_elem": 3, "num_face": 16, "len_name": 33, "time_step": None}
+        for name, size in (sizes | {own: len(values) for own, values in arrays.values()}).items():
+            file.createDimension(name, size)
+        file.createVariable("time_whole", "f8", ("time_step",))
+        for name, (own, values) in arrays.items():
+            file.createVariable(name, "f8" if "coord" in name else "i4", (own,))[:] = values
+        file["fbconn1"].elem_type, file["facconn1"].elem_type = "nsided", "nfaced"
+        file["eb_prop1"].setncattr("name", "ID")
+        file["fa_prop1"].setncattr("name", "ID")
+    (reader := vtk.vtkExodusIIReader()).SetFileName(str(tmp_path / "a.g"))
+    reader.Update()
+    theirs, graph = (
+        reader.GetOutput().GetBlock(0).GetBlock(0),
+        hp.read_graph(tmp_path / "a.g", work="block_id"),
+    )
+    assert edges_of(graph) == {(0, 1), (1, 2)} and graph.work.tolist() == [70] * theirs.GetNumberOfCells()
+    assert np.allclose(graph.coords[:, 0], [np.mean(theirs.GetCell(i).GetBounds()[:2]) for i in range(3)])
