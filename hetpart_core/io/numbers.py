@@ -14,7 +14,7 @@ from hetpart_core.io.text import quoted, read_head, read_plain
 from hetpart_core.kernels.threads import map_tasks, reading_threads
 
 PIECE = 1 << 20  # bytes that one task parses
-_LINE = re.compile(rb".*\n|.+")
+_LINE, _LINE_OR_BLANKS = re.compile(rb".*\n|.+"), re.compile(rb"\s+\n|.*\n|.+")
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Text:
     def lines(self, blanks: bool = False) -> Iterator[re.Match[bytes]]:
         """A match for each line that does not start with `%` or `#`; for blank ones only on request."""
         skipped = (b"%", b"#") if blanks else (b"%", b"#", b"")
-        found = _LINE.finditer(self.data, self.start, self.end)
+        found = (_LINE if blanks else _LINE_OR_BLANKS).finditer(self.data, self.start, self.end)
         return (line for line in found if line[0].lstrip()[:1] not in skipped)
 
     def numbers(self, blanks: bool = False) -> "Numbers":

@@ -26,9 +26,11 @@ def checked_hosts(machine: Machine | None) -> list[str]:
 
 def launch_advice(path: Path, k: int) -> str:
     """Open MPI 5 refuses more ranks than cores, as a host with accelerators has, unless it is told twice."""
-    mapping = shlex.quote(f"rankfile:file={path}:oversubscribe")
+    name = "rankfile" if re.search(r"[-:,]", str(path)) else path  # which it would take for further options
+    mapping = shlex.quote(f"rankfile:file={name}:oversubscribe")
+    copy = "" if name is path else " copy the file to ./rankfile and"
     return (
-        f"With Open MPI 5, start: mpiexec -n {k} --map-by {mapping} --bind-to core:overload-allowed PROGRAM\n"
+        f"With Open MPI 5,{copy} start: mpiexec -n {k} --map-by {mapping} --bind-to core:overload-allowed PROGRAM\n"
         f"With Open MPI 4, start: mpiexec -n {k} --rankfile {shlex.quote(str(path))} --oversubscribe PROGRAM"
     )
 

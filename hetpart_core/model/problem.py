@@ -206,7 +206,7 @@ def substitute_weights(
     """Returns the work and the size that count in place of the vertices' own, if any do."""
     weights = {}
     if machine.memory_kind == "bytes":
-        if vertices.size is not vertices.work:
+        if vertices.size is not vertices.work and (vertices.phases is None or (vertices.size != 1).any()):
             warn("the machine's memory is in bytes, so the graph's own vertex sizes are not used")
         degrees = entries_of(vertices)
         weights["size"] = frozen(settings.bytes_per_vertex + settings.bytes_per_edge * degrees, float)

@@ -131,5 +131,7 @@ def test_the_advised_command_starts_the_ranks_of_a_rankfile(tmp_path):
     line = advice.splitlines()[" 4." in version].partition(": ")[2].replace("PROGRAM", "echo here")
     allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     command = shlex.split(line.replace(" -n ", " --use-hwthread-cpus -n "))
-    done = subprocess.run(command, capture_output=True, text=True, timeout=60, env=os.environ | allowed)
+    done = subprocess.run(
+        command, capture_output=True, text=True, timeout=60, env=os.environ | allowed, cwd=tmp_path
+    )
     assert done.stdout.split() == ["here"] * 3, done.stderr
