@@ -26,10 +26,13 @@ NEWEST_TESTS := tests/core/cli/test_compile.py tests/core/kernels/test_calling.p
 
 WITH_EMPTY_CACHE := NUMBA_CACHE_DIR=$$(mktemp -d) && export NUMBA_CACHE_DIR && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT &&
 
-.PHONY: demo test test-all test-oldest test-newest test-plain lint docs serve reference pictures dev clean
+.PHONY: demo benchmark test test-all test-oldest test-newest test-plain lint docs serve reference pictures dev clean
 
 demo: $(VENV)/.installed
 	$(BIN)/hetpart demo
+
+benchmark: dev
+	$(BIN)/hetpart compare examples/benchmarks/study.toml -o .cache/benchmark
 
 test: SELECTION := -m "not slow"
 test test-all: dev
@@ -61,8 +64,7 @@ serve: dev
 reference: dev
 	$(BIN)/python tools/reference.py
 
-pictures: dev
-	$(BIN)/hetpart compare examples/benchmarks/study.toml -o .cache/benchmark
+pictures: benchmark
 	$(BIN)/python tools/pictures.py --study .cache/benchmark
 
 dev: $(VENV)/.installed-dev

@@ -22,11 +22,13 @@ nav:
       - plan.md
       - pieces.md
       - metis-callers.md
+      - c-and-fortran.md
       - openfoam.md
       - petsc.md
       - dolfinx.md
       - slurm.md
       - matrices.md
+      - gnn.md
       - constraints.md
       - repartitioning.md
       - distributed.md

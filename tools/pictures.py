@@ -2,7 +2,7 @@
 
     python tools/pictures.py [--study FOLDER] [-o FOLDER]
 
-The plot of cut against time is redrawn only with --study, which names the results of
+The plot of the step against time is redrawn only with --study, which names the results of
 examples/benchmarks/study.toml.
 """
 
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import hetpart_core as hp
 from hetpart_core.cli import main as hetpart
 from hetpart_core.study.report.analysis import analyse
-from hetpart_core.study.report.figures import cut_against_time
+from hetpart_core.study.report.figures import against_time
 from hetpart_core.study.store import read_rows
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -50,7 +50,7 @@ def main() -> None:
     options = parser.parse_args()
     if options.study:
         comparison = analyse(read_rows(options.study), "metis")
-        cut_against_time(comparison).savefig(options.output / "cut-time.png", dpi=100)
+        against_time(comparison, "step_seconds").savefig(options.output / "step-time.png", dpi=100)
     with contextlib.chdir(options.output):
         if status := hetpart(["demo", "-o", "demo.png"]):
             raise SystemExit(status)

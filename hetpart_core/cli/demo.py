@@ -22,11 +22,13 @@ from hetpart_core.model.graph import Graph
 from hetpart_core.model.machine import Machine, Node
 from hetpart_core.model.metrics import Metrics
 from hetpart_core.model.options import SeedOptions
+from hetpart_core.model.units import format_seconds
 from hetpart_core.pipeline import local as pipeline
 from hetpart_core.progress import stage
 
 VERTICES = 100_000
 GPUS, CORES = 2, 14
+SOLVER = {"seconds": "2 us", "halo_bytes": 40, "ghost_size": 0.5}
 
 
 @opt.with_options()
@@ -37,7 +39,7 @@ def demo(
     verbose: opt.Verbose = False,
     **keywords: Unpack[SeedOptions],
 ) -> None:
-    """Partition a generated mesh for a CPU+GPU machine, compare with an equal split, and draw it."""
+    """Partition a generated mesh for a CPU+GPU machine, compare with simpler splits, and draw it."""
     threading.Thread(target=_load_kernels, daemon=True).start()
     from hetpart_core.study.generate import generate_graph
     from hetpart_core.study.plot.picture import plot_partition
@@ -47,12 +49,25 @@ def demo(
     stage("Generating a mesh")
     graph = generate_graph("adaptive2d", vertices, **keywords)
     machine = _machine()
-    result = pipeline.partition(graph, machine, **keywords)
-    equal_blocks = pipeline.partition(graph, Machine(np.ones(machine.k)), **keywords).blocks
-    ours, equal = result.metrics, pipeline.evaluate(graph, equal_blocks, machine)
+    result = pipeline.partition(graph, machine, workload=SOLVER, **keywords)
+    ours, (equal, by_speed) = (
+        result.metrics,
+        (
+            pipeline.evaluate(
+                graph, pipeline.partition(graph, Machine(speed), **keywords).blocks, machine, workload=SOLVER
+            )
+            for speed in (np.ones(machine.k), machine.speed)
+        ),
+    )
     stage(f"Drawing {output}")
     plot_partition(
-        graph, result.blocks, machine, output, title=f"{GPUS} GPUs and {CORES} cores", metrics=ours
+        graph,
+        result.blocks,
+        machine,
+        output,
+        title=f"{GPUS} GPUs and {CORES} cores",
+        metrics=ours,
+        workload=SOLVER,
     )
     if as_json:
         return print_json(result.as_dict() | {"equal_split": equal.as_dict(), "output": str(output)})
@@ -60,11 +75,13 @@ def demo(
     print(f"An adaptive mesh of {graph.n:,} triangles on {GPUS} GPUs and {CORES} cores:\n")
     print_loads(ours, machine)
     print()
-    print_table([("", "hetpart", "equal split"), *zip(_ROWS, _column(ours), _column(equal), strict=True)])
+    columns = map(_column, (ours, equal, by_speed))
+    print_table([("", "hetpart", "equal split", "by speed alone"), *zip(_ROWS, *columns, strict=True)])
     print()
     facts = [("Memory rule", ours.memory_rule), ("Saturated", which(ours.saturated))]
     print_facts([*facts, *run_facts(result), ("Picture", str(output))])
-    print("\nNow with your own files: hetpart partition mesh.msh -m 2x16:40GiB,14x1:8GiB")
+    print("\nNow on your own file:    hetpart partition mesh.msh -m 2x16:40GiB,14x1:8GiB")
+    print("Or on your own solver:   mpiexec -n 16 hetpart run -m 2x16:40GiB,14x1:8GiB -- ./solver")
 
 
 def _load_kernels() -> None:
@@ -82,12 +99,15 @@ def _machine() -> Machine:
         memory_kind="relative",
         tree=Node(children=(Node("node", gpus + cores),) * 2),
         names=(["gpu"] * gpus + ["core"] * cores) * 2,
+        latency="2 us",
+        bandwidth="100 Gbit/s",
     )
 
 
 _ROWS = (
+    "PUs over memory, with ghosts",
+    "Modelled step",
     "Makespan, times the optimum",
-    "PUs over memory",
     "Cut",
     "Largest comm. volume",
     "Total comm. volume",
@@ -95,5 +115,6 @@ _ROWS = (
 
 
 def _column(metrics: Metrics) -> list[str]:
-    counts = metrics.over_memory, metrics.cut, metrics.max_comm_volume, metrics.total_comm_volume
-    return [f"{metrics.makespan_ratio:.2f}", *map(number, counts)]
+    counts = metrics.cut, metrics.max_comm_volume, metrics.total_comm_volume
+    step = format_seconds(metrics.step_seconds or 0.0)
+    return [number(metrics.over_memory), step, f"{metrics.makespan_ratio:.2f}", *map(number, counts)]

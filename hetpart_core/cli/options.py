@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from pathlib import Path
@@ -13,6 +14,7 @@ from hetpart_core.errors import InputError
 from hetpart_core.model.checks import check_count
 from hetpart_core.model.keywords import Spec, group_of, specs_of
 from hetpart_core.model.machine import MAX_PUS, Machine
+from hetpart_core.model.options import GraphOptions, StepOptions
 from hetpart_core.progress import logger
 
 Command = Callable[..., None]
@@ -39,6 +41,8 @@ _MACHINE_FLAGS = {
     "machine": Spec(None, _MACHINE, metavar="MACHINE", flags="--machine -m"),
     "k": Spec(None, "N equal PUs, in place of -m.", metavar="N", flags="-k", annotation=int),
 }
+# What all commands on one simulation must agree on may be exported once, as HETPART_WORKLOAD is.
+_EXPORTED = {*specs_of(GraphOptions), *specs_of(StepOptions)}
 
 
 def output(help: str, metavar: str = "FILE") -> Any:
@@ -58,13 +62,15 @@ def with_options(**defaults: Any) -> Callable[[Command], Command]:
         machine = own.pop("machine", None)
         machine_flags, optional = _MACHINE_FLAGS if machine else {}, bool(machine and machine.default is None)
 
+        exported = _EXPORTED if machine else ()
+
         @wraps(command)
         def run(context: Context, **values: Any) -> None:
             if machine_flags:
                 values["machine"] = _chosen_machine(values["machine"], values.pop("k"), optional)
             for name, spec in specs.items():
                 source, value = context.get_parameter_source(name), values.pop(name)
-                if source is not None and source.name == "COMMANDLINE":
+                if source is not None and source.name in ("COMMANDLINE", "ENVIRONMENT"):
                     values[name] = _parsed(spec, value)
             command(**defaults | values)
 
@@ -72,7 +78,10 @@ def with_options(**defaults: Any) -> Callable[[Command], Command]:
             inspect.Parameter("context", inspect.Parameter.KEYWORD_ONLY, annotation=Context),
             *(_flag(name, spec, None) for name, spec in machine_flags.items()),
             *(parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in own.values()),
-            *(_flag(name, spec, defaults.get(name, spec.default)) for name, spec in specs.items()),
+            *(
+                _flag(name, spec, defaults.get(name, spec.default), name in exported)
+                for name, spec in specs.items()
+            ),
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -81,7 +90,7 @@ def with_options(**defaults: Any) -> Callable[[Command], Command]:
     return decorate
 
 
-def _flag(name: str, spec: Spec, default: Any) -> inspect.Parameter:
+def _flag(name: str, spec: Spec, default: Any, exported: bool = False) -> inspect.Parameter:
     """Return the parameter from which Typer makes an option's flag."""
     flag, help, metavar = name.replace("_", "-"), spec.help, spec.metavar
     kind: Any = spec.types[0] if spec.types in ((int,), (float,)) else str
@@ -91,7 +100,10 @@ def _flag(name: str, spec: Spec, default: Any) -> inspect.Parameter:
     elif spec.types in ((Iterable,), (Mapping,)):
         kind, default, help = list[str], None, f"{help} Repeatable."
     flags = spec.flags.split() or [f"--{flag}"]
-    option = Option(*flags, metavar=metavar, help=help, rich_help_panel=spec.panel)
+    variable = f"HETPART_{name.upper()}" if exported else None
+    option = Option(
+        *flags, metavar=metavar, help=help, rich_help_panel=spec.panel, envvar=variable, show_envvar=False
+    )
     annotation = Annotated[kind | None, option]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
@@ -114,6 +126,7 @@ def _chosen_machine(source: str | None, k: int | None, optional: bool) -> Machin
         raise InputError("give -m or -k, not both")
     if k is not None:
         return equal_pus(k)
+    source = os.environ.get("HETPART_MACHINE") or None if source is None else source
     if source is None and not optional:
         raise InputError("name the machine: -m FILE, -m 8x16:40GiB,88x1:4GiB, or -k N for N equal PUs")
     return source

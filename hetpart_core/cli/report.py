@@ -20,18 +20,17 @@ def report(
     **keywords: Unpack[ReportOptions],
 ) -> None:
     """Draw the report of a comparison again, from its saved results."""
-    print_report(folder.parent if folder.is_file() else folder, keywords.get("baseline"))
+    print_report(folder.parent if folder.is_file() else folder, **keywords)
 
 
-def print_report(folder: Path, baseline: str | None = None) -> None:
+def print_report(folder: Path, **keywords: Unpack[ReportOptions]) -> None:
     """Write the report, and print its table of means."""
     from hetpart_core.study.report.page import load_comparison, write_report
-    from hetpart_core.study.report.tables import means_table
+    from hetpart_core.study.report.tables import summary_tables
 
-    page = write_report(folder, baseline=baseline)
-    _, comparison = load_comparison(folder, baseline)
-    if comparison.measures:
-        table = means_table(comparison)
+    page = write_report(folder, **keywords)
+    rows, comparison = load_comparison(folder, **keywords)
+    for table in summary_tables(rows, comparison):
         print(printable(table.caption), end="\n\n")
         print_table([table.header, *([cell.text for cell in row] for row in table.rows)])
         print()

@@ -30,7 +30,8 @@ def launch_advice(path: Path, k: int) -> str:
     mapping = shlex.quote(f"rankfile:file={name}:oversubscribe")
     copy = "" if name is path else " copy the file to ./rankfile and"
     return (
-        f"With Open MPI 5,{copy} start: mpiexec -n {k} --map-by {mapping} --bind-to core:overload-allowed PROGRAM\n"
+        f"With Open MPI 5,{copy} start: mpiexec -n {k} --map-by {mapping} "
+        "--bind-to core:overload-allowed PROGRAM\n"
         f"With Open MPI 4, start: mpiexec -n {k} --rankfile {shlex.quote(str(path))} --oversubscribe PROGRAM"
     )
 

@@ -101,3 +101,11 @@ def check_numbers(name: str, value: Any) -> tuple[int, ...]:
         value = [int(word) if word.strip().isdecimal() else word for word in value.split(",") if value]
     numbers = value if isinstance(value, Iterable) else [value]
     return tuple(check_count(f"a number in {name}", number, 0) for number in numbers)
+
+
+def check_names(name: str, value: Any) -> tuple[str, ...]:
+    """Return the names of a list or a text, in which commas may part them too."""
+    listed = [value] if isinstance(value, str) else value
+    if not isinstance(listed, list | tuple) or not all(isinstance(own, str) for own in listed):
+        raise InputError(f"{name} must be a list of names, not {value!r}")
+    return tuple(word.strip() for own in listed for word in own.split(",") if word.strip())

@@ -293,6 +293,9 @@ class RunningOptions(CallerOptions, LearningOptions, total=False):
 
 class ReportOptions(TypedDict, total=False):
     baseline: Annotated[Text, _text(None, "Means are relative to this partitioner; geoKM by default.")]
+    without: Annotated[
+        Iterable[str], Spec((), "Leave this partitioner out of the report.", checks.check_names, "NAME")
+    ]
 
 
 class StudyOptions(RunOptions, ReportOptions, total=False):

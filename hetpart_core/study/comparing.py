@@ -23,7 +23,14 @@ from hetpart_core.pipeline.local import thread_count
 from hetpart_core.plugin.registry import load_registry
 from hetpart_core.progress import stage
 from hetpart_core.runtime.launcher import launch_command
-from hetpart_core.study.entries import Contestant, study_contestants, study_graphs, study_machines
+from hetpart_core.study.entries import (
+    Contestant,
+    StudyGraph,
+    StudyMachine,
+    study_contestants,
+    study_graphs,
+    study_machines,
+)
 from hetpart_core.study.provenance import digest, graph_hash, machine_hash, surroundings
 from hetpart_core.study.store import (
     FORMAT,
@@ -87,15 +94,17 @@ def compare(
         note_inputs(source.source, *source.settings.values())
     with open_store(Path(output)) as store:
         names = [c.name for c in contestants] + [row["partitioner"] for row in store.rows.values()]
-        if baseline is not None and baseline.lower() not in map(str.lower, names):
-            raise InputError(f"the baseline '{baseline}' is not in the study; {suggest(baseline, names)}")
+        for what, name in [("baseline", baseline), *(("partitioner", own) for own in settings.without)]:
+            if name is not None and name.lower() not in map(str.lower, names):
+                raise InputError(f"the {what} '{name}' is not in the study; {suggest(name, names)}")
         look: dict[str, Any] = {"format": FORMAT} | read_settings(store.folder)
         look["groups"] = look.get("groups", {}) | {source.name: source.group for source in sources}
         look |= {key: value for key, value in (("title", title), ("baseline", baseline)) if value}
+        look["without"] = list(settings.without)
         write_file(store.folder / SETTINGS, json.dumps(look, indent=1) + "\n")
         for source in sources:
             stage(f"{len(plan.rows)} of {plan.total} runs done; loading {source.name}")
-            plan.run_graph(source.name, source.load(registry, plan.running["threads"]), store)
+            plan.run_graph(source, source.load(registry, plan.running["threads"]), store)
         return [store.rows[identity(row)] for row in plan.rows]
 
 
@@ -115,7 +124,7 @@ def _problem_options(settings: Settings, machine: Machine, graph: Graph) -> dict
 class Plan:
     """What is to be run on each graph, and how far that has come."""
 
-    machines: dict[str, Machine]
+    machines: dict[str, StudyMachine]
     contestants: list[Contestant]
     settings: Settings
     problem: dict[str, Any]  # the given options that change the problem
@@ -123,11 +132,11 @@ class Plan:
     total: int
     rows: list[Row] = field(default_factory=list)  # those that are done
 
-    def run_graph(self, name: str, source: Input, store: Store) -> None:
+    def run_graph(self, entry: StudyGraph, source: Input, store: Store) -> None:
         from hetpart_core.study.batches import run_batch
         from hetpart_core.study.runner import Batch, Run
 
-        context, graph = surroundings(), source.graph
+        context, name, graph = surroundings(), entry.name, source.graph
 
         def save(row: Row, answer: Row) -> None:
             now = datetime.now(UTC).isoformat(timespec="milliseconds")
@@ -137,9 +146,9 @@ class Plan:
 
         obstacles = {contestant.name: _obstacle(contestant, graph) for contestant in self.contestants}
         # One picture for each contestant: on the last of the most uneven machines.
-        shown = max(reversed(self.machines), key=lambda m: _unevenness(self.machines[m]))
+        shown = max(reversed(self.machines), key=lambda m: _unevenness(self.machines[m].machine))
         due, runs, barred = [], [], []
-        for row, contestant in self._rows_for(name, graph):
+        for row, contestant, given in self._rows_for(entry, graph):
             obstacle, saved = obstacles[contestant.name], store.rows.get(identity(row))
             if self._stands(saved, row, obstacle):
                 self.rows.append(row)
@@ -151,7 +160,7 @@ class Plan:
                 draw = self.settings.pictures and drawn and (machine, seed) == (shown, 1)
                 title = f"{contestant.name} on {name}, {machine}"
                 chain, options = contestant.chain.name, contestant.options
-                runs.append(Run(title, self.machines[machine], chain, options, seed, draw))
+                runs.append(Run(title, self.machines[machine].machine, chain, options, seed, draw, given))
                 due.append(row)
 
         def announce(index: int) -> None:
@@ -168,7 +177,7 @@ class Plan:
 
         if runs:
             announce(0)
-            keywords = self.problem | self.running | {"launcher": self.settings.launcher}
+            keywords: dict[str, Any] = self.running | {"launcher": self.settings.launcher}
             keywords["plugins"] = self.settings.plugins
             mesh = source.mesh() if any(run.picture for run in runs) else None
             mesh = mesh and replace(mesh, cell_fields={}, point_fields={}, boundary=None)
@@ -176,20 +185,30 @@ class Plan:
         for row, obstacle in barred:
             save(row, obstacle)
 
-    def _rows_for(self, name: str, graph: Graph) -> Iterator[tuple[Row, Contestant]]:
-        """Yield the part of each row that is known before its run."""
+    def _rows_for(self, entry: StudyGraph, graph: Graph) -> Iterator[tuple[Row, Contestant, dict[str, Any]]]:
+        """Yield the part of each row that is known before its run, and the options that set its problem."""
         of_graph = graph_hash(graph)
-        for label, machine in self.machines.items():
-            of_machine, problem = machine_hash(machine), _problem_options(self.settings, machine, graph)
+        for label, (machine, own) in self.machines.items():
+            given = self.problem | own | entry.problem
+            of_machine, problem = machine_hash(machine), _problem_options(Settings(**given), machine, graph)
             of_instance = digest(of_graph, of_machine, problem)
             for seed, contestant in itertools.product(range(1, self.settings.seeds + 1), self.contestants):
-                row = {"graph": name, "machine": label, "partitioner": contestant.name, "seed": seed}
+                row: Row = {
+                    "graph": entry.name,
+                    "machine": label,
+                    "partitioner": contestant.name,
+                    "seed": seed,
+                }
                 row |= {"options": ", ".join(f"{key}={value}" for key, value in contestant.options.items())}
                 row |= (
-                    problem | self.running | {"timeout": self.settings.timeout, "solve": self.settings.solve}
+                    problem
+                    | contestant.goal
+                    | self.running
+                    | {"timeout": self.settings.timeout, "solve": self.settings.solve}
                 )
                 row |= {"graph_hash": of_graph, "machine_hash": of_machine, "instance_hash": of_instance}
-                yield row | {"run_hash": digest(of_instance, contestant.recipe, self.running)}, contestant
+                row["run_hash"] = digest(of_instance, contestant.recipe, self.running)
+                yield row, contestant, given | contestant.goal
 
     def _stands(self, saved: Row | None, row: Row, obstacle: Row | None) -> bool:
         """Say whether a saved row needs no new run."""

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hetpart_core.errors import InputError, suggest
 from hetpart_core.io.graph_input import Input, read_input, with_extension
@@ -15,12 +15,13 @@ from hetpart_core.io.objects import as_graph, as_mesh
 from hetpart_core.io.text import unpacked_name
 from hetpart_core.machines import read_machine
 from hetpart_core.machines.description import DescribedMachine, Description
-from hetpart_core.model.keywords import specs_of
+from hetpart_core.model.keywords import specs_of, within
 from hetpart_core.model.machine import Machine
-from hetpart_core.model.options import FileOptions, Settings
+from hetpart_core.model.options import FileOptions, ProblemOptions, Settings
 from hetpart_core.plugin.chain import Chain, resolve
 from hetpart_core.plugin.registry import Registry, load_registry
 from hetpart_core.study.generate import check_request, generate_graph
+from hetpart_core.workloads import settings_of
 
 PARTITIONERS = ("geoKM", "geoRef", "geoPMRef", "pmGraph", "pmGeom", "zRCB", "zRIB", "zSFC", "metis", "auto")
 PATH = (str, os.PathLike)
@@ -40,6 +41,7 @@ def key_types(group: Any) -> dict[str, Any]:
 READING = key_types(FileOptions)
 _IN_MEMORY = "columns", "hypergraph", "symmetric", "shared_points"
 GENERATING = {"generate": str, "vertices": int, "seed": int}
+PROBLEM = key_types(ProblemOptions)
 NAMING = {"name": str, "source": object}
 
 
@@ -51,15 +53,23 @@ class StudyGraph:
     group: str
     source: Any
     settings: dict[str, Any]
+    problem: dict[str, Any]  # the options of its own, such as a workload
 
     def load(self, registry: Registry, threads: int) -> Input:
         settings = dict(self.settings)
         if self.source is None:
-            return Input(generate_graph(settings.pop("generate"), **settings), None)
+            making = {key: settings.pop(key) for key in GENERATING if key in settings}
+            graph = generate_graph(making.pop("generate"), **making)
+            return Input(as_graph(graph, threads=threads, **settings), None)
         if not isinstance(self.source, PATH):
             content = as_mesh(self.source) or self.source
             return Input(as_graph(content, threads=threads, **settings), content)
         return read_input(Path(self.source), Settings(plugins=registry.files, threads=threads, **settings))
+
+
+class StudyMachine(NamedTuple):
+    machine: Machine
+    problem: dict[str, Any]  # the options of its own, such as a network
 
 
 @dataclass(frozen=True)
@@ -67,11 +77,13 @@ class Contestant:
     name: str
     chain: Chain
     options: dict[str, Any]
+    goal: dict[str, Any]  # its own objective, if it has one
 
     @property
     def recipe(self) -> list[Any]:
         """What decides its answers: the steps, their options, and the code of steps from plugin files."""
-        return [(s.algorithm.name, s.options, _plugin_hash(s.algorithm.run)) for s in self.chain.steps]
+        steps = [(s.algorithm.name, s.options, _plugin_hash(s.algorithm.run)) for s in self.chain.steps]
+        return [*steps, *self.goal.values()]
 
 
 def _plugin_hash(run: Any) -> str | None:
@@ -102,6 +114,13 @@ def _tables(entries: Any, types: Mapping[str, Any], what: str) -> list[dict[str,
     return tables
 
 
+def _problem(table: dict[str, Any]) -> dict[str, Any]:
+    """Return the entry's own options, checked and with their workload read."""
+    own = within(ProblemOptions, table)
+    settings_of(own)
+    return own
+
+
 def _names(tables: list[dict[str, Any]], short: Iterable[str], what: str) -> list[str]:
     """Return a name for each entry. Files of the same name in different folders keep their paths."""
     short = list(short)
@@ -116,7 +135,7 @@ def _names(tables: list[dict[str, Any]], short: Iterable[str], what: str) -> lis
 
 
 def study_graphs(entries: Any) -> list[StudyGraph]:
-    tables = _tables(entries, {"group": str} | READING | GENERATING, "graph")
+    tables = _tables(entries, {"group": str} | READING | GENERATING | PROBLEM, "graph")
     names = _names(tables, (_graph_name(table, i) for i, table in enumerate(tables, 1)), "graph")
     return [
         StudyGraph(
@@ -124,6 +143,7 @@ def study_graphs(entries: Any) -> list[StudyGraph]:
             table.get("group", ""),
             table.get("source"),
             {key: value for key, value in table.items() if key in READING | GENERATING},
+            _problem(table),
         )
         for name, table in zip(names, tables, strict=True)
     ]
@@ -148,7 +168,9 @@ def graphs_in(folder: Path, plugins: Any) -> list[dict[str, Any]]:
 def _graph_name(table: dict[str, Any], position: int) -> str:
     """Return the entry's default name, and check the entry before any other graph has taken hours."""
     source = table.get("source")
-    own = GENERATING if source is None else READING if isinstance(source, PATH) else _IN_MEMORY
+    own = (
+        (*GENERATING, "hypergraph") if source is None else READING if isinstance(source, PATH) else _IN_MEMORY
+    )
     if stray := [key for key in table if key in READING | GENERATING and key not in own]:
         raise InputError(f"graph {position}: '{stray[0]}' does not apply to this kind of source")
     if source is None:
@@ -164,14 +186,14 @@ def _graph_name(table: dict[str, Any], position: int) -> str:
     return Path(source).name.removesuffix(".graph")
 
 
-def study_machines(entries: Any) -> dict[str, Machine]:
-    tables = _tables(entries, {}, "machine")
+def study_machines(entries: Any) -> dict[str, StudyMachine]:
+    tables = _tables(entries, PROBLEM, "machine")
     machines, short = [], []
     for position, table in enumerate(tables, 1):
         source = table.get("source")
         if not isinstance(source, Machine | DescribedMachine | Description | str | os.PathLike):
             raise InputError(f"machine {position} needs a file, a description or a Machine as its source")
-        machines.append(read_machine(source))
+        machines.append(StudyMachine(read_machine(source), _problem(table)))
         if isinstance(source, PATH):
             short.append(Path(source).stem if os.path.exists(source) else str(source))
         else:
@@ -185,7 +207,7 @@ def study_contestants(
     """Return the partitioners of the entries. Each of the `options` is set for those that have it."""
     if entries is None:
         entries = [name for name in PARTITIONERS if name.lower() in registry.partitioners]
-    tables = _tables(entries, {"source": str, "set": Mapping}, "partitioner")
+    tables = _tables(entries, {"source": str, "set": Mapping, "objective": str}, "partitioner")
     chains = [resolve(registry, t.get("source", t.get("name", "")), t.get("set")) for t in tables]
     names = _names([{"name": t.get("name")} for t in tables], (chain.name for chain in chains), "partitioner")
     contestants, unused = [], set(options or ())
@@ -197,7 +219,7 @@ def study_contestants(
             **{key: value for key, value in (options or {}).items() if key.lower() in known},
         }
         unused -= own.keys()
-        contestants.append(Contestant(name, resolve(registry, chain.name, own), own))
+        contestants.append(Contestant(name, resolve(registry, chain.name, own), own, _problem(table)))
     if unused:
         raise InputError(f"no partitioner of the study has the option '{min(unused)}'")
     return contestants

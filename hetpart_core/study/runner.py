@@ -34,6 +34,7 @@ class Run(NamedTuple):
     options: dict[str, Any]
     seed: int
     picture: bool
+    problem: dict[str, Any]  # such as the workload and the objective
 
 
 class Batch(NamedTuple):
@@ -83,7 +84,7 @@ def main(folder: Path, first: int, level: int) -> None:
                 status = "does not fit" if isinstance(error, DoesNotFitError) else "failed"
                 answer: dict[str, Any] = {"status": status, "reason": str(error)}
             else:
-                answer = _figures(result) | _solved(batch, result) | {"native": _is_native(batch, run)}
+                answer = _figures(result) | _solved(batch, run, result) | {"native": _is_native(batch, run)}
                 if run.picture:
                     (folder / f"{index}.png").write_bytes(_picture(batch, result))
         answer["warnings"] = "; ".join(dict.fromkeys(str(warning.message) for warning in caught))
@@ -94,7 +95,7 @@ def main(folder: Path, first: int, level: int) -> None:
 
 def _warm_result(batch: Batch, run: Run, alarm: Alarm, warm: set[str], records: list[str]) -> Result:
     """Return a run's result. A contestant's first run, and one that had to load code, is made again."""
-    if (recipe := repr((run.partitioner, run.options))) not in warm:
+    if (recipe := repr((run.partitioner, run.options, run.problem.get("objective")))) not in warm:
         _partition(batch, run, alarm, LOADING_SECONDS)
         warm.add(recipe)
     for _ in range(2):
@@ -115,7 +116,7 @@ def _partition(batch: Batch, run: Run, alarm: Alarm, grace: float = 0.0) -> Resu
             partitioner=run.partitioner,
             options=run.options,
             seed=run.seed,
-            **batch.settings,
+            **batch.settings | run.problem,
         )
     finally:
         alarm.stop()
@@ -141,10 +142,15 @@ def _figures(result: Result) -> dict[str, Any]:
     after |= {
         f"phase_{i}_balance": jsonable(ratio) for i, ratio in enumerate(result.metrics.phase_balance.tolist())
     }
-    return {"status": "ok", "reason": ""} | after | unrepaired | {"unrepaired_fullest": fullest}
+    words, messages = result.metrics.sent + result.metrics.received, result.metrics.messages
+    after |= {"max_words": jsonable(float(words.max())), "max_messages": int(messages.max())}
+    fitting = before.memory_used - before.ghost_memory <= before.memory
+    through_ghosts = int((fitting & (before.memory_used > before.memory)).sum())
+    unrepaired |= {"unrepaired_fullest": fullest, "unrepaired_over_through_ghosts": through_ghosts}
+    return {"status": "ok", "reason": ""} | after | unrepaired
 
 
-def _solved(batch: Batch, result: Result) -> dict[str, Any]:
+def _solved(batch: Batch, run: Run, result: Result) -> dict[str, Any]:
     """Return the times of CG. An estimate has its own column, so that it never passes for a measurement."""
     if batch.solve is None:
         return {}
@@ -155,7 +161,7 @@ def _solved(batch: Batch, result: Result) -> dict[str, Any]:
             result.problem.machine,
             model=batch.solve == "model",
             emulate=batch.solve == "emulate",
-            workload=batch.settings.get("workload") if batch.solve == "model" else None,
+            workload=run.problem.get("workload") if batch.solve == "model" else None,
             iterations=SOLVE_ITERATIONS,
             launcher=batch.settings["launcher"],
             timeout=batch.timeout,

@@ -51,9 +51,15 @@ def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
     for key, always in (("graphs", True), ("plugins", True), ("machines", False)):
         if key in study:
             study[key] = [_anchored(entry, folder, always) for entry in study[key]]
-    if named:
-        study["workload"] = _anchored(study["workload"], folder, bool(re.search(r"[./]", study["workload"])))
-    return study
+    return study | _workload(study, folder)
+
+
+def _workload(table: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return the table's workload with its path below the folder, if it names a file."""
+    name = table.get("workload")
+    return (
+        {"workload": _anchored(name, folder, bool(re.search(r"[./]", name)))} if isinstance(name, str) else {}
+    )
 
 
 def _anchored(entry: Any, folder: Path, always: bool) -> Any:
@@ -63,7 +69,7 @@ def _anchored(entry: Any, folder: Path, always: bool) -> Any:
         files_or_fields = {
             key: _anchored(own, folder, False) for key, own in within(VertexOptions, entry).items()
         }
-        return entry | files_or_fields | paths
+        return entry | files_or_fields | paths | _workload(entry, folder)
     if isinstance(entry, str) and (always or (folder / entry).is_file()):
         return str(folder / os.path.expanduser(entry))
     return entry

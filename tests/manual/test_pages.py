@@ -32,7 +32,14 @@ def run(command, folder, text=None):
     [
         ("README.md", None, ["mesh.msh.part.32"]),
         ("docs/tutorial.md", None, ["mesh.graph.part.4", "mesh.png", "results/report.html"]),
-        ("docs/simulation.md", None, ["blocks.png", "mesh.msh.part.16.new"]),
+        ("docs/simulation.md", None, ["blocks.png", "blocks.part.new", "job.toml"]),
+        pytest.param(
+            "docs/c-and-fortran.md",
+            None,
+            ["ring", "pieces/3.txt"],
+            marks=pytest.mark.needs("mpi", "mpif90", "gpmetis"),
+        ),
+        ("docs/gnn.md", None, []),
         ("docs/plan.md", None, ["job.toml", "scaling.png"]),
         ("docs/pieces.md", None, ["pieces/3.npz"]),
         ("docs/matrices.md", None, ["A.mtx.part.5.owners", "A.png"]),
@@ -44,7 +51,8 @@ def test_a_page_runs_and_prints_what_it_shows(page, until, made, tmp_path):
     points = np.random.default_rng(0).random((3000, 2))
     mesh = meshio.Mesh(np.pad(points, ((0, 0), (0, 1))), [("triangle", Delaunay(points).simplices)])
     meshio.write(tmp_path / "mesh.msh", mesh, "gmsh22")
-    text, printed = (ROOT / page).read_text("utf-8"), ""
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    text, printed, exports = (ROOT / page).read_text("utf-8"), "", ""
     for language, block in re.findall(
         r"```(\w*)\n(.*?)```", text.split(until)[0] if until else text, re.DOTALL
     ):
@@ -53,7 +61,9 @@ def test_a_page_runs_and_prints_what_it_shows(page, until, made, tmp_path):
         elif block.startswith("make "):  # they would run these tests again
             run(["make", "--dry-run", *re.findall(r"^make (\w+)", block, re.MULTILINE)], ROOT)
         elif language:  # a block without one shows figures that may differ, or needs a solver
-            printed = run({"sh": ["sh", "-e"], "python": [sys.executable, "-"]}[language], tmp_path, block)
+            command = {"sh": ["sh", "-e"], "python": [sys.executable, "-"]}[language]
+            printed = run(command, tmp_path, exports * (language == "sh") + block)
+            exports += "".join(re.findall(r"(?m)^export .*\n", block))
     assert all((tmp_path / name).exists() for name in made)
 
 
@@ -87,13 +97,15 @@ def test_the_reference_is_current():
 @pytest.mark.slow
 def test_the_script_redraws_every_picture(tmp_path):
     graph = hp.generate_graph("grid2d", 400)
-    hp.compare([graph], ["2x1"], ["metis", "fast"], output=tmp_path / "study", pictures=False)
+    step = {"workload": {"seconds": 1e-6}, "latency": 1e-6, "bandwidth": 1e9}
+    hp.compare([graph], ["2x1"], ["metis", "fast"], output=tmp_path / "study", pictures=False, **step)
     run([sys.executable, ROOT / "tools" / "pictures.py", "--study", "study", "-o", "."], tmp_path)
     assert {path.name for path in tmp_path.glob("*.png")} == set(os.listdir(ROOT / "docs" / "pictures"))
 
 
-def test_the_benchmark_study_names_what_exists(tmp_path):
-    study = hp.read_study(ROOT / "examples" / "benchmarks" / "study.toml")
+@pytest.mark.parametrize("name", ["study.toml", "hypergraphs.toml"])
+def test_the_benchmark_study_names_what_exists(tmp_path, name):
+    study = hp.read_study(ROOT / "examples" / "benchmarks" / name)
     assert all(hp.generate_graph(graph["generate"], 100).m for graph in study["graphs"])
     study["graphs"] = [study["graphs"][0] | {"vertices": 2000}]
     names = {entry["name"] for entry in hp.list_algorithms()}

@@ -17,11 +17,13 @@ VOLUME = "total_comm_volume"
 STEP = "step_seconds"
 SHORTEST_MODELLED = 1e-3  # seconds; below that, the timer's noise outweighs how partitioners differ
 MEASURES = {
+    STEP: "Step",
     "cut": "Cut",
     VOLUME: "Comm. volume",
     "max_comm_volume": "Largest comm. volume",
+    "max_words": "Most words",
+    "max_messages": "Most messages",
     "comm_cost": "Comm. cost",
-    STEP: "Step",
     "time": "Time",
     "seconds_per_iteration": "CG iteration",
     "emulated_seconds_per_iteration": "CG iteration (emulated)",
@@ -58,6 +60,16 @@ class Comparison:
     def only(self, key: str, wanted: Iterable[str]) -> "Comparison":
         kept = [instance for instance in self.instances if instance[self.baseline][key] in set(wanted)]
         return Comparison(self.contestants, self.baseline, kept, self.left_out)
+
+    def spread(self, measure: str) -> np.ndarray:
+        """Return each contestant's largest value over its least among the seeds, by graph and machine."""
+        seeds: dict[tuple[str, str], list[np.ndarray]] = {}
+        for instance, values in zip(self.instances, self.values(measure), strict=True):
+            if (values > 0).all():
+                row = instance[self.baseline]
+                seeds.setdefault((row["graph"], row["machine"]), []).append(values)
+        ratios = [np.max(own, axis=0) / np.min(own, axis=0) for own in seeds.values() if len(own) > 1]
+        return np.reshape(ratios, (-1, len(self.contestants)))
 
     def distinct(self, key: str) -> list[Any]:
         return distinct((instance[self.baseline] for instance in self.instances), key)
@@ -101,7 +113,31 @@ class Comparison:
         idle[VOLUME] = all(
             row.get("kind", "graph") == "graph" and row.get("objective") != "volume" for row in rows
         )
+        # They are what a step is made of.
+        idle |= dict.fromkeys(("max_words", "max_messages"), not any(row.get("workload") for row in rows))
         return [m for m in MEASURES if len(self.positive(m)) and not idle.get(m)]
+
+
+def leave_out(rows: list[Row], names: Iterable[str]) -> list[Row]:
+    known, unwanted = distinct(rows, "partitioner"), {name.lower() for name in names}
+    for name in unwanted - {own.lower() for own in known}:
+        raise InputError(f"the partitioner '{name}' is not in the study; {suggest(name, known)}")
+    if unwanted and len(unwanted) == len(known):
+        raise InputError("that leaves no partitioner for the report")
+    return [row for row in rows if row["partitioner"].lower() not in unwanted]
+
+
+def among_complete(rows: list[Row], comparison: Comparison) -> Comparison | None:
+    """Compare those that finished all that the baseline did, if the others have cost some instances."""
+    done = [row for row in _current(rows)[0] if row["status"] == "ok"]
+    finished = {
+        name: {(row["graph"], row["machine"], row["seed"]) for row in done if row["partitioner"] == name}
+        for name in comparison.contestants
+    }
+    complete = [name for name, own in finished.items() if own >= finished[comparison.baseline]]
+    if not 1 < len(complete) < len(finished):
+        return None
+    return analyse([row for row in rows if row["partitioner"] in complete], comparison.baseline)
 
 
 def analyse(rows: list[Row], baseline: str | None = None, insist: bool = True) -> Comparison:

@@ -84,20 +84,20 @@ def across_machines(comparison: Comparison) -> Figure:
     return figure
 
 
-def cut_against_time(comparison: Comparison) -> Figure:
+def against_time(comparison: Comparison, measure: str) -> Figure:
     figure = _figure(4.2, comparison.contestants)
     axes = figure.subplots()
-    times, cuts = comparison.means("time"), comparison.means("cut")
+    times, means = comparison.means("time"), comparison.means(measure)
     _logarithmic(axes, "x", times)
-    _logarithmic(axes, "y", cuts)
-    for i, point in enumerate(zip(times, cuts, strict=True)):
+    _logarithmic(axes, "y", means)
+    for i, point in enumerate(zip(times, means, strict=True)):
         axes.plot(*point, **_look(i, size=9))
     baseline = _short(comparison.baseline)
-    axes.set(xlabel=f"Time relative to {baseline}", ylabel=f"Cut relative to {baseline}")
+    axes.set(xlabel=f"Time relative to {baseline}", ylabel=f"{MEASURES[measure]} relative to {baseline}")
     axes.margins(0.12)
     figure.draw_without_rendering()
     taken: list[Any] = []
-    for name, point in zip(comparison.contestants, zip(times, cuts, strict=True), strict=True):
+    for name, point in zip(comparison.contestants, zip(times, means, strict=True), strict=True):
         label = axes.annotate(_short(name), point, (7, 4), textcoords="offset points", fontsize=8.5)
         label.set_in_layout(False)
         if label.get_window_extent().x1 > axes.get_window_extent().x1:

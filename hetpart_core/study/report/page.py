@@ -15,11 +15,23 @@ from hetpart_core.model.options import ReportOptions, Settings
 from hetpart_core.progress import stage
 from hetpart_core.study.plot.saving import figure_bytes
 from hetpart_core.study.report import figures
-from hetpart_core.study.report.analysis import Comparison, analyse, distinct
-from hetpart_core.study.report.tables import Table, latex, markdown, means_table, overflow_table, runs_table
+from hetpart_core.study.report.analysis import STEP, Comparison, analyse, distinct, leave_out
+from hetpart_core.study.report.tables import (
+    Table,
+    graphs_table,
+    latex,
+    markdown,
+    means_table,
+    overflow_table,
+    runs_table,
+    seeds_table,
+    summary_tables,
+)
 from hetpart_core.study.store import PICTURES, Row, read_rows, read_settings, write_file
 
-_OWN_FILES = re.compile(r"(summary|machines|cut-time|profiles|overflow|runs)(-\d+(-\w+)?)?\.(svg|pdf|md|tex)")
+_OWN_FILES = re.compile(
+    r"(summary|complete|graphs|seeds|machines|cut-time|step-time|profiles|overflow|runs)(-\d+(-\w+)?)?\.(svg|pdf|md|tex)"
+)
 
 
 @takes_options()
@@ -28,7 +40,7 @@ def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOption
 
     Args:
         folder: The `output` of `compare`.
-        **keywords: A `baseline` in place of the study's own.
+        **keywords: A `baseline` in place of the study's own, and the partitioners to go `without`.
 
     Returns:
         The path of report.html.
@@ -44,7 +56,7 @@ def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOption
     """
     folder = Path(folder)
     stage("Drawing the report")
-    rows, comparison = load_comparison(folder, Settings(**keywords).baseline)
+    rows, comparison = load_comparison(folder, **keywords)
     settings = read_settings(folder)
     exports = _Exports(folder)
     finished = {
@@ -53,11 +65,17 @@ def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOption
     }
     parts: dict[str, Any] = {"runs": exports.table(runs_table(rows, comparison.measures))}
     with matplotlib.rc_context(figures.STYLE):
+        parts["summaries"] = list(map(exports.table, summary_tables(rows, comparison)))
+        if (graphs := graphs_table(rows, comparison)).rows:
+            parts["graphs"] = exports.table(graphs)
+        if seeds := seeds_table(comparison):
+            parts["seeds"] = exports.table(seeds)
+        if {STEP, "time"} <= set(comparison.measures):
+            parts["step_time"] = exports.figure("step-time", figures.against_time(comparison, STEP))
         if comparison.measures:
-            parts["summary"] = exports.table(means_table(comparison))
             parts["groups"] = _groups(comparison, settings.get("groups", {}), exports)
         if {"cut", "time"} <= set(comparison.measures):
-            parts["cut_time"] = exports.figure("cut-time", figures.cut_against_time(comparison))
+            parts["cut_time"] = exports.figure("cut-time", figures.against_time(comparison, "cut"))
             parts["profiles"] = exports.figure("profiles", figures.profiles(comparison))
         if finished:
             parts["overflow"] = exports.figure("overflow", figures.overflow(finished))
@@ -79,9 +97,10 @@ def write_report(folder: str | os.PathLike[str], **keywords: Unpack[ReportOption
     return folder / "report.html"
 
 
-def load_comparison(folder: Path, baseline: str | None = None) -> tuple[list[Row], Comparison]:
-    rows = read_rows(folder)
-    return rows, analyse(rows, baseline or read_settings(folder).get("baseline"), insist=baseline is not None)
+def load_comparison(folder: Path, **keywords: Unpack[ReportOptions]) -> tuple[list[Row], Comparison]:
+    given, stored = Settings(**keywords), read_settings(folder)
+    rows = leave_out(read_rows(folder), given.without or stored.get("without", ()))
+    return rows, analyse(rows, given.baseline or stored.get("baseline"), insist=given.baseline is not None)
 
 
 def _embedded(content: bytes, kind: str) -> str:

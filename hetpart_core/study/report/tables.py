@@ -6,8 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hetpart_core.study.report.analysis import MEASURES, VOLUME, Comparison, cause, value
+from hetpart_core.study.report.analysis import (
+    MEASURES,
+    STEP,
+    VOLUME,
+    Comparison,
+    among_complete,
+    analyse,
+    cause,
+    distinct,
+    value,
+)
 from hetpart_core.study.store import Row
+
+HEADLINE = (STEP, "cut", VOLUME, "time")  # the measures whose worst case and spread are shown
 
 
 class Cell(NamedTuple):
@@ -36,7 +48,8 @@ def means_table(comparison: Comparison, name: str = "summary", about: str = "") 
     header: list[str] = []
     for measure in comparison.measures:
         figures = {MEASURES[measure]: comparison.means(measure)}
-        figures |= {"Worst cut": comparison.ratios(measure).max(axis=0)} if measure == "cut" else {}
+        if measure in HEADLINE:
+            figures[f"Worst {MEASURES[measure].lower()}"] = comparison.ratios(measure).max(axis=0)
         header += figures
         columns += [
             [_number(own, ".3f", bool(own == column.min())) for own in column] for column in figures.values()
@@ -56,6 +69,48 @@ def means_table(comparison: Comparison, name: str = "summary", about: str = "") 
     )
 
 
+def summary_tables(rows: list[Row], comparison: Comparison) -> list[Table]:
+    """The means of all, and if some lack instances, those of the others on all instances."""
+    tables = [means_table(comparison)] if comparison.measures else []
+    if (complete := among_complete(rows, comparison)) and complete.measures:
+        lacking = ", ".join(name for name in comparison.contestants if name not in complete.contestants)
+        tables.append(means_table(complete, "complete", f", without {lacking}"))
+    return tables
+
+
+def graphs_table(rows: list[Row], comparison: Comparison) -> Table:
+    """Each graph compares those that finished something on it, so that it lacks only their rows."""
+    parts = [
+        analyse([row for row in rows if row["graph"] == graph], comparison.baseline, insist=False)
+        for graph in distinct(rows, "graph")
+    ]
+    parts = [part for part in parts if part.instances and part.baseline == comparison.baseline]
+    measures = [measure for measure in MEASURES if any(measure in part.measures for part in parts)]
+    lines = []
+    for part in parts:
+        columns = [part.means(measure) for measure in measures]
+        for i, name in enumerate(part.contestants):
+            cells = (_number(own[i], ".3f", bool(own[i] == own.min())) for own in columns)
+            lines.append([Cell(part.distinct("graph")[0]), Cell(name), *cells])
+    caption = f"Geometric means over machines and seeds, relative to {comparison.baseline}"
+    return Table("graphs", caption, ["Graph", "Partitioner", *map(MEASURES.__getitem__, measures)], lines)
+
+
+def seeds_table(comparison: Comparison) -> Table | None:
+    """None with one seed."""
+    columns = {}
+    for measure in (own for own in comparison.measures if own in HEADLINE):
+        if len(ratios := comparison.spread(measure)):
+            columns[MEASURES[measure]] = np.exp(np.log(ratios).mean(axis=0))
+            columns[f"Worst {MEASURES[measure].lower()}"] = ratios.max(axis=0)
+    lines = [
+        [Cell(name), *(_number(own[i] - 1, ".1%") for own in columns.values())]
+        for i, name in enumerate(comparison.contestants)
+    ]
+    caption = "How far the worst seed lies above the best, on one graph and machine"
+    return Table("seeds", caption, ["Partitioner", *columns], lines) if columns else None
+
+
 def overflow_table(finished: dict[str, list[Row]]) -> Table:
     rows = []
     for contestant, runs in finished.items():
@@ -63,7 +118,8 @@ def overflow_table(finished: dict[str, list[Row]]) -> Table:
             np.array([value(run, key) for run in runs])
             for key in ("unrepaired_over_memory", "over_memory", "unrepaired_fullest", "repaired")
         )
-        counts = (len(runs), (before > 0).sum(), before.max())
+        ghosts = np.array([value(run, "unrepaired_over_through_ghosts") for run in runs])
+        counts = (len(runs), (before > 0).sum(), ((before > 0) & (ghosts == before)).sum(), before.max())
         rows.append(
             [
                 Cell(contestant),
@@ -77,6 +133,7 @@ def overflow_table(finished: dict[str, list[Row]]) -> Table:
         "Partitioner",
         "Runs",
         "Overflowing runs",
+        "Only through ghosts",
         "Most PUs over",
         "Fullest PU",
         "Mean moved",
@@ -94,7 +151,11 @@ def runs_table(rows: list[Row], measures: list[str]) -> Table:
         "unrepaired_over_memory": ("PUs over before repair", ",.10g"),
         "time": ("Time, s", ".3f"),
     }
-    columns |= {key: (MEASURES[key], ",.10g") for key in (VOLUME, "comm_cost") if key in measures}
+    columns |= {
+        key: (MEASURES[key], ",.10g")
+        for key in (VOLUME, "max_words", "max_messages", "comm_cost")
+        if key in measures
+    }
     columns |= {key: (f"{MEASURES[key]}, s", ".3g") for key in measures if "seconds" in key}
     lines = []
     for row in rows:

@@ -10,5 +10,5 @@ def test_the_demo_beats_an_equal_split_and_saves_a_picture(hetpart):
 
 def test_the_summary_sets_both_side_by_side(hetpart):
     out = " ".join(hetpart("demo --vertices 1000 -o demo.svg").out.split())
-    assert "hetpart equal split Makespan" in out
+    assert "hetpart equal split by speed alone PUs over memory, with ghosts 0 14 2 Modelled step" in out
     assert "Picture demo.svg" in out

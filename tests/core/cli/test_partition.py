@@ -136,3 +136,13 @@ def test_a_partition_on_standard_output_sends_the_summary_to_standard_error(hetp
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.stdout == "0\n" * 6 + "1\n" * 6
     assert "Cut" in done.stderr
+
+
+def test_the_machine_and_the_problem_may_be_exported_and_flags_win(hetpart, monkeypatch):
+    hetpart("generate grid2d -n 400 -o own.graph")
+    flags = hetpart("partition own.graph -m 1x3:1GiB,1x1:1GiB -w petsc-cg --work nonzeros --json").json
+    for name, value in (("MACHINE", "1x3:1GiB,1x1:1GiB"), ("WORKLOAD", "petsc-cg"), ("WORK", "nonzeros")):
+        monkeypatch.setenv(f"HETPART_{name}", value)
+    exported = hetpart("evaluate own.graph own.graph.part.2 --json").json
+    assert all(exported[key] == flags[key] for key in ("loads", "memory_rule", "memory_used"))
+    assert hetpart("partition own.graph -k 3 --json").json["k"] == 3

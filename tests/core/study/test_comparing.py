@@ -209,3 +209,40 @@ def test_a_folder_adds_its_graphs_but_not_what_lies_beside_them(tmp_path, capsys
     rows = map(json.loads, (output / "results.jsonl").read_text().splitlines())
     found = {(row["graph"], row["partitioner"], row["native"]) for row in rows}
     assert found == {("grid.graph", "fast", True), ("grid.graph", "metis", False)}
+
+
+def test_entries_have_their_own_workloads_networks_and_objectives(tmp_path):
+    (tmp_path / "ghosts.toml").write_text("format = 1\nseconds = 1e-6\nghost_size = 1")
+    (tmp_path / "study.toml").write_text("""
+        format = 1
+        pictures = false
+        objective = "cut"
+        graphs = [
+            { name = "plain", generate = "grid2d", vertices = 400, hypergraph = true },
+            { name = "solver", generate = "grid2d", vertices = 400, workload = "ghosts.toml" },
+        ]
+        machines = [
+            { name = "near", source = "1x9:300,1x1:300", latency = 1e-6, bandwidth = 1e9 },
+            { name = "far", source = "1x9:300,1x1:300", latency = 1, bandwidth = 1e9 },
+        ]
+        partitioners = ["fast", { name = "timed", source = "fast", objective = "volume" }]
+    """)
+    rows = compare(**read_study(tmp_path / "study.toml"), output=tmp_path / "out")
+    assert [row.get("objective", "cut") for row in rows] == ["cut", "volume"] * 4
+    assert [row["kind"] for row in rows[::4]] == ["hypergraph", "graph"] and rows[0]["step_seconds"] is None
+    near, far = rows[4], rows[6]
+    assert far["step_seconds"] - near["step_seconds"] == pytest.approx(1, rel=1e-3)
+    assert (near["max_words"], near["max_messages"]) == (near["total_comm_volume"], 1)
+    assert rows[4]["instance_hash"] == rows[5]["instance_hash"] and rows[4]["run_hash"] != rows[5]["run_hash"]
+
+
+def test_an_overflow_through_ghosts_alone_is_counted(tmp_path):
+    (tmp_path / "full.py").write_text(
+        "import numpy as np, hetpart_core as hp\n@hp.hookimpl\ndef hetpart_partitioners():\n"
+        "    return [hp.Partitioner('full', lambda problem: (np.arange(400) >= 300).astype(int))]"
+    )
+    options = {"workload": {"ghost_size": 1}, "plugins": [tmp_path / "full.py"], "pictures": False}
+    (row,) = compare(
+        [generate_graph("grid2d", 400)], ["1x9:300,1x1:300"], ["full"], output=tmp_path / "out", **options
+    )
+    assert (row["unrepaired_over_through_ghosts"], row["over_memory"]) == (1, 0)

@@ -63,7 +63,7 @@ def current():
 def test_the_manuals_program_runs_with_the_current_solver(current, page, tmp_path):
     text = (EXAMPLES.parent / "docs" / page).read_text("utf-8")
     (tmp_path / "program.py").write_text(re.search(r"(?s)```python\n(.*?)```", text)[1])
-    loads = [int(line.split()[1]) for line in sorted(current(tmp_path / "program.py").splitlines())]
+    loads = list(map(int, current(tmp_path / "program.py").split()))
     assert loads == pytest.approx([3600, 1200, 1200], rel=0.13)
 
 

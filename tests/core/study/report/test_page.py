@@ -7,7 +7,7 @@ import hetpart_core as hp
 from hetpart_core.cli import main
 from hetpart_core.study.report.analysis import analyse
 from hetpart_core.study.report.page import write_report
-from hetpart_core.study.report.tables import means_table
+from hetpart_core.study.report.tables import means_table, seeds_table
 from hetpart_core.study.store import open_store
 
 NAMES = ["<script>x</script>", "=1+1", "a_b&c"]
@@ -153,3 +153,23 @@ def test_the_page_works_offline_sorts_and_keeps_names_as_text(folder, browser):
     events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
     asked = {e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"}
     assert {url for url in asked if not url.startswith("data:")} == {page}
+
+
+def test_a_partitioner_that_needs_coordinates_costs_the_others_no_graph(tmp_path, capsys):
+    rows = [row(g, "geoKM", 100) for g in "ab"] + [row("a", "other", 50), row("b", "other", 200)]
+    fill(tmp_path, [*rows, row("a", "mine", 10), row("b", "mine", None, status="skipped")])
+    assert main(["report", str(tmp_path)]) == 0
+    assert "without mine; instances: 2" in capsys.readouterr().out
+    assert "| b | other | 2.000 |" in (tmp_path / "tables" / "graphs.md").read_text()
+    assert main(["report", str(tmp_path), "--without", "MINE"]) == 0
+    assert "mine" not in capsys.readouterr().out + (tmp_path / "report.html").read_text()
+    assert "| other | **1.000** | 2.000 |" in (tmp_path / "tables" / "summary.md").read_text()
+    with pytest.raises(hp.InputError, match="'mien' is not in the study"):
+        write_report(tmp_path, without=["mien"])
+
+
+def test_the_spread_is_the_worst_seed_over_the_best():
+    cuts = {("a", 1): 100, ("a", 2): 121, ("b", 1): 50, ("b", 2): 50}
+    table = seeds_table(analyse([row(graph, "geoKM", cut, seed=seed) for (graph, seed), cut in cuts.items()]))
+    assert [cell.text for cell in table.rows[0][:3]] == ["geoKM", "10.0%", "21.0%"]
+    assert seeds_table(analyse([row("a", "geoKM", 9)])) is None
