@@ -6,7 +6,8 @@ from hetpart_core.model.graph import MAX_EDGES, MAX_VERTICES
 
 MAX_UNLISTED = 10_000_000  # vertices that cost a file no bytes: empty rows, the points of a regular grid
 MAX_REPEATED = 2_000_000  # entries that includes, macros and references make a reader go through again
-MAX_RATIO, ANY_RATIO = 200, 16 << 20  # of a compression, and the bytes that may come at any ratio
+MAX_RATIO, ANY_RATIO = 200, 128 << 20  # of a compression, and the bytes that may come at any ratio
+BYTES_PER_LINE = 16  # what a line counts for on top, since many short ones take long to read
 BYTES_PER_VALUE = 32  # in a file with a value for each vertex, which may well be one value throughout
 
 
@@ -18,15 +19,20 @@ def size_fault(
     unpacked: int = 0,
     packed: int | None = None,
     values: int = 0,
+    lines: int = 0,
 ) -> str | None:
     """Why a file that holds `listed` numbers cannot have so many vertices and edges, or None if it can.
 
     Ask before allocating what a header claims. `unpacked` is the bytes that an archive would unpack to, and
     `packed` those that they come from. So many `values` may be among them however well they compress.
+    `lines` is the number of their lines.
     """
-    if packed is not None and unpacked > ANY_RATIO + MAX_RATIO * packed + BYTES_PER_VALUE * values:
+    if (
+        packed is not None
+        and unpacked + BYTES_PER_LINE * lines > ANY_RATIO + MAX_RATIO * packed + BYTES_PER_VALUE * values
+    ):
         return f"it unpacks to over {MAX_RATIO} times its size; if that is right, unpack it first"
-    if unpacked > ANY_RATIO and unpacked > memory_limit() / 2:
+    if unpacked >> 24 and unpacked > memory_limit() / 2:
         return "it unpacks to more than half of the memory that this process may use"
     if vertices > MAX_VERTICES:
         return f"{vertices:,} vertices are more than the limit of {MAX_VERTICES:,}"

@@ -53,10 +53,13 @@ def read_bytes(path: FilePath, *, values: int = 0) -> bytes:
     with _opened(path) as (file, source):
         if file is source:
             return file.read()
-        unpacked = io.BytesIO()
+        unpacked, lines = io.BytesIO(), 0
         while piece := file.read(1 << 24):
             unpacked.write(piece)
-            if fault := size_fault(unpacked=unpacked.tell(), packed=source.tell(), values=values):
+            lines += piece.count(b"\n")
+            if fault := size_fault(
+                unpacked=unpacked.tell(), packed=source.tell(), values=values, lines=lines
+            ):
                 raise InputError(f"{path}: {fault}")
         return unpacked.getvalue()
 

@@ -3,6 +3,7 @@
 import importlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,9 @@ _TECPLOT = _PREAMBLE + rb"(TITLE\s*=\s*\"|VARIABLES\s*=)|#!TDV\d"
 _NASTRAN = rb"(?i)(?:.*\n){0,200}?[ \t]*BEGIN +BULK"
 _NETGEN = _PREAMBLE + rb"mesh3d\s+dimension\s"
 _PERMAS = rb"(?i)\s*(?:!.*\n\s*)*+\$(ENTER\s+COMPONENT|STRUCTURE\s)"
-AVS_STEPS = _PREAMBLE + rb"\d+\s+(?:data|geom|data_geom)\s+step\d+.*\n"
-_AVS = AVS_STEPS + rb"|\s*(?:#.*\n\s*)*+(?:\d+[ \t]+){4}\d+\s*\n\s*\d+(?:[ \t]+[-+.\deEdD]+){3}\s*\n"
+_GAP = rb"\s*\n\s*(?:#.*\n\s*)*+"
+AVS_STEPS = _PREAMBLE + rb"\d+%b(?:data|geom|data_geom)%bstep\d+.*\n" % (_GAP, _GAP)
+_AVS = AVS_STEPS + rb"|\s*(?:#.*\n\s*)*+(?:\d+[ \t]+){4}\d+%b\d+(?:[ \t]+[-+.\deEdD]+){3}\s*\n" % _GAP
 _BOEING = rb"(?i).*\n[ \t\d]+\r?\n *[rcpiq][suhzr][ae](?:[ \t]+\d+){3}"
 _BOEING_ENDS = [
     ".hb",
@@ -81,6 +83,7 @@ _MESHES = (
     ("wkt", "surfaces.triangles.read_wkt", "Triangulated networks in WKT.", ".wkt", None),
 )
 
+_VAGUE = (".g", ".gen", ".k", ".key", ".dyn", ".14", ".grd")
 _KEYWORDS = dict.fromkeys(("adcirc", "cgns", "fluent", "netgen"), ("periodic",)) | {"med": ("region",)}
 
 
@@ -89,6 +92,27 @@ def _later(name: str) -> Callable[..., Any]:
     return lambda *given, **named: getattr(importlib.import_module(f"{__name__}.{module}"), function)(
         *given, **named
     )
+
+
+def _unless_a_graph(read: Callable[..., Any]) -> Callable[..., Any]:
+    """Graphs and edge lists are saved under some of these extensions too, and their content tells them."""
+
+    def run(path: Path, **keywords: Any) -> Any:
+        from hetpart_core.toolkit import unpacked_name
+
+        try:
+            return read(path, **keywords)
+        except InputError:
+            if unpacked_name(path).lower().endswith(_VAGUE):
+                with suppress(InputError):
+                    if (
+                        len(likely := [own for own in ("metis", "edges") if _later(f"{own}.recognize")(path)])
+                        == 1
+                    ):
+                        return _later(f"{likely[0]}.read")(path)
+            raise
+
+    return run
 
 
 @hookimpl
@@ -173,7 +197,7 @@ def hetpart_readers() -> list[Reader]:
         *(
             Reader(
                 name,
-                _later(run),
+                _unless_a_graph(_later(run)),
                 summary,
                 tuple(ends.split()),
                 mark,

@@ -19,8 +19,9 @@ class Cards(NamedTuple):
     lines: list[bytes]
     numbers: np.ndarray  # of each line in its file, from 0 and rising
 
-    def part(self, chosen: slice) -> "Cards":
-        return Cards(self.path, self.lines[chosen], self.numbers[chosen])
+    def part(self, chosen: slice | list[int]) -> "Cards":
+        lines = self.lines[chosen] if isinstance(chosen, slice) else [self.lines[i] for i in chosen]
+        return Cards(self.path, lines, self.numbers[chosen])
 
     def error(self, card: int, cause: str) -> InputError:
         return InputError(f"{self.path}, line {self.numbers[card] + 1}: {cause}")
@@ -30,15 +31,16 @@ class Cards(NamedTuple):
         if not self.lines:
             return Text(self.path, b"").numbers()
         gaps = np.diff(self.numbers, prepend=self.numbers[0] - 1) - 1  # so that an error names the true line
+        table = _spaced(self.lines, widths)
         if any(b"," in line for line in self.lines):
-            data = b"".join(
-                b"\n" * gap + _free(line, widths) for line, gap in zip(self.lines, gaps, strict=True)
+            rows_of_text = (
+                _free(line, len(widths)) if b"," in line else row.tobytes()
+                for line, row in zip(self.lines, table, strict=True)
             )
+            data = b"".join(b"\n" * gap + row for row, gap in zip(rows_of_text, gaps.tolist(), strict=True))
         else:
-            table = _spaced(self.lines, widths)
-            data = np.insert(
-                table.ravel(), np.repeat(np.arange(len(gaps)) * table.shape[1], gaps), _NEWLINE
-            ).tobytes()
+            starts = np.repeat(np.arange(len(gaps)) * table.shape[1], gaps)
+            data = np.insert(table.ravel(), starts, _NEWLINE).tobytes()
         try:
             rows = Text(self.path, data, skipped=int(self.numbers[0])).numbers()
         except InputError:  # Fortran may write 1.5-100 and 1.5E 00
@@ -56,8 +58,6 @@ def _spaced(lines: list[bytes], widths: Sequence[int]) -> np.ndarray:
     return np.insert(letters, ends, [_SPACE] * (len(widths) - 1) + [_NEWLINE], axis=1)
 
 
-def _free(line: bytes, widths: Sequence[int]) -> bytes:
-    if b"," not in line:
-        return _spaced([line], widths).tobytes()
-    words = [*line.split(b","), *[b""] * len(widths)][: len(widths)]
+def _free(line: bytes, count: int) -> bytes:
+    words = [*line.split(b","), *[b""] * count][:count]
     return b" ".join(word.strip() or b"0" for word in words) + b"\n"

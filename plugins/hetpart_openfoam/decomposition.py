@@ -20,7 +20,7 @@ from hetpart_openfoam.constraints import LISTS
 from hetpart_openfoam.files import Dictionary, FoamFile, word_of
 from hetpart_openfoam.layout import DEFAULT_REGION, Layout, time_folders
 from hetpart_openfoam.mesh import count_cells
-from hetpart_openfoam.regions import Regions, regions_of
+from hetpart_openfoam.regions import Regions, listed_regions, regions_of
 
 BEGIN, END = "// begin hetpart", "// end hetpart"
 DEFAULT_NAME, ALL = "cellDecomposition", "allRegions."
@@ -127,16 +127,20 @@ def _beginning(layout: Layout) -> str | None:
     return f'{_HEADER}\n#include "{shared}"'
 
 
-def _commands(regions: Regions) -> str:
+def _commands(regions: Regions, k: int) -> str:
     """A case that has run has its solution in its processors' folders, so that is put together first."""
     root, named = regions.taken[0].root, [layout.region for layout in regions.taken]
     case = [] if root == Path() else ["-case", str(root)]
     places = [[*case, *(["-region", region] if region else [])] for region in named]
-    if len(named) > 1:  # -allRegions leaves out the default one
-        places = [case] * ("" in named) + [[*case, "-allRegions"]]
+    if len(named) > 1 and listed_regions(regions.taken[0]) == {layout.name for layout in regions.taken}:
+        places = [[*case, "-allRegions"]]
     folders = [own for own in root.glob("processor*") if (own / "constant" / named[0] / "polyMesh").is_dir()]
-    again = ["-force", "-latestTime"] if folders else []
-    lines = [["decomposePar", *where, *(again[1:] if i else again)] for i, where in enumerate(places)]
+    # For the default region -force removes all folders, and for another only that region's part of them.
+    clears_all, again = places[0] == case, ["-force", "-latestTime"] if folders else []
+    lines = [["decomposePar", *where, *again[bool(i and clears_all) :]] for i, where in enumerate(places)]
+    surplus = sorted(str(own) for own in folders if own.name[9:].isdecimal() and int(own.name[9:]) >= k)
+    if surplus and regions.whole and not clears_all:
+        lines.insert(0, ["rm", "-r", *surplus])
     latest = max(time_folders(folders[0]), default=None) if folders else None
     if latest is not None and latest > max(time_folders(root), default=-math.inf):
         lines = [*(["reconstructPar", *where, "-latestTime"] for where in places), *lines]
@@ -152,7 +156,7 @@ def _instructions(regions: Regions, output: Path, k: int) -> str:
         what = "Make a new file {} of these lines" if beginning else "Add these lines at the end of {}"
         text = "\n".join(filter(None, [beginning, lines]))
         steps.append(f"{what.format(' and '.join(targets))}, or let --update-case do it:\n\n{text}\n\n")
-    return f"{''.join(steps)}Then run {_commands(regions)}"
+    return f"{''.join(steps)}Then run {_commands(regions, k)}"
 
 
 def _update(regions: Regions, output: Path, k: int) -> str:
@@ -166,4 +170,4 @@ def _update(regions: Regions, output: Path, k: int) -> str:
         except OSError as error:
             raise InputError(f"{target}: cannot write: {error.strerror}") from None
         write_whole(target, users.rstrip() + b"\n\n" + os.fsencode(lines) + b"\n")
-    return f"Updated {', '.join(map(str, changes))}. Now run {_commands(regions)}"
+    return f"Updated {', '.join(map(str, changes))}. Now run {_commands(regions, k)}"

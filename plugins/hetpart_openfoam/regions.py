@@ -37,7 +37,7 @@ def regions_of(path: Path, region: str | None) -> Regions | None:
 
 def _all(default: Layout, meshed: list[Layout]) -> Regions:
     """The default mesh beside those of regions is the one that they were split from, unless it is coupled."""
-    listed = _listed(default)
+    listed = listed_regions(default)
     taken = [own for own in meshed if own.name in listed or not listed]
     if not default.has_mesh:
         return Regions(taken or meshed, whole=True)
@@ -52,7 +52,7 @@ def _all(default: Layout, meshed: list[Layout]) -> Regions:
     return Regions([default], True, doubt if meshed else "")
 
 
-def _listed(layout: Layout) -> set[str]:
+def listed_regions(layout: Layout) -> set[str]:
     """The regions of controlDict, as openfoam.org lists them, or else those of regionProperties."""
     solvers = layout.entries("system/controlDict").get("regionSolvers")
     if isinstance(solvers, dict):

@@ -12,7 +12,7 @@ CLAIMS = runpy.run_path(str(PAPER / "claims.py"))
 def test_the_study_names_what_exists_and_what_the_claims_need():
     study = read_study(PAPER / "study.toml")
     machines = study_machines(study["machines"])
-    assert {machine.k for machine in machines.values()} == {96}
+    assert {own.machine.k for own in machines.values()} == {96}
     assert {CLAIMS["EQUAL"], CLAIMS["UNEVEN"]} <= machines.keys()
     assert all(graph.name.endswith(graph.group.lower()) for graph in study_graphs(study["graphs"]))
     names = {contestant.name for contestant in study_contestants(study["partitioners"], load_registry())}

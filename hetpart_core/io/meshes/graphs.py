@@ -22,20 +22,28 @@ from hetpart_core.model.nets import Nets, make_nets
 def dual_graph(mesh: Mesh, threads: int | None = None) -> Graph:
     """Cells that share a face are neighbours. A cell stands at the mean of its corners."""
     threads = threads or available_cores()
-    coords = cell_centres(mesh.points, mesh.corners(), threads) if mesh.points.shape[1] else None
-    rows = _neighbours(mesh, coords, threads)
-    if (parts := loose_parts(mesh, rows)) and 2 * count_parts(
-        joined := _neighbours(welded(mesh), coords, threads)
-    ) <= parts:
-        warn(f"{parts:,} parts have points of their own, and are joined where those coincide")
-        rows = joined
+    rows, shared = _sharing_a_face(mesh, threads)
+    if parts := loose_parts(mesh, rows):
+        joined = _sharing_a_face(whole := welded(mesh), threads)[0]
+        if 2 * count_parts(joined) <= parts:
+            warn(f"{parts:,} parts have points of their own, and are joined where those coincide")
+            mesh, rows = whole, joined
+    cells = mesh.corners()
+    coords = cell_centres(mesh.points, cells, threads) if mesh.points.shape[1] else None
+    if coords is not None and coords.shape[1] <= 3 and shared > 1:
+        rows = _with_edges(*rows, *hanging_neighbours(mesh, cells, rows, coords))
+    if DIMENSIONS[mesh.shapes].min() < mesh.dimension:
+        rows = _with_edges(*rows, *_lower_neighbours(mesh, cells))
+    if mesh.periodic:
+        rows = _with_edges(*rows, *_periodic_neighbours(mesh, cells, shared))
     if len(mesh.shapes) > 2 and not len(rows[1]):
         warn(f"no two of the {len(mesh.shapes):,} cells share a face")
     own = mesh.cell_fields if mesh.weighted else {}
     return Graph.from_csr(*rows, work=own.get("work"), size=own.get("size"), coords=coords, threads=threads)
 
 
-def _neighbours(mesh: Mesh, coords: np.ndarray | None, threads: int) -> Sets:
+def _sharing_a_face(mesh: Mesh, threads: int) -> tuple[Sets, int]:
+    """Also returns the corners that make a face."""
     indptr, corners = cells = mesh.corners()
     widths = np.diff(indptr)
     unknown = mesh.shapes[0] == Shape.UNKNOWN
@@ -44,15 +52,7 @@ def _neighbours(mesh: Mesh, coords: np.ndarray | None, threads: int) -> Sets:
     if unknown and widths.max() == 4 and shared == 3 and len(rows[1]) < len(widths) / 2:
         # Four points that seldom have three in common with others are quadrilaterals.
         rows = cell_neighbours(indptr, corners, len(mesh.points), 2, threads)
-    if mesh.faces:
-        rows = _through_faces(mesh, cells, rows)
-    if coords is not None and coords.shape[1] <= 3 and shared > 1:
-        rows = _with_edges(*rows, *hanging_neighbours(mesh, cells, rows, coords))
-    if DIMENSIONS[mesh.shapes].min() < mesh.dimension:
-        rows = _with_edges(*rows, *_lower_neighbours(mesh, cells))
-    if mesh.periodic:
-        rows = _with_edges(*rows, *_periodic_neighbours(mesh, cells, shared))
-    return rows
+    return _through_faces(mesh, cells, rows) if mesh.faces else rows, shared
 
 
 def point_nets(mesh: Mesh) -> Nets:

@@ -7,6 +7,7 @@ import numpy as np
 from hetpart_core.io.meshes.holders import Sets
 from hetpart_core.io.meshes.mesh import Mesh
 from hetpart_core.io.meshes.shapes import SIDES
+from hetpart_core.kernels.random import mixed
 
 FREE_SIDES = 0.08  # with a smaller share of them, the parts of a mesh are too large to be its elements
 MANY_PARTS, SMALL_PART = 32, 1000  # a solver's element may be written as up to so many cells
@@ -32,15 +33,19 @@ def loose_parts(mesh: Mesh, rows: Sets) -> int:
 
 def welded(mesh: Mesh) -> Mesh:
     """Return the mesh whose cells use only the first point at each place."""
-    first, second = (mesh.points[mesh.nodes[mesh.indptr[:-1] + i]] for i in (0, 1))
+    starts, last = mesh.indptr[:-1], mesh.indptr[1:] - 1
+    first, *others = (mesh.points[mesh.nodes[np.minimum(starts + i, last)]] for i in range(5))
     with np.errstate(all="ignore"):
-        lengths = np.linalg.norm(first - second, axis=1)
+        lengths = np.concatenate([np.linalg.norm(first - own, axis=1) for own in others])  # in each direction
         # The odd shift keeps round coordinates away from the steps of the rounding.
         places = np.floor(mesh.points / (TOLERANCE * lengths[lengths > 0].min(initial=np.inf)) + np.pi)
-    if not np.isfinite(places).all() or not (lengths > 0).any():
+    if not (abs(places) < 2**62).all() or not (lengths > 0).any():
         return mesh
-    _, firsts, numbers = np.unique(places, return_index=True, return_inverse=True, axis=0)
-    image = firsts[numbers.ravel()].astype(np.int32)
+    keys = np.zeros(len(places), np.uint64)
+    for axis in places.T:
+        keys = mixed(keys + axis.astype(np.int64).view(np.uint64))
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    image = firsts[numbers].astype(np.int32)
     faces = mesh.faces and (*mesh.faces[:2], image[mesh.faces[2]].astype(np.int64))
     periodic = tuple(image[pairs] for pairs in mesh.periodic)
     return replace(mesh, nodes=image[mesh.nodes], faces=faces, periodic=periodic)

@@ -39,5 +39,5 @@ def _merged(graph: Csr, blocks: np.ndarray, k: int, threads: int) -> bool:
     return any_merged
 
 
-def count_pieces(graph: Csr, blocks: np.ndarray, threads: int) -> int:
+def count_pieces(graph: Csr, blocks: np.ndarray, threads: int = 1) -> int:
     return int((piece_roots(graph.indptr, graph.indices, blocks, threads) == np.arange(len(blocks))).sum())

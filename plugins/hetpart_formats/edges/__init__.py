@@ -178,8 +178,12 @@ def _check_first_line(rows: Numbers, pairs: np.ndarray, weights: np.ndarray | No
     if len(rest) < 3:
         return
     needed = rest.max() + (rest.min() == 0)
-    counts = second > 2 and len(rest) in (second, 2 * second) and first >= needed
-    counts |= len(rest) in (first, 2 * first) and min(first, second) >= needed > 2 and first > rest.max()
+    # As an edge, the line would leave numbers unused.
+    apart = max(first, second) > rest.max() + 1 and (weights is None or weights[0] % 1 == 0)
+    counts = (
+        second > 2 and len(rest) in (second, 2 * second) and (first == needed or (first > needed and apart))
+    )
+    counts |= apart and len(rest) in (first, 2 * first) and min(first, second) >= needed > 2
     counts |= weights is not None and first == second >= needed and weights[0] == len(rest)
     if not counts and len(rest) == first > 2 and (weights is None or weights[0] == 1):
         pins = rest if weights is None else np.append(rest[:, 1], weights[1:])  # a net's weight comes first

@@ -17,13 +17,14 @@ from hetpart_formats.structural.includes import Includes
 
 # The further lines that each option gives an element. Those of one group share their line.
 _OPTIONS = {
-    "SOLID": {"ORTHO": 2, "DOF": 1, "TET4TOTET10": 0, "H8TOH20": 0, "H8TOH27": 0},
+    "SOLID": {"ORTHO": 2, "DOF": 1, "TET4TOTET10": 0, "H8TOH20": 0, "H8TOH27": 0, "H20": 0, "H27": 0},
     "SHELL": {"THICKNESS BETA MCID": 1, "OFFSET": 1, "DOF": 1},
     "TSHELL": {"BETA": 1},
     "BEAM": dict.fromkeys(
         ("THICKNESS", "SCALAR SCALR", "SECTION", "PID", "OFFSET", "ORIENTATION", "WARPAGE", "ELBOW"), 1
     ),
 }
+_NODE_LINES = {"H20": 1, "H27": 2}  # beyond the first
 # An element lists eight nodes, or four. Each pattern of repeats gives a shape and the places of its corners.
 _SOLIDS = {
     "01233333": (Shape.TETRA, "0123"),
@@ -119,24 +120,55 @@ def _elements(section: _Section, kind: str, options: list[str]) -> tuple[np.ndar
     if unknown := set(options) - set(" ".join(known).split()):
         raise cards.error(0, f"the option {named(min(unknown))} of *ELEMENT_{kind} is not supported")
 
-    def table(first: int, step: int, count: int, stop: int | None = None) -> np.ndarray:
-        rows = cards.part(slice(first, stop, step)).fields([section.width] * count)
+    width, higher = section.width, sum(_NODE_LINES.get(option, 0) for option in options)
+    cards, count = _continued(cards), len(next(iter(_PATTERNS[kind])))
+
+    def has(line: bytes, field: int) -> bool:
+        word = (
+            b"".join(line.split(b",")[field : field + 1]) if b"," in line else line[field * width :][:width]
+        )
+        return bool(word.strip(b" \t\r0"))
+
+    def table(chosen: list[int], count: int) -> np.ndarray:
+        rows = cards.part(chosen).fields([width] * count)
         return rows.take(slice(None), 0, 2**53, "the number").astype(np.int64).reshape(-1, count)
 
-    first = table(0, 1, 10 if kind == "SHELL" else 3, 1)[0]
-    apart = kind == "SOLID" and not first[2]  # the nodes have a line of their own
-    further = sum(count for group, count in known.items() if set(group.split()) & set(options))
-    further += kind == "SHELL" and bool(first[6]) and "THICKNESS" in options  # that of the middle nodes
-    step = 1 + apart + further
-    if 0 < len(cards.lines) % step <= apart:
+    apart = kind == "SOLID" and not has(cards.lines[0], 2)  # the nodes have lines of their own
+    step = (
+        1 + apart * (1 + higher) + sum(n for group, n in known.items() if set(group.split()) & set(options))
+    )
+    thick, heads, line = kind == "SHELL" and "THICKNESS" in options, [], 0
+    while line < len(cards.lines):
+        if has(cards.lines[line], 2) == apart:
+            raise cards.error(line, "this element is not laid out as the first of its keyword")
+        heads.append(line)
+        line += step + (thick and has(cards.lines[line], 6))  # middle nodes have a thickness too
+    if heads[-1] + apart == len(cards.lines):
         raise cards.error(-1, f"the last element lacks its nodes; {TRUNCATED}")
-    count = len(next(iter(_PATTERNS[kind])))
-    if not apart:
-        listed = table(0, step, 2 + count)
-        return listed[:, :2], listed[:, 2:]
-    nodes = table(1, step, 10)
-    nodes[nodes[:, 8] > 0, 4:] = 0  # the corners of a tetrahedron of ten nodes
-    return table(0, step, 2), nodes[:, :count]
+    wanted = 10 if kind == "SOLID" and (apart or b"," in cards.lines[0]) else count
+    listed = (
+        np.c_[table(heads, 2), table([i + 1 for i in heads], wanted)] if apart else table(heads, 2 + wanted)
+    )
+    if wanted == 10 and not higher:
+        listed[listed[:, 10] > 0, 6:] = 0  # the corners of a tetrahedron of ten nodes
+    return listed[:, :2], listed[:, 2 : 2 + count]
+
+
+def _continued(cards: Cards) -> Cards:
+    """Gmsh ends a line that is full with a comma, and goes on in the next."""
+    lines, firsts, goes_on = list[bytes](), [], False
+    for i, line in enumerate(cards.lines):
+        if goes_on:
+            lines[-1] += line
+        else:
+            lines.append(line)
+            firsts.append(i)
+        goes_on = (
+            line.count(b",") >= 11 - goes_on
+            and line.rstrip().endswith(b",")
+            and not line.rstrip().endswith(b",,")
+        )
+    return Cards(cards.path, lines, cards.numbers[firsts])
 
 
 def _cells(nodes: np.ndarray, patterns: dict[str, tuple[Shape, str]]) -> Cells:

@@ -20,7 +20,9 @@ def hetpart_readers():
 """
 
 
-@pytest.mark.parametrize("name", sorted(set(SAMPLES) - {"named.csv", "labels.csv", "a.obj", "a.off"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(SAMPLES) - {"named.csv", "labels.csv", "a.obj", "a.off", "fort.14"})
+)
 def test_a_file_without_a_telling_extension_is_known_by_its_content(tmp_path, name):
     assert edges_of(load(tmp_path, "data.txt", SAMPLES[name])) == PATH
 

@@ -99,7 +99,12 @@ def test_a_command_has_exactly_the_options_of_its_functions(command):
     assert flags.keys() == set().union(*map(options_of, COMMANDS[command]))
     assert not [name for name, flag in flags.items() if flag.is_flag and flag.metavar]
     for name, parameter in inspect.signature(COMMANDS[command][0]).parameters.items():
-        if name in flags and name not in ("repair", "plugins", "lost"):  # their flags have another form
+        if name in flags and name not in (
+            "repair",
+            "plugins",
+            "lost",
+            "without",
+        ):  # their flags have another form
             assert flags[name].default == parameter.default
 
 

@@ -108,3 +108,8 @@ def test_a_first_line_of_counts_is_no_edge(tmp_path, first, weight):
     edges = "".join(f"{edge}{weight}\n" for edge in ("0 1", "1 2", "2 3", "3 0", "0 2"))
     with pytest.raises(hp.InputError, match="an edge or the counts"):
         load(tmp_path, "a.edges", f"{first}\n{edges}")
+
+
+@pytest.mark.parametrize("name", ["a.edges", "a.g", "a.grd", "a.k"])
+def test_a_first_edge_may_bring_the_highest_vertex_under_any_extension(tmp_path, name):
+    assert load(tmp_path, name, "4 3\n3 2\n2 1\n1 3\n" + "1 0\n" * (name != "a.edges")).m >= 4

@@ -68,6 +68,7 @@ def test_repeated_nodes_make_tetrahedra_wedges_and_triangles(tmp_path):
         ("*ELEMENT_SHELL_COMPOSITE\n1,1,1,2,3,4\n", "the option 'COMPOSITE'"),
         ("*ELEMENT_SHELL\n1,1,1,2,3,4\n$\n2,1,x,2,3,4\n", "line 22: 'x' is not"),
         ("*ELEMENT_SHELL\n1,1,1,2,3,99\n", "there is no point 99"),
+        ("*ELEMENT_SOLID\n1,1\n1,2,3,4,5,6,7,8,9,10\n11,12,13,14\n", "line 22: this element is not laid out"),
         ("*INCLUDE\na.k\n", "included again and again"),
     ],
 )

@@ -178,7 +178,7 @@ def test_cells_with_points_of_their_own_are_joined(side):
     corners = cells[:, None] + [(0, 0), (1, 0), (1, 1), (0, 1)]
     own = np.concatenate([corners, np.repeat(cells[:, None] // side, 4, axis=1)], axis=2).reshape(-1, 4)
     points, nodes = np.unique(own, axis=0, return_inverse=True)
-    rounded = points[:, :2] + np.random.default_rng(0).random((len(points), 2)) * 1e-7
+    rounded = (points[:, :2] + np.random.default_rng(0).random((len(points), 2)) * 1e-7) * [1, 1e-4]
     with pytest.warns(hp.HetpartWarning, match="36 parts have points of their own"):
         graph = hp.partition(meshio.Mesh(rounded, [("quad", nodes.reshape(-1, 4))]), "1x1").problem.graph
     assert graph.m == 2 * width * (width - 1)

@@ -3,6 +3,7 @@
 import gzip
 import json
 import re
+import shutil
 from itertools import pairwise
 
 import meshio
@@ -342,3 +343,12 @@ def test_includes_that_fan_out_are_refused(tmp_path):
         (tmp_path / "system" / str(i)).write_text(f'#include "{i + 1}"\n' * 20 * (i < 12))
     with pytest.raises(hp.InputError, match="macros and includes expand to more than"):
         hp.read_graph(tmp_path)
+
+
+def test_regions_that_are_not_listed_are_decomposed_one_by_one_without_surplus_folders(tmp_path):
+    case = two_regions(tmp_path, None)
+    shutil.rmtree(case / "constant" / "polyMesh")
+    for rank in range(3):
+        (case / f"processor{rank}" / "constant" / "air" / "polyMesh").mkdir(parents=True)
+    first, *others = hp.partition_file(case, "2x1").instructions.partition("Then run ")[2].split(" && ")
+    assert first == f"rm -r {case}/processor2" and [own.split()[4] for own in others] == ["air", "solid"]

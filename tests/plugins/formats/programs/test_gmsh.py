@@ -164,3 +164,17 @@ def test_the_zones_of_a_partitioned_cgns_file_are_joined(gmsh, tmp_path):
     expected = by_position(hp.read_graph(written(gmsh, tmp_path / "a.msh", 4.1, 0)))
     gmsh.model.mesh.partition(3)
     assert by_position(hp.read_graph(written(gmsh, tmp_path / "a.cgns", 4.1, 0))) == expected
+
+
+@pytest.mark.parametrize(("bricks", "order", "incomplete"), [(0, 1, 0), (0, 2, 0), (1, 2, 1), (1, 2, 0)])
+def test_gmshs_decks_for_lsdyna_have_the_graph_of_its_own_format(gmsh, tmp_path, bricks, order, incomplete):
+    gmsh.model.occ.addBox(0, 0, 0, 1, 1, 1)
+    gmsh.model.occ.synchronize()
+    gmsh.model.addPhysicalGroup(3, [1])
+    settings = {"MeshSizeMin": 0.9, "SubdivisionAlgorithm": 2 * bricks, "ElementOrder": order}
+    for name, value in (settings | {"SecondOrderIncomplete": incomplete}).items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    gmsh.model.mesh.generate(3)
+    for name in ("a.msh", "a.key"):
+        gmsh.write(str(tmp_path / name))
+    assert edges_of(hp.read_graph(tmp_path / "a.key")) == edges_of(hp.read_graph(tmp_path / "a.msh"))
