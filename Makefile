@@ -24,6 +24,9 @@ NEWEST_TESTS := tests/core/cli/test_compile.py tests/core/kernels/test_calling.p
 	tests/plugins/formats --ignore tests/plugins/formats/programs --ignore tests/plugins/formats/test_fuzzing.py \
 	-k 'not (contract and not follows_the_targets)'
 
+# Tests and studies start thousands of processes, and without bytecode each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 WITH_EMPTY_CACHE := NUMBA_CACHE_DIR=$$(mktemp -d) && export NUMBA_CACHE_DIR && trap 'rm -rf "$$NUMBA_CACHE_DIR"' EXIT &&
 
 .PHONY: demo benchmark test test-all test-oldest test-newest test-plain lint docs serve reference pictures dev clean

@@ -78,7 +78,9 @@ def networks():
 
 
 def small():
-    machines = [hp.read_machine(own) for own in ("2x1", "16x1", "64x1", Path(__file__).with_name("gpu4.toml"))]
+    machines = [
+        hp.read_machine(own) for own in ("2x1", "16x1", "64x1", Path(__file__).with_name("gpu4.toml"))
+    ]
     for n in (3_000, 30_000):
         graphs = [hp.generate_graph(kind, n) for kind in SMALL]
         summary(f"{n:,} vertices", [beside_metis(graph, own, 5) for graph in graphs for own in machines])

@@ -30,6 +30,11 @@ class Chain:
     def uses_mpi(self) -> bool:
         return any(step.algorithm.mpi for step in self.steps)
 
+    @property
+    def runs_apart(self) -> bool:
+        """Whether each step starts processes of its own."""
+        return all(step.algorithm.worker or step.algorithm.mpi for step in self.steps)
+
     def why_unavailable(self) -> str | None:
         return next(filter(None, (why_unavailable(step.algorithm) for step in self.steps)), None)
 

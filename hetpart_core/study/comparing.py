@@ -131,6 +131,7 @@ class Plan:
     running: dict[str, int]  # those that change only the time
     total: int
     rows: list[Row] = field(default_factory=list)  # those that are done
+    primed: set[str] = field(default_factory=set)  # contestants that need no further warm-up
 
     def run_graph(self, entry: StudyGraph, source: Input, store: Store) -> None:
         from hetpart_core.study.batches import run_batch
@@ -160,7 +161,8 @@ class Plan:
                 draw = self.settings.pictures and drawn and (machine, seed) == (shown, 1)
                 title = f"{contestant.name} on {name}, {machine}"
                 chain, options = contestant.chain.name, contestant.options
-                runs.append(Run(title, self.machines[machine].machine, chain, options, seed, draw, given))
+                pus, primed = self.machines[machine].machine, contestant.name in self.primed
+                runs.append(Run(title, pus, chain, options, seed, draw, given, primed))
                 due.append(row)
 
         def announce(index: int) -> None:
@@ -182,6 +184,9 @@ class Plan:
             mesh = source.mesh() if any(run.picture for run in runs) else None
             mesh = mesh and replace(mesh, cell_fields={}, point_fields={}, boundary=None)
             run_batch(Batch(graph, runs, keywords, self.settings.timeout, self.settings.solve, mesh), deliver)
+        # A tool in a process of its own keeps only what it caches on disk, so one warm-up serves all graphs.
+        tried = {row["partitioner"] for row in due if store.rows[identity(row)]["status"] == "ok"}
+        self.primed |= {own.name for own in self.contestants if own.name in tried and own.chain.runs_apart}
         for row, obstacle in barred:
             save(row, obstacle)
 

@@ -35,6 +35,7 @@ class Run(NamedTuple):
     seed: int
     picture: bool
     problem: dict[str, Any]  # such as the workload and the objective
+    primed: bool  # it needs no warm-up
 
 
 class Batch(NamedTuple):
@@ -95,7 +96,8 @@ def main(folder: Path, first: int, level: int) -> None:
 
 def _warm_result(batch: Batch, run: Run, alarm: Alarm, warm: set[str], records: list[str]) -> Result:
     """Return a run's result. A contestant's first run, and one that had to load code, is made again."""
-    if (recipe := repr((run.partitioner, run.options, run.problem.get("objective")))) not in warm:
+    recipe = repr((run.partitioner, run.options, run.problem.get("objective")))
+    if not run.primed and recipe not in warm:
         _partition(batch, run, alarm, LOADING_SECONDS)
         warm.add(recipe)
     for _ in range(2):

@@ -34,6 +34,7 @@ def even(problem, turn=0):
 def hetpart_partitioners():
     return [
         Partitioner("even", even, options=[Option("turn", int, 0)]),
+        Partitioner("apart", even, worker=True),
         Partitioner("crash", lambda problem: os.abort()),
         Partitioner("raises", lambda problem: 1 / 0),
         Partitioner("hang", lambda problem: time.sleep(600)),
@@ -78,6 +79,16 @@ def test_each_mishap_is_a_row_with_its_reason_and_the_study_goes_on(plugin, tmp_
     again = {row["partitioner"]: row for row in compare(path, TIGHT, names, **settings)}
     assert again.pop("absent")["status"] == "ok"
     assert again == {name: row for name, row in rows.items() if name != "absent"}
+
+
+@pytest.mark.slow
+def test_a_tool_in_its_own_process_is_warmed_up_on_one_graph_only(plugin, tmp_path):
+    graphs = [grid(4, side) for side in (4, 6, 8)]
+    rows = compare(
+        graphs, "2x1", ["even", "apart"], output=tmp_path / "out", plugins=[plugin], pictures=False
+    )
+    assert [row["status"] for row in rows] == ["ok"] * 6
+    assert len((tmp_path / "calls").read_text()) == 6 + 3 + 1  # the runs, and the warm-ups of each
 
 
 @pytest.mark.slow
