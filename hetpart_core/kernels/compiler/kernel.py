@@ -6,7 +6,7 @@ import os
 import pickle
 import threading
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from hetpart_core.kernels.compiler.fallback import falling_back, is_plain
 from hetpart_core.kernels.compiler.functions import Routine
 from hetpart_core.kernels.compiler.signatures import Group, dtypes_of, mismatch, signatures_of
 from hetpart_core.kernels.compiler.watching import history
+
+if TYPE_CHECKING:
+    from hetpart_core.kernels.compiler.plain import PlainEntry
 
 Entries = list[tuple[Callable[..., Any], tuple[Any, ...]]]  # for each signature, with its second argument
 _ENTRY = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.py_object, ctypes.py_object)
@@ -80,7 +83,7 @@ class Kernel(Routine):
         ]
 
     @functools.cached_property
-    def plain_entries(self) -> list[Any]:
+    def plain_entries(self) -> list["PlainEntry"]:
         from hetpart_core.kernels.compiler.plain import PlainEntry
 
         return [PlainEntry(self, signature, i) for i, signature in enumerate(self.signatures)]

@@ -38,6 +38,11 @@ class PlainEntry:
 
     @functools.cached_property
     def function(self) -> Any:
+        """Unlike the dispatcher, this takes a contiguous array for a strided one."""
+        return self.dispatcher.get_overload(numba_types(self.signature))
+
+    @functools.cached_property
+    def dispatcher(self) -> Any:
         """Compiles or loads the kernel. A fault of the cache is no error; one of the kernel recurs."""
         types, dispatcher = numba_types(self.signature), None
         with contextlib.suppress(Exception):
@@ -46,7 +51,7 @@ class PlainEntry:
         history.loaded += 1
         if not dispatcher.stats.cache_hits:
             history.announce_compiling()
-        return dispatcher.get_overload(types)  # which takes a contiguous array for a strided one
+        return dispatcher
 
 
 def numba_types(signature: Group) -> tuple[Any, ...]:

@@ -68,7 +68,9 @@ def contract_pieces(
     workers, scratch = min(threads, (len(graph.indices) + 4 * graph.n) // n), dict[int, Connectivity]()
     # The pieces are built a few at a time, in the same memory. To be sparsified they must all be there.
     rule = rule if len(pieces) == 1 or is_network(graph) else None
-    wave = len(pieces) if rule else min(4 * workers, len(pieces))
+    # Each worker gets four pieces in a wave. Many workers get fewer, so as to hold a quarter of the graph.
+    turns = min(4, max(max(len(pieces) // 4, 8) // workers, 1))
+    wave = len(pieces) if rule else min(turns * workers, len(pieces))
     # What a thread allocates stays in its own arena once it is freed, and so would be lost to later levels.
     slots = list(accumulate((max(rooms[slot::wave]) for slot in range(wave)), initial=0))
     by_arc = _room_for(slots[-1])

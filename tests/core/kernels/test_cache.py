@@ -246,7 +246,7 @@ def test_another_version_of_numba_does_not_use_the_entries_and_is_tested_once(in
 @pytest.mark.slow
 def test_wrong_code_from_an_untested_numba_is_never_used(install, before):
     install.claim_numba("99")
-    wrong = "ours('entry').CONTIGUOUS_AND_ALIGNED = 0"
+    wrong = "ours('entry').CONTIGUOUS = 0"
     for variables in (at_every_start(install, wrong), {}):  # the second run reads the verdict
         assert install.run(before, **variables) == "2.0 0 True"
         assert install.said.count(TAKEOVER) == 1 and "self-test on numba 99" in install.said
