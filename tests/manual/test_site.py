@@ -23,11 +23,10 @@ def test_pictures_links_and_the_search_work(tmp_path, browser):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
             home = f"http://127.0.0.1:{server.server_port}"
-            browser.get(f"{home}/index.html")
-            assert (
-                browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
-                == [True] * 2
-            )
+            for page in ("performance", "index"):
+                browser.get(f"{home}/{page}.html")
+                loaded = browser.execute_script("return [...document.images].map(i => i.naturalWidth > 0)")
+                assert loaded == [True]
             browser.find_element("link text", "The ten-minute tutorial").click()
             assert browser.find_element("tag name", "h1").text.startswith("A ten-minute tutorial")
             browser.get(f"{home}/plugin-tutorial.html")
