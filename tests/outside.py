@@ -34,5 +34,13 @@ def require(*tools):
             give_up(f"needs {tool}: {reason}")
 
 
+def imported(name):
+    """For a module that a program of the same name does not bring, or whose libraries may be missing."""
+    try:
+        return importlib.import_module(name)
+    except (ImportError, OSError) as error:
+        give_up(f"needs the module {name}: {error}")
+
+
 def give_up(reason):
     (pytest.fail if os.environ.get("HETPART_REQUIRE_TOOLS") else pytest.skip)(reason)

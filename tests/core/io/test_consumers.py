@@ -9,7 +9,7 @@ import meshio
 import numpy as np
 import pytest
 from file_samples import SAMPLES, save
-from outside import require
+from outside import imported, require
 
 import hetpart_core as hp
 from hetpart_core.cli import main
@@ -62,9 +62,7 @@ def test_vtk_reads_back_every_mesh_with_its_blocks(tmp_path, name, extension):
 @pytest.mark.parametrize("extension", ["vtu", "vtk"])
 @pytest.mark.parametrize(("order", "incomplete"), [(1, 0), (2, 0), (2, 1), (3, 0)])
 def test_gmshs_cells_of_every_shape_fill_their_volume_in_vtk(tmp_path, extension, order, incomplete):
-    require("gmsh")
-    import gmsh
-
+    gmsh = imported("gmsh")
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         for option, value in (

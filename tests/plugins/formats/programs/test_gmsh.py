@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 import pytest
 from file_samples import edges_of
-from outside import require
+from outside import imported
 
 import hetpart_core as hp
 
@@ -15,9 +15,7 @@ FORMS = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]  # Gmsh writes 4.0 on
 
 @pytest.fixture
 def gmsh():
-    require("gmsh")
-    import gmsh
-
+    gmsh = imported("gmsh")
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.Terminal", 0)
     yield gmsh
