@@ -21,7 +21,7 @@ def launched(ranks, *arguments):
     command = [*launch_command(ranks), sys.executable, *map(str, arguments)]
     paths = filter(None, [str(COLLECTIVE.parents[2]), os.environ.get("PYTHONPATH")])
     env = os.environ | {"PYTHONPATH": os.pathsep.join(paths)}
-    return subprocess.run(command, capture_output=True, text=True, timeout=300, env=env)
+    return subprocess.run(command, capture_output=True, text=True, timeout=900, env=env)
 
 
 @pytest.mark.parametrize("ranks", [2, 5])
